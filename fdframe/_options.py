@@ -1,0 +1,99 @@
+"""Basis sizes, term choices, tolerances and iteration limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import isfinite
+from numbers import Integral, Real
+from typing import Literal
+
+from fdframe._errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Settings of a fit that seldom need changing. Pass as ``fit(..., options=Options(...))``.
+
+    A term switch that is on allows the term; tuning keeps it only where held-out curves gain. The switches from
+    `indices` to `lag` belong to ``method="frame"``.
+
+    Parameters
+    ----------
+    predictor_basis
+        Most coefficients kept for one predictor curve. None keeps 48, or 128 for a curve on the response's axis.
+    response_basis
+        Number of cubic splines along the response's axis, s. None lets the method choose.
+    link_basis
+        Number of cubic splines in a link or a nonlinear scalar effect. None lets the method choose.
+    surface
+        ``"tensor"`` or ``"additive"``, beta(s) + beta(t), for the surface inside a link. None is tensor for
+        ``"frame"`` and additive for ``"paper"``.
+    indices
+        Most nonlinear index terms for one curve: 0, 1 or 2. With 0, curves enter linearly.
+    offset
+        Allow a(s) inside a link.
+    nonlinear_scalars
+        Allow a scalar's effect to bend.
+    concurrent
+        Allow terms in X(s) for a curve on the response's axis.
+    interactions
+        Allow a term in several selected predictors at once. Without it the model is additive.
+    historical
+        The forecast at s uses a curve on the response's axis only at t <= s - lag.
+    lag
+        That delay, in the axis's units (days on a date or duration axis).
+    periodic
+        Axes that wrap around, each with its period in the axis's units: ``{"hour": 24}``.
+    tolerance
+        Relative optimality residual at which the solvers stop.
+    max_iterations
+        Iteration limit of each solver.
+
+    Examples
+    --------
+    >>> linear = Options(indices=0, nonlinear_scalars=False, interactions=False)
+    >>> linear.concurrent
+    True
+    """
+
+    predictor_basis: int | None = None
+    response_basis: int | None = None
+    link_basis: int | None = None
+    surface: Literal["tensor", "additive"] | None = None
+    indices: int = 2
+    offset: bool = True
+    nonlinear_scalars: bool = True
+    concurrent: bool = True
+    interactions: bool = True
+    historical: bool = False
+    lag: float = 0.0
+    periodic: Mapping[str, float] = field(default_factory=dict, hash=False)
+    tolerance: float = 1e-3
+    max_iterations: int = 500
+
+    def __post_init__(self) -> None:
+        for name in ("predictor_basis", "response_basis", "link_basis"):
+            size = getattr(self, name)
+            self._require(name, size is None or _whole(size, 4, 1000), "None or a whole number from 4 to 1000")
+        for name in ("offset", "nonlinear_scalars", "concurrent", "interactions", "historical"):
+            self._require(name, getattr(self, name) in (True, False), "True or False")
+        self._require("surface", self.surface in (None, "tensor", "additive"), "None, 'tensor' or 'additive'")
+        self._require("indices", _whole(self.indices, 0, 2), "0, 1 or 2")
+        self._require("lag", self.lag == 0 or _positive(self.lag), "a number of at least 0")
+        self._require("lag", self.lag == 0 or self.historical, "0 unless historical=True")
+        self._require("tolerance", _positive(self.tolerance), "a positive number")
+        self._require("max_iterations", _whole(self.max_iterations, 1, 10**9), "a whole number of at least 1")
+        periods = isinstance(self.periodic, Mapping) and all(map(_positive, self.periodic.values()))
+        self._require("periodic", periods, "a mapping from axis name to period, such as {'hour': 24}")
+        object.__setattr__(self, "periodic", dict(self.periodic))
+
+    def _require(self, name: str, holds: bool, wanted: str) -> None:
+        if not holds:
+            raise InputError(f"Option {name!r} is {getattr(self, name)!r}; it must be {wanted}.")
+
+
+def _whole(value: object, low: int, high: int) -> bool:
+    return isinstance(value, Integral) and low <= int(value) <= high
+
+
+def _positive(value: object) -> bool:
+    return isinstance(value, Real) and isfinite(value) and float(value) > 0
