@@ -1,0 +1,1 @@
+"""Numerics on plain arrays: bases, terms, penalties and solvers."""

@@ -1,0 +1,95 @@
+"""The plain arrays that every estimator takes: n samples, a response on L times, and p predictors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A predictor curve, reduced to its coefficients on the hat basis of K nodes: its values there.
+
+    The reduction looks at one curve at a time, so it may be done before the folds are cut. The row of a curve with
+    no observation is all NaN; no other row holds a NaN, except, in a historical fit, before its first observation.
+    """
+
+    values: Array  # (n, K), in the user's units
+    nodes: Array  # (K,), ascending; K may be 1
+    last: Array  # (n,), the last raw observation, or NaN
+    shared: bool = False  # the nodes lie on the response's axis, with the same origin and unit
+    period: float | None = None
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, values=self.values[rows], last=self.last[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Scalar:
+    """One number for each sample."""
+
+    values: Array  # (n,), NaN where missing
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, values=self.values[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Category:
+    """One label for each sample. A level may have no sample in a fold."""
+
+    values: Array  # (n,), codes in range(levels), or -1 for a missing or unknown label
+    levels: int
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, values=self.values[rows])
+
+
+Predictor: TypeAlias = Curve | Scalar | Category
+
+#: Predictors by position in the fit's list. A forecast needs only the selected ones.
+Inputs: TypeAlias = Mapping[int, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A regression task. Every row of the response has an observation; in a fold, a column may have none."""
+
+    response: Array  # (n, L), NaN in gaps; L is 1 for a scalar response
+    grid: Array  # (L,), ascending
+    predictors: tuple[Predictor, ...]
+    weights: Array  # (n,), positive
+    groups: Array  # (n,), integer codes; each sample has its own where the user gave none
+    period: float | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.response)
+
+    @property
+    def inputs(self) -> Inputs:
+        return dict(enumerate(self.predictors))
+
+    def cell_weights(self) -> Array:
+        """Return each cell's weight in the loss, (n, L): 0 in gaps, and scaled so that the samples' mean is 1."""
+        return np.isfinite(self.response) * (self.weights / self.weights.mean())[:, None]
+
+    def take(self, rows: Array) -> Self:
+        return replace(
+            self,
+            response=self.response[rows],
+            predictors=tuple(predictor.take(rows) for predictor in self.predictors),
+            weights=self.weights[rows],
+            groups=self.groups[rows],
+        )
+
+    def without(self, rows: Array) -> Self:
+        return self.take(np.delete(np.arange(self.size), rows))
+
+    def keep(self, predictors: Sequence[int]) -> Self:
+        """Return the task with these predictors alone, renumbered from 0."""
+        return replace(self, predictors=tuple(self.predictors[j] for j in predictors))

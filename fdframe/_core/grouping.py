@@ -1,0 +1,20 @@
+"""Blocks of consecutive columns, and sums over groups of rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdframe._core.data import Array
+
+
+def spans(sizes: Sequence[int]) -> list[slice]:
+    """Return the slices of consecutive blocks of these sizes."""
+    return [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes, dtype=int).tolist(), strict=True)]
+
+
+def group_sums(values: Array, groups: Array) -> Array:
+    """Return (n, ...) values summed within each group that occurs, in the order of the groups' codes."""
+    if (np.diff(groups) > 0).all():
+        return values
+    order = np.argsort(groups, kind="stable")
+    return np.add.reduceat(values[order], np.flatnonzero(np.r_[True, np.diff(groups[order]) != 0]))

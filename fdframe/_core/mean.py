@@ -1,0 +1,30 @@
+"""The mean curve, and bridging gaps along the response's axis."""
+
+import numpy as np
+
+from fdframe._core.data import Array
+
+
+def mean_curve(values: Array, weights: Array, grid: Array) -> Array:
+    """Return the weighted mean of (n, L) cells at each time. A time with no weight takes it from its neighbours."""
+    total = weights.sum(axis=0)
+    seen = total > 0
+    sums = np.einsum("ij,ij->j", weights, np.where(weights > 0, values, 0.0))
+    return np.interp(grid, grid[seen], sums[seen] / total[seen])
+
+
+def bridge(values: Array, seen: Array, grid: Array) -> Array:
+    """Return (n, L, ...) `values` with unseen cells on straight lines between the seen ones, and flat at the ends."""
+    if seen.all():
+        return values
+    size = len(grid)
+    before = np.maximum.accumulate(np.where(seen, np.arange(size), -1), axis=1)
+    after = np.minimum.accumulate(np.where(seen, np.arange(size), size)[:, ::-1], axis=1)[:, ::-1]
+    rows, columns = np.nonzero(~seen)
+    left, right = before[rows, columns], after[rows, columns]
+    left, right = np.where(left < 0, right, left), np.where(right == size, left, right)
+    span = np.where(right > left, grid[right] - grid[left], np.inf)
+    share = ((grid[columns] - grid[left]) / span).reshape(-1, *[1] * (values.ndim - 2))
+    filled = values.copy()
+    filled[rows, columns] = (1 - share) * values[rows, left] + share * values[rows, right]
+    return filled

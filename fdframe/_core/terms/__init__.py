@@ -1,0 +1,1 @@
+"""The kinds of fitted term, one a file."""

@@ -1,0 +1,27 @@
+"""The effect of one predictor changing in step with another: products of their leading features."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdframe._core.data import Array, Inputs
+from fdframe._core.terms.base import Features, Joint
+
+
+def row_products(left: Array, right: Array) -> Array:
+    """Return each column of (n, a) `left` times each of (n, b) `right`, (n, a * b)."""
+    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Products(Joint):
+    """The centred products of two members' mapped columns, held within plus or minus their limits."""
+
+    members: tuple[Features, Features]
+    maps: tuple[Array, Array]
+    centre: Array  # (P,)
+    limit: Array  # (P,)
+
+    def __call__(self, inputs: Inputs) -> Array:
+        left, right = (member(inputs) @ map_ for member, map_ in zip(self.members, self.maps, strict=True))
+        return np.clip(row_products(left, right) - self.centre, -self.limit, self.limit)
