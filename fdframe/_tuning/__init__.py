@@ -1,0 +1,1 @@
+"""Folds, plans, and the one module that talks to dask."""
