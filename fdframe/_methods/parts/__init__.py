@@ -1,0 +1,1 @@
+"""What the published recipe and its competitors are built from."""

@@ -1,0 +1,121 @@
+"""The cross-validation that all the study's methods share: folds, the lambda grid, and putting a result together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fdframe._core.data import Array, Problem
+from fdframe._core.descent import lam_grid
+from fdframe._core.mean import mean_curve
+from fdframe._core.terms.base import Description
+from fdframe._methods.fitted import Additive, Fitted, Settings, shuffled_loss
+from fdframe._tuning.folds import assign_folds, splits
+from fdframe._tuning.plan import Plan, Task
+
+FOLDS = 10
+SPLINE_SIZES = (4, 5, 6)
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """The rows that a fit may not see. The final fit holds out none."""
+
+    name: str
+    held: Array
+
+    def train(self, problem: Problem) -> Problem:
+        return problem.without(self.held) if len(self.held) else problem
+
+
+FINAL = Fold("final fit", np.zeros(0, dtype=np.intp))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One fit at the chosen settings."""
+
+    rule: Additive
+    fitted: Array
+    converged: bool = True
+    tuning: Description = field(default_factory=dict)
+
+
+def cut(problem: Problem, settings: Settings) -> list[Fold]:
+    codes = assign_folds(problem.groups, FOLDS if settings.folds is None else settings.folds, settings.seed)
+    return [Fold(f"tuning fold {k}", held) for k, (_, held) in enumerate(splits(codes))]
+
+
+def sizes_to_try(given: int | None, otherwise: tuple[int, ...] = SPLINE_SIZES) -> tuple[int, ...]:
+    return otherwise if given is None else (given,)
+
+
+def centred_response(problem: Problem) -> tuple[Array, Array, Array]:
+    """Return the mean curve, the deviations from it, which are 0 in gaps and where only rounding, and cell weights."""
+    weights = problem.cell_weights()
+    mean = mean_curve(problem.response, weights, problem.grid)
+    deviations = np.where(weights > 0, problem.response - mean, 0.0)
+    deviations[:, np.abs(deviations).max(axis=0) <= 1e-13 * np.abs(mean)] = 0.0
+    return mean, deviations, weights
+
+
+def spread(problem: Problem) -> float:
+    """Return the response's root mean square about its mean curve. No term can be larger."""
+    _, deviations, weights = centred_response(problem)
+    return float(np.sqrt(np.vdot(weights * deviations, deviations) / weights.sum()))
+
+
+def lams_to_try(problem: Problem, settings: Settings) -> Array:
+    """Return the user's lambda, or the paper's 20, from one that selects nothing down to a thousandth of it."""
+    return lam_grid(spread(problem) * (1 + 1e-9)) if settings.lam is None else np.array([float(settings.lam)])
+
+
+def squared_errors(test: Problem, forecasts: Any) -> Array:
+    """Return the weighted sum of squared errors, over the observed cells, of each (n, L) forecast."""
+    weights, truth = np.isfinite(test.response) * test.weights[:, None], np.nan_to_num(test.response)
+    return np.array([np.vdot(weights, (truth - forecast) ** 2) for forecast in forecasts])
+
+
+def lowest(errors: Array) -> tuple[int, ...]:
+    """Return the place of the lowest error; of several that differ only by rounding, the first and so the simplest."""
+    return tuple(np.argwhere(errors <= errors.min() + 1e-9 * abs(errors.min()))[0].tolist())
+
+
+def describe_path(problem: Problem, folds: Sequence[Fold], lams: Array, errors: Array, chosen: float) -> Description:
+    """Return the cross-validation curve from the folds' (F, lambdas) `squared_errors`."""
+    cells = np.isfinite(problem.response).sum(axis=1) * problem.weights
+    totals = np.array([cells[fold.held].sum() for fold in folds])
+    mean = errors.sum(axis=0) / totals.sum()
+    variance = totals @ (errors / totals[:, None] - mean) ** 2 / totals.sum()
+    return {
+        "lam": (("lam",), lams),
+        "cv_error": (("lam",), mean),
+        "cv_error_se": (("lam",), np.sqrt(variance / (len(folds) - 1))),
+        "chosen_lam": ((), np.array(chosen)),
+    }
+
+
+def conclude(
+    problem: Problem,
+    folds: Sequence[Fold],
+    fits: Sequence[Callable[[Problem], Outcome]],
+    seed: int,
+    tuning: Description,
+) -> Plan[Fitted]:
+    """Run the last round. `fits` has a picklable function of the training data for each fold, then one for all."""
+    tasks = [Task(fold.name, _try_out, (fold, fit, seed)) for fold, fit in zip(folds, fits, strict=False)]
+    final, *trials = yield [Task(FINAL.name, fits[-1]), *tasks]
+    held_out = np.empty(problem.response.shape)
+    for fold, (forecast, _, _) in zip(folds, trials, strict=True):
+        held_out[fold.held] = forecast
+    importance = np.sum([rise for _, rise, _ in trials], axis=0) / problem.cell_weights().sum()
+    verdicts = [final.converged, *(converged for _, _, converged in trials)]
+    unconverged = tuple(fold.name for fold, ok in zip([FINAL, *folds], verdicts, strict=True) if not ok)
+    return Fitted(final.rule, final.fitted, held_out, importance, tuning | final.tuning, unconverged)
+
+
+def _try_out(problem: Problem, fold: Fold, fit: Callable[[Problem], Outcome], seed: int) -> tuple[Array, Array, bool]:
+    outcome = fit(fold.train(problem))
+    forecast = outcome.rule.predict(problem.take(fold.held).inputs, len(fold.held))
+    return forecast, shuffled_loss(outcome.rule, problem, fold.held, seed), outcome.converged

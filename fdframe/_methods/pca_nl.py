@@ -1,0 +1,15 @@
+"""PCA-NL: a sparse additive model (SpAM) of the response's principal component scores in the predictors' scores."""
+
+from fdframe._core.data import Problem
+from fdframe._methods.fitted import Fitted, Settings
+from fdframe._methods.parts.components import component_counts
+from fdframe._methods.parts.features import score_counts
+from fdframe._methods.parts.on_components import OnComponents
+from fdframe._methods.parts.search import search
+from fdframe._methods.parts.validation import sizes_to_try
+from fdframe._tuning.plan import Plan
+
+
+def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
+    features = {"predictor_components": score_counts(problem), "link_basis": sizes_to_try(settings.options.link_basis)}
+    return search(problem, settings, OnComponents, [features, {"response_components": component_counts(problem)}])

@@ -1,0 +1,26 @@
+"""Least squares at each response time: Table 4's weekly regressions on traits.
+
+A curve enters through its first one, two or three principal component scores, as cross-validation chooses.
+"""
+
+import numpy as np
+
+from fdframe._core.data import Array, Problem
+from fdframe._methods.fitted import Fitted, Settings
+from fdframe._methods.parts.by_time import ByTime
+from fdframe._methods.parts.features import LinearPath, score_counts
+from fdframe._methods.parts.search import Sizes, search
+from fdframe._tuning.plan import Plan
+
+
+def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
+    return search(problem, settings, _Pointwise, [{"predictor_components": score_counts(problem)}], penalised=False)
+
+
+class _Pointwise(ByTime):
+    def path(self, sizes: Sizes, lams: Array) -> LinearPath:
+        columns = self.catalogue.columns(sizes["predictor_components"])
+        slopes = np.zeros((1, *columns.means.shape))
+        for times, blocks, moments in self.equations(columns):
+            slopes[0][:, times] = blocks.least_squares(moments)
+        return LinearPath(columns, self.mean, self.everywhere(slopes), np.zeros((1, 0)))

@@ -1,0 +1,12 @@
+"""The methods by name. Each is imported on first use, which keeps ``import fdframe`` quick."""
+
+from importlib import import_module
+
+from fdframe._methods.fitted import Method
+
+METHODS = ("frame", "paper", "mean", "classical", "pca-l", "pca-nl", "last-obs", "fpca-far", "pointwise")
+
+
+def load_method(name: str) -> Method:
+    """Return the `plan` function of one of `METHODS`."""
+    return import_module(f"fdframe._methods.{name.replace('-', '_')}").plan
