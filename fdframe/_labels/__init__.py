@@ -1,0 +1,1 @@
+"""The one place that turns xarray input into plain arrays plus a schema, and back."""

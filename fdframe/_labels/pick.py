@@ -1,0 +1,138 @@
+"""From names on a Dataset to the arguments of the typed functions."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fdframe._errors import InputError
+from fdframe._labels.layout import Dims, holds_samples, sample_dims
+from fdframe._labels.messages import some, unknown, warn
+from fdframe._labels.schema import label_texts, one_label
+
+
+def pick(
+    ds: xr.Dataset,
+    response: Hashable,
+    predictors: Any = None,
+    *,
+    sample_dim: Any = None,
+    groups: Any = None,
+    weights: Any = None,
+    **others: Any,
+) -> dict[str, Any]:
+    """Return keyword arguments for a typed function: ``fit(**pick(ds, "y", ["x"], method="mean"))``.
+
+    They are `response`, `predictors` (a dict of DataArrays), `sample_dim`, `groups`, `weights` and `others`, of
+    which `folds` may be a name too. ``predictors=None`` is every other data variable on the sample dims.
+    """
+    target = response if isinstance(response, xr.DataArray) else variable(ds, response)
+    per_sample = {"groups": groups, "weights": weights} | {key: others[key] for key in others if key == "folds"}
+    per_sample = {key: variable(ds, value) if isinstance(value, str) else value for key, value in per_sample.items()}
+    if predictors is None:
+        taken = [value.name for value in (target, *per_sample.values()) if isinstance(value, xr.DataArray)]
+        chosen = data_variables(ds, taken)
+        sample_dim = sample_dims(target, [*chosen.values(), *per_sample.values()], sample_dim)
+        chosen = usable(chosen, sample_dim)
+    else:
+        chosen = named(predictors, ds)
+    return others | per_sample | {"response": target, "predictors": chosen, "sample_dim": sample_dim}
+
+
+def variable(source: xr.Dataset | xr.DataArray, name: Any) -> xr.DataArray:
+    """Return a Dataset's variable or a DataArray's coordinate, or a part of one that holds dates: "date.month"."""
+    if not isinstance(name, Hashable):
+        raise InputError(f"A variable is given by its name, not by a {type(name).__name__}: {some([name])}.")
+    known = source.variables if isinstance(source, xr.Dataset) else source.coords
+    found = look_up(source if isinstance(source, xr.Dataset) else source.coords, name)
+    if found is None:
+        raise unknown("variable", name, known)
+    return found
+
+
+def look_up(variables: Mapping[Hashable, xr.DataArray], name: Hashable) -> xr.DataArray | None:
+    """Return the variable or the part of a date that has this name, if any. Parts are in the dates' own time zone."""
+    if name in variables:
+        return variables[name]
+    owner, _, part = str(name).rpartition(".")
+    if owner not in variables:
+        return None
+    dates = variables[owner]
+    if isinstance(dates.dtype, pd.DatetimeTZDtype):  # xarray has no `dt` for these
+        dates = xr.DataArray(dates.to_index().tz_localize(None).to_numpy(), dates.coords, dates.dims)
+    elif not isinstance(dates.dtype, np.dtype):
+        return None
+    found = getattr(getattr(dates, "dt", None), part, None)
+    return found.rename(name) if isinstance(found, xr.DataArray) else None
+
+
+def named(predictors: Any, source: xr.Dataset | xr.DataArray) -> dict[Hashable, xr.DataArray]:
+    """Return the predictors by name. Those given as names are looked up in `source`."""
+    if isinstance(predictors, pd.DataFrame | pd.Series | np.ndarray) and not _holds_names(predictors):
+        raise InputError(
+            f"The predictors are a {type(predictors).__name__}, which has no named dims. "
+            "Wrap an array in a DataArray, or convert a table with fdframe.from_dataframe."
+        )
+    if isinstance(predictors, Mapping):
+        pairs = list(predictors.items())
+    else:
+        single = isinstance(predictors, str | xr.DataArray) or not isinstance(predictors, Iterable)
+        items = [predictors] if single else sorted(predictors) if isinstance(predictors, set) else predictors
+        arrays = [item if isinstance(item, xr.DataArray) else variable(source, item) for item in items]
+        pairs = [("predictor" if array.name is None else array.name, array) for array in arrays]
+    chosen = {}
+    for name, array in pairs:
+        if not isinstance(array, xr.DataArray):
+            raise InputError(f"Predictor {name!r} is a {type(array).__name__}. Wrap it in a DataArray with named dims.")
+        if name in chosen:
+            raise InputError(f"The predictors hold {name!r} twice. Remove the duplicate, or give each its own name.")
+        chosen[str(name) if isinstance(name, str) else name] = array
+    return chosen
+
+
+def _holds_names(values: Any) -> bool:
+    return values.ndim == 1 and all(isinstance(value, str) for value in values)
+
+
+def data_variables(ds: xr.Dataset, taken: Collection[Hashable]) -> dict[Hashable, xr.DataArray]:
+    """Return the data variables, less those `taken`, cell bounds and CF sample identifiers."""
+    pointers = [(v.attrs | v.encoding).get(key) for v in ds.variables.values() for key in ("bounds", "climatology")]
+    bounds: set[Hashable] = {pointer for pointer in pointers if isinstance(pointer, str)}
+    bounds |= {name for name in ds.data_vars if str(name).endswith(("_bnds", "_bounds")) and 2 in ds[name].shape}
+    return {
+        name: array
+        for name, array in ds.data_vars.items()
+        if name not in taken and name not in bounds and "cf_role" not in array.attrs
+    }
+
+
+def usable(arrays: Mapping[Hashable, xr.DataArray], dims: Dims) -> dict[Hashable, xr.DataArray]:
+    """Return the arrays that are a scalar or a curve for each sample, and warn of others on the sample dims."""
+    arrays = without_repeats(arrays, dims)
+    fitting = {
+        name: array
+        for name, array in arrays.items()
+        if holds_samples(array, dims) and _has_values(array, curve=array.ndim > len(dims))
+    }
+    if odd := [name for name, array in arrays.items() if name not in fitting and set(dims) & set(array.dims)]:
+        warn(
+            f"Left out of the predictors: {some(odd, 20)}, which hold neither one value nor one curve of numbers for "
+            "each sample. List the predictors to choose them yourself."
+        )
+    return fitting
+
+
+def without_repeats(arrays: Mapping[Hashable, xr.DataArray], dims: Dims) -> dict[Hashable, xr.DataArray]:
+    """Return the arrays, with each category that is repeated along an axis as one label for each sample."""
+    return {
+        name: one_label(array, set(array.dims) - set(dims)) if holds_samples(array, dims) else array
+        for name, array in arrays.items()
+    }
+
+
+def _has_values(array: xr.DataArray, curve: bool) -> bool:
+    if curve:
+        return array.dtype.kind in "biuf" and (array.size > 0 if array.chunks else bool(array.count()))
+    return bool(label_texts(np.asarray(array.data).ravel())[1]) if array.dtype.kind in "OSU" else bool(array.count())

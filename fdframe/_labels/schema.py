@@ -1,0 +1,252 @@
+"""What a fit learns about its variables' layout, and how that turns blocks of raw values into plain predictors."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fdframe._core.data import Array, Category, Curve, Predictor, Scalar
+from fdframe._core.record import Record
+from fdframe._core.reduce import Reducer
+from fdframe._errors import InputError
+from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
+from fdframe._labels.blocks import Notes
+from fdframe._labels.messages import some, unknown
+from fdframe._labels.spread import Spread
+
+#: How far past the training range, as a share of it, a time may lie when each curve has its own times.
+OWN_TIMES_MARGIN = 0.25
+
+
+def finite_numbers(values: Any, subject: str, clock: Clock | None = None) -> Array:
+    """Return floats, with NaN for what is missing, and refuse infinities."""
+    numbers = (clock or Clock()).numbers(values, subject)
+    if np.isinf(numbers).any():
+        raise InputError(
+            f"{subject} holds infinite values, as the log of 0 is. "
+            "Correct them, or mark them as missing with .where(np.isfinite)."
+        )
+    return numbers
+
+
+def label_texts(values: Array) -> tuple[Array, list[str]]:
+    """Return a code for each label, -1 where it is missing or blank, and each code's text, in order of appearance."""
+    codes, labels = pd.factorize(values if values.dtype.kind in "biufO" else values.astype(object))
+    merged, texts = pd.factorize(np.array([_text(label) or None for label in labels], dtype=object))
+    return np.r_[merged, -1][codes].astype(np.intp), list(texts)
+
+
+def one_label(array: xr.DataArray, along: Collection[Hashable]) -> xr.DataArray:
+    """Return text without a dim in `along` that it is only repeated on, as DataFrame.to_xarray leaves a category."""
+    dims = [dim for dim in array.dims if dim in along]
+    if len(dims) != 1 or array.dtype.kind not in "OSU" or not array.size:
+        return array
+    array = array.transpose(..., *dims)
+    values = plain(array)
+    if kind_of(values) != "text":
+        return array
+    codes, texts = label_texts(values.ravel())
+    codes = codes.reshape(values.shape)
+    own = codes.max(axis=-1)
+    if ((codes >= 0) & (codes != own[..., None])).any():
+        return array
+    return array.isel({dims[0]: 0}, drop=True).copy(data=np.array([*texts, ""], dtype=object)[own[..., None]][..., 0])
+
+
+def _text(label: Any) -> str:
+    if isinstance(label, bytes):
+        try:
+            label = label.decode()
+        except UnicodeDecodeError:
+            label = label.decode("latin-1")
+    if isinstance(label, float | np.floating) and float(label).is_integer():
+        label = int(label)
+    return str(label).strip(" \0")
+
+
+@dataclass(frozen=True, eq=False)
+class ScalarSpec(Record):
+    """A predictor with one number, date or duration for each sample."""
+
+    name: Hashable
+    attrs: dict[str, str]
+    clock: Clock
+
+    def read(self, notes: Notes, values: Array) -> Scalar:
+        numbers = finite_numbers(values, f"Predictor {self.name!r}", self.clock)
+        notes[f"{self.name!r} is missing, and counts as having the average effect."] += int(np.isnan(numbers).sum())
+        return Scalar(numbers)
+
+
+@dataclass(frozen=True, eq=False)
+class CategorySpec(Record):
+    """A predictor with one label for each sample. Labels are compared as text."""
+
+    name: Hashable
+    attrs: dict[str, str]
+    levels: tuple[str, ...]
+
+    def read(self, notes: Notes, values: Array) -> Category:
+        codes, texts = label_texts(values)
+        known = {level: code for code, level in enumerate(self.levels)}
+        if known.keys() <= {"True", "False"}:  # NetCDF has no booleans, so they may come back as 1 and 0
+            known |= {str(int(level == "True")): code for level, code in known.items()}
+        levels = np.array([*(known.get(text, -1) for text in texts), -1])[codes]
+        notes[f"{self.name!r} is missing, and counts as having the average effect."] += int((codes < 0).sum())
+        new = some(sorted(text for text in texts if text not in known))
+        note = f"{self.name!r} has a category not seen in training ({new}), which counts as having the average effect."
+        notes[note] += int(((levels < 0) & (codes >= 0)).sum())
+        return Category(levels, len(self.levels))
+
+
+@dataclass(frozen=True, eq=False)
+class CurveSpec(Record):
+    """A predictor with one curve for each sample. Its domain is the range of its nodes."""
+
+    name: Hashable
+    attrs: dict[str, str]
+    axis: Axis
+    nodes: Array  # (K,)
+    extent: tuple[float, float]  # the times that new data may hold without an error
+    shared: bool = False
+    period: float | None = None
+    causal: bool = False
+    slack: float = 0.0  # a time this near the domain counts as at its end: scattered times only sample their range
+
+    @property
+    def reducer(self) -> Reducer:
+        return Reducer(self.nodes, self.period, self.causal)
+
+    def read(self, notes: Notes, values: Array, times: Array) -> Curve:
+        """Return the curves at the nodes. `times` is (T,), as numbers, or (n, T), as labels."""
+        return self.curve(notes, *self.reducer(*self.observations(notes, values, times)))
+
+    def observations(self, notes: Notes, values: Array, times: Array) -> tuple[Array, Array]:
+        """Return checked values and times, as numbers."""
+        values = finite_numbers(values, f"Predictor {self.name!r}")
+        if times.ndim == 2:
+            times = finite_numbers(times, f"The times of {self.name!r}", self.axis.clock)
+        return values, self._within_domain(notes, values, settle(times, self.nodes, self.period))
+
+    def curve(self, notes: Notes, reduced: Array, last: Array) -> Curve:
+        notes[f"{self.name!r} has no observation, and counts as the average curve."] += int(np.isnan(last).sum())
+        return Curve(reduced, self.nodes, last, self.shared, self.period)
+
+    def _within_domain(self, notes: Notes, values: Array, times: Array) -> Array:
+        """Return the times, with NaN for those that can't be used."""
+        low, high = self.nodes[0], self.nodes[-1] if self.period is None else self.nodes[0] + self.period
+        if self.slack:
+            near = (times >= low - self.slack) & (times <= high + self.slack * (not self.causal))
+            times = np.where(near, np.clip(times, low, high), times)
+        inside = (times >= low) & (times <= high)
+        if inside.all():
+            return times
+        columns = ~np.atleast_2d(inside).all(axis=0)
+        lost = ~np.isnan(values[:, columns]) & ~inside[..., columns]
+        lost_times = np.broadcast_to(times[..., columns], lost.shape)[lost]
+        domain = f"its domain in training, {self.axis.title!r} from {self.axis.show(low, self.nodes[-1])}"
+        far = lost_times[(lost_times < self.extent[0]) | (lost_times > self.extent[1])]
+        if len(far):
+            raise InputError(
+                f"Predictor {self.name!r} has a value at {self.axis.show(far[0])}, outside {domain}. "
+                "Check the axis's units and origin, or select the times within the domain."
+            )
+        timeless = np.isnan(times[..., columns])
+        notes[f"{self.name!r} has values with no time, which are left out."] += int((lost & timeless).any(axis=1).sum())
+        notes[f"{self.name!r} has values outside {domain}, which are left out."] += int(
+            (lost & ~timeless).any(axis=1).sum()
+        )
+        return np.where(inside, times, np.nan)
+
+
+Spec: TypeAlias = CurveSpec | ScalarSpec | CategorySpec
+
+
+def as_predictor(spec: Spec, values: Array) -> Predictor:
+    """Return made-up samples: (n, K) values at a curve's nodes, (n,) numbers, or (n,) codes of a category."""
+    if isinstance(spec, CurveSpec):
+        return Curve(values, spec.nodes, values[:, -1], spec.shared, spec.period)
+    return Category(values, len(spec.levels)) if isinstance(spec, CategorySpec) else Scalar(values)
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseSpec(Record):
+    """The response. Without an axis it is one number for each sample, on a grid of one point."""
+
+    name: str
+    attrs: dict[str, str]
+    dims: tuple[Hashable, ...]  # of a forecast, in the response's order
+    grid: Array  # (L,), ascending: the problem's
+    axis: Axis | None = None
+    labels: Array | None = None  # (L,), the grid as the user wrote it
+    shown: Array | None = None  # the labels of a forecast: the user's, in the user's order, within the domain
+    period: float | None = None
+    causal: bool = False
+    slack: float = 0.0  # how far past the grid a forecast may be asked for; it stays flat there
+
+    def along(self, labels: Array | None) -> tuple[tuple[Hashable, ...], dict[Hashable, xr.Variable]]:
+        """Return the dims and coordinates of a result at these times."""
+        if self.axis is None or labels is None:
+            return (), {}
+        dim = self.axis.result_dim
+        if self.axis.name is None and np.array_equal(labels, np.arange(self.axis.size)):
+            return (dim,), {}
+        return (dim,), {self.axis.title: self.axis.coordinate(dim, labels)}
+
+    def on_grid(self) -> tuple[Array | int, tuple[Hashable, ...], dict[Hashable, xr.Variable]]:
+        """Return the index that puts the grid's columns in the user's order, and the dims and coordinates after it."""
+        if self.labels is None or self.shown is None:
+            return 0, (), {}
+        places = pd.Index(self.shown).get_indexer(pd.Index(self.labels))
+        order = np.argsort(places) if (places >= 0).all() else np.arange(len(self.grid))
+        return order, *self.along(self.labels[order])
+
+    def ordered(self, result: xr.DataArray) -> xr.DataArray:
+        """Return the result with the response's dims in their own order, after any others."""
+        own = [dim for dim in self.dims if dim in result.dims]
+        return result.transpose(..., *own)
+
+    def units(self, squared: bool = False) -> dict[str, str]:
+        """Return the `units` attribute, if there is one, of a result in the response's units or in their square."""
+        units = self.attrs.get("units")
+        if squared and units and units != "1":
+            units = f"{units}^2" if units.isalpha() else f"({units})^2"
+        return {} if units is None else {"units": units}
+
+    def describe(self, template: str) -> dict[str, str]:
+        """Return the attributes of a result in the response's units, such as ``describe("forecast of {}")``."""
+        return self.attrs | {"long_name": template.replace("{}", self.attrs.get("long_name", self.name), 1)}
+
+
+@dataclass(frozen=True, eq=False)
+class Schema(Record):
+    """The layout learned at fit, which is the one applied to new data."""
+
+    sample_dims: tuple[Hashable, ...]
+    response: ResponseSpec
+    predictors: tuple[Spec, ...]
+    spreads: tuple[Spread, ...]  # one for each predictor
+
+    @cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        return tuple(spec.name for spec in self.predictors)
+
+    @property
+    def labels(self) -> Array:
+        """The predictors' names as text, for a result's coordinate."""
+        return np.array([str(name) for name in self.names], dtype=str)
+
+    @property
+    def axis_names(self) -> tuple[Hashable, ...]:
+        """The dims and coordinates that curves run along."""
+        axes = [self.response.axis, *(spec.axis for spec in self.predictors if isinstance(spec, CurveSpec))]
+        return tuple(dict.fromkeys(name for axis in axes if axis is not None for name in (axis.title, axis.dim)))
+
+    def position(self, name: Hashable) -> int:
+        if name not in self.names:
+            raise unknown("predictor", name, self.names)
+        return self.names.index(name)

@@ -1,0 +1,57 @@
+"""Where a predictor's training values lie: small summaries that outlive the data."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fdframe._core.data import Array, Category, Curve, Predictor
+from fdframe._core.record import Record
+from fdframe._core.terms.linear import centre, deviations
+
+MOST_CURVES, MOST_COMPONENTS = 2000, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Spread(Record):
+    """A typical value, the usual range and, for a curve, its principal components."""
+
+    typical: Array  # one sample's values: the mean curve (1, K), or the median or commonest level (1,)
+    low: float = 0.0  # a curve's 1st percentile over all samples and times, or a scalar's least value
+    high: float = 0.0
+    components: Array | None = None  # (K, P), orthonormal
+    variances: Array | None = None  # (P + 1,): of each score, then of the rest of the curve
+    edge: float = 1.0  # the distance that 99% of the training curves stay within
+
+    @classmethod
+    def of(cls, predictor: Predictor) -> Self:
+        if isinstance(predictor, Category):
+            return cls(np.bincount(predictor.values[predictor.values >= 0]).argmax(0, keepdims=True))
+        if not isinstance(predictor, Curve):
+            seen = predictor.values[~np.isnan(predictor.values)]
+            return cls(np.median(seen, keepdims=True), float(seen.min()), float(seen.max()))
+        observed = np.flatnonzero(~np.isnan(predictor.last))
+        curve = predictor.take(observed[:: len(observed) // MOST_CURVES + 1])
+        mean, centred = centre(curve)
+        variances, vectors = np.linalg.eigh(centred.T @ centred / len(centred))
+        count = min(MOST_COMPONENTS, len(mean), max(len(centred) // 4, 1))
+        variances, vectors = variances[::-1], vectors[:, ::-1]
+        floor = 1e-3 * variances.sum() or 1e-12 * (mean @ mean) or 1.0
+        kept = np.maximum(np.r_[variances[:count], variances[count:].sum()], floor)
+        low, high = np.quantile(curve.values[~np.isnan(curve.values)], [0.01, 0.99])
+        spread = cls(mean[None], float(low), float(high), vectors[:, :count].copy(), kept)
+        return replace(spread, edge=float(np.quantile(spread.distance(curve), 0.99)) or 1.0)
+
+    def distance(self, predictor: Predictor) -> Array:
+        """Return each sample's distance from the training data, scaled so that above 1 is outside them."""
+        if isinstance(predictor, Category):
+            return np.where(predictor.values < 0, np.inf, 0.0)
+        if not isinstance(predictor, Curve) or self.components is None:
+            above, below = self.high - self.typical[0], self.typical[0] - self.low
+            gap = predictor.values - self.typical[0]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return np.where(gap > 0, gap / above, np.where(gap < 0, -gap / below, 0.0))
+        centred = deviations(predictor, self.typical[0])
+        scores = centred @ self.components
+        rest = np.sum((centred - scores @ self.components.T) ** 2, axis=1)
+        return np.sqrt(np.sum(np.column_stack([scores**2, rest]) / self.variances, axis=1)) / self.edge
