@@ -1,0 +1,41 @@
+"""Placing observations, listed one after another, in a (sample, time) array."""
+
+import numpy as np
+import pandas as pd
+
+from fdframe._core.data import Array
+from fdframe._labels.limits import require_cells
+
+
+class Padding:
+    """The place of each observation in arrays of one shape."""
+
+    def __init__(self, samples: Array, positions: Array, shape: tuple[int, int], variables: int) -> None:
+        require_cells(
+            shape[0] * shape[1] * (variables + 1),  # and the map from places to observations
+            f"Padding {variables} variables to {shape[0]:,} samples by {shape[1]:,} times",
+            "Leave out the longest curves or unused variables, or average the observations over coarser times.",
+        )
+        self._source = np.full(shape, -1, dtype=np.intp)
+        self._source[samples, positions] = np.arange(len(samples))
+
+    def apply(self, values: Array) -> Array:
+        """Return the values in their places, with NaN or NaT where a sample has no observation."""
+        values = values.astype(object) if values.dtype.kind in "US" else values
+        values = values.astype(float) if values.dtype == bool else values
+        return pd.api.extensions.take(values, self._source.ravel(), allow_fill=True).reshape(self._source.shape)
+
+
+def side_by_side(samples: Array, size: int, times: Array | None, variables: int) -> Padding:
+    """Return the padding that starts every curve in the first column, in order of time."""
+    order = np.arange(len(samples)) if times is None else np.argsort(_sortable(times), kind="stable")
+    order = order[np.argsort(samples[order], kind="stable")]
+    counts = np.unique(samples, return_counts=True)[1]
+    positions = np.empty(len(samples), dtype=np.intp)
+    positions[order] = np.arange(len(samples)) - np.repeat(counts.cumsum() - counts, counts)
+    return Padding(samples, positions, (size, int(counts.max(initial=0))), variables)
+
+
+def _sortable(times: Array) -> Array:
+    codes = pd.factorize(times, sort=True)[0]
+    return np.where(codes < 0, len(codes), codes)

@@ -1,0 +1,50 @@
+"""Finding input files and telling their kind from their first bytes."""
+
+import glob
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from fdframe._errors import InputError
+from fdframe._files.atomic import PathLike
+
+CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def existing_file(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A file is given by its path, not by a {type(path).__name__}.")
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise InputError(
+            f"{str(path)!r} is a folder. Give a file, or a pattern such as 'folder/*.nc'. "
+            "Open a Zarr store with xarray.open_zarr."
+        )
+    if not file.exists():
+        raise InputError(f"There is no file {str(path)!r}. Check the name and the working folder.")
+    return file
+
+
+def existing_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """Return the files named by a path, a pattern or a list of either."""
+    files: list[Path] = []
+    for path in paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]:
+        pattern = isinstance(path, str | os.PathLike) and not os.path.exists(path)
+        matches = sorted(glob.glob(os.path.expanduser(path))) if pattern else []
+        files += map(existing_file, matches) if matches else [existing_file(path)]
+    if not files:
+        raise InputError("The list of files is empty. Give at least one path.")
+    return files
+
+
+def first_bytes(path: Path) -> bytes:
+    """Return the start of a regular file. A pipe is left unread, since it can be read only once."""
+    if not path.is_file():
+        return b""
+    with open(path, "rb") as file:
+        return file.read(4096)
+
+
+def is_netcdf(head: bytes) -> bool:
+    return head.startswith(CLASSIC_NETCDF) or any(head.startswith(_HDF5, at) for at in (0, 512, 1024, 2048))
