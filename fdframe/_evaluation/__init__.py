@@ -1,0 +1,1 @@
+"""Held-out evaluation: cross-validation, comparisons and the bootstrap."""

@@ -1,0 +1,206 @@
+"""Refitting on resampled curves or groups: how sure the selection and the effects are."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fdframe._core.data import Array, Problem
+from fdframe._errors import InputError
+from fdframe._evaluation.alignment import Probe
+from fdframe._evaluation.effect_bands import effect_bands, own_terms, percentiles
+from fdframe._evaluation.results import Results
+from fdframe._evaluation.trials import selection, unconverged_in, warn_of_unconverged
+from fdframe._labels.encode import Encoded, encode
+from fdframe._labels.messages import warn
+from fdframe._methods.fitted import Additive, Fitted, Settings
+from fdframe._methods.registry import load_method
+from fdframe._model.settings import check_choices, make_settings, require_count
+from fdframe._options import Options
+from fdframe._tuning.jobs import Job
+from fdframe._tuning.plan import Plan
+from fdframe._tuning.scheduler import run_jobs
+
+MIN_UNITS = 5  # samples or groups to resample from
+BLOCK_CELLS = 5_000_000  # of all the draws' contributions, held at once
+
+
+@dataclass(frozen=True, eq=False)
+class _Refit:
+    rule: Additive
+    selected: Array
+    unconverged: tuple[str, ...]
+
+
+class Bootstrap:
+    """What `fdframe.bootstrap` returns: the fit on all samples, and one on each resample.
+
+    Examples
+    --------
+    >>> import fdframe
+    >>> ds = fdframe.datasets.movies()
+    >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
+    >>> result
+    <fdframe bootstrap of 'revenue': 20 draws. Selected: 'budget' 100%>
+    """
+
+    def __init__(self, encoded: Encoded, full: _Refit, draws: Sequence[_Refit]) -> None:
+        self._encoded, self._rule, self._draws = encoded, full.rule, [draw.rule for draw in draws]
+        self._selected = np.mean([draw.selected for draw in draws], axis=0)
+
+    def __repr__(self) -> str:
+        schema = self._encoded.schema
+        shares = ", ".join(f"{name!r} {share:.0%}" for name, share in zip(schema.names, self._selected, strict=True))
+        return (
+            f"<fdframe bootstrap of {schema.response.name!r}: {len(self._draws)} draws. Selected: {shares or 'none'}>"
+        )
+
+    @property
+    def selected(self) -> xr.DataArray:
+        """The share of draws that selected each predictor, (predictor,). See `fdframe.bootstrap` for an example."""
+        coords = {"predictor": self._encoded.schema.labels}
+        attrs = {"long_name": "share of draws that selected the predictor"}
+        return xr.DataArray(self._selected.copy(), coords, "predictor", "selected", attrs)
+
+    def effect(self, name: Hashable, level: float = 0.9) -> xr.Dataset:
+        """Return ``model.effect(name)`` with pointwise percentile bands: ``surface_lower``, ``link_upper`` and so on.
+
+        Each draw's index is first given the sign, spread and mean of the full fit's. A draw without the predictor
+        has no effect, and no say in the surface inside a link. ``kind_share`` (kind) shows which kinds of term the
+        draws used; where they differ much, prefer `contribution`.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
+        >>> result.effect("budget")["effect_lower"].dims
+        ('week', 'z')
+        """
+        return effect_bands(self._rule, self._draws, self._encoded, name, self._checked(level))
+
+    def contribution(self, name: Hashable, level: float = 0.9) -> xr.Dataset:
+        """Return what a predictor's own terms add to each training sample's forecast, whatever their kinds.
+
+        ``contribution``, ``lower`` and ``upper`` are (sample, time), centred over the samples. Interactions are not
+        counted.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
+        >>> result.contribution("budget")["upper"].dims
+        ('movie', 'week')
+        """
+        level, j, problem = self._checked(level), self._encoded.schema.position(name), self._encoded.problem
+        probe = Probe(j, problem.predictors[j], len(problem.grid))
+        fits = [own_terms(rule, j) for rule in (self._rule, *self._draws)]
+        centres = np.array([np.average(probe.total(terms), axis=0, weights=problem.weights) for terms in fits])
+        values, step = np.empty((3, *problem.response.shape)), BLOCK_CELLS // centres.size + 1
+        for rows in (slice(at, at + step) for at in range(0, problem.size, step)):
+            parts = np.array([probe.total(terms, probe.data.take(rows)) for terms in fits]) - centres[:, None]
+            values[0, rows], values[1:, rows] = parts[0], percentiles(parts[1:], level)
+        results, describe = Results(self._encoded), self._encoded.schema.response.describe
+        for word, cells in zip(("contribution", "lower", "upper"), values, strict=True):
+            bound = "" if word == "contribution" else f"{word} bound of "
+            results.add(word, ("sample", "time"), cells, describe(bound + "contribution to {}"))
+        return results.dataset(predictor=str(name), level=level, draws=len(self._draws))
+
+    def _checked(self, level: Any) -> float:
+        if not (isinstance(level, Real) and 0 < float(level) < 1):
+            raise InputError(f"`level` is {level!r}. Pass a share between 0 and 1, such as 0.9.")
+        if len(self._draws) < (needed := ceil(2 / (1 - float(level)) - 1e-9)):
+            warn(f"{len(self._draws)} draws are too few for level {level}, so the band is too narrow. Use {needed}.")
+        return float(level)
+
+
+def bootstrap(
+    response: xr.DataArray,
+    predictors: xr.Dataset | xr.DataArray | Mapping[Any, xr.DataArray],
+    *,
+    draws: int = 100,
+    sample_dim: Hashable | Sequence[Hashable] | None = None,
+    method: str = "frame",
+    groups: Any = None,
+    weights: Any = None,
+    folds: Any = None,
+    penalty: str = "lasso",
+    lam: float | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+    options: Options | None = None,
+) -> Bootstrap:
+    """Tune and fit again on `draws` resamples of the curves, or of the `groups`, as dask tasks.
+
+    The other arguments are those of `fdframe.fit`. A curve drawn k times gets k times its weight.
+
+    Returns
+    -------
+    Bootstrap
+        With ``selected`` (predictor), and bands from ``effect(name)`` and ``contribution(name)``.
+
+    Examples
+    --------
+    >>> import fdframe
+    >>> ds = fdframe.datasets.movies()
+    >>> result = fdframe.bootstrap(ds["revenue"], ds[["price", "budget"]], draws=3, method="pca-l", folds=2)
+    >>> float(result.selected.sel(predictor="price"))
+    1.0
+    """
+    check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
+    require_count("draws", draws, 2)
+    encoded = encode(
+        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
+    )
+    settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
+    done: dict[int, _Refit] = {}
+    jobs = _jobs(encoded.problem, method, settings, draws)
+    run_jobs(jobs, encoded.problem, done.__setitem__, progress=progress, label="bootstrap")
+    refits = [done[number] for number in range(len(jobs))]
+    warn_of_unconverged([name for refit in refits for name in refit.unconverged])
+    return Bootstrap(encoded, refits[0], refits[1:])
+
+
+def _jobs(problem: Problem, method: str, settings: Settings, draws: int) -> list[Job]:
+    """Return the fit on all samples, then the draws."""
+    strata = np.arange(problem.groups.max() + 1)  # each group's tuning fold, if the user chose them
+    if len(strata) < MIN_UNITS:
+        raise InputError(f"`groups` has {len(strata)} groups, and a bootstrap needs {MIN_UNITS}. Use finer groups.")
+    if isinstance(settings.folds, np.ndarray):
+        strata[problem.groups] = settings.folds
+    plan = partial(_plan, method, settings, strata)
+    jobs = [Job("the fit on all samples", plan, finish=partial(_summarise, "the fit on all samples"))]
+    for number in range(draws):
+        name = f"bootstrap draw {number}"
+        jobs.append(Job(name, plan, partial(resample, strata, (settings.seed, number)), partial(_summarise, name)))
+    return jobs
+
+
+def resample(strata: Array, seed: tuple[int, int], problem: Problem) -> Problem:
+    """Return as many groups as there are, drawn with replacement.
+
+    A sample drawn k times is one row of k times the weight. The loss is that of k copies, but no fold can part them,
+    and a method that estimates the noise can't take their perfect agreement for a lack of it. A draw whose groups all
+    have one of the `strata` could not be tuned, and is drawn again.
+    """
+    random = np.random.default_rng(seed)
+    while np.ptp(strata[drawn := random.integers(len(strata), size=len(strata))]) == 0:
+        pass
+    copies = np.bincount(drawn, minlength=len(strata))[problem.groups]
+    return replace(problem, weights=problem.weights * copies).take(np.flatnonzero(copies))
+
+
+def _plan(method: str, settings: Settings, strata: Array, sample: Problem) -> Plan[Fitted]:
+    if isinstance(settings.folds, np.ndarray):
+        settings = replace(settings, folds=strata[sample.groups])
+    return load_method(method)(sample, settings)
+
+
+def _summarise(name: str, problem: Problem, fitted: Fitted) -> _Refit:
+    return _Refit(fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted))

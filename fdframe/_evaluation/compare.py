@@ -1,0 +1,155 @@
+"""Several methods on the same held-out samples."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fdframe._core.data import Array, Problem
+from fdframe._evaluation.entrants import make_entrant, read_methods
+from fdframe._evaluation.results import LOSSES, Results
+from fdframe._evaluation.splitting import Split, outer_folds, random_splits, split_labels
+from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio
+from fdframe._evaluation.trials import Entrant, Trial, trial_job, warn_of_unconverged
+from fdframe._labels.encode import Encoded, encode
+from fdframe._methods.registry import METHODS
+from fdframe._options import Options
+from fdframe._tuning.scheduler import run_jobs
+
+QUICK = ("classical", "pointwise", "mean")  # these run last, where they fill the gaps between longer fits
+
+
+def compare(
+    response: xr.DataArray,
+    predictors: xr.Dataset | xr.DataArray | Mapping[Any, xr.DataArray],
+    *,
+    methods: Sequence[str] | Mapping[str, str | Mapping[str, Any]] | None = None,
+    splits: int = 20,
+    test_size: float = 0.3,
+    folds: Any = None,
+    sample_dim: Hashable | Sequence[Hashable] | None = None,
+    groups: Any = None,
+    weights: Any = None,
+    penalty: str = "lasso",
+    lam: float | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+    options: Options | None = None,
+) -> xr.Dataset:
+    """Tune, fit and score several methods on the same splits, as dask tasks.
+
+    Arguments not listed here are those of `fdframe.fit`.
+
+    Parameters
+    ----------
+    methods
+        Names, or a mapping from your label to a name or to settings, which may be ``method``, ``predictors`` (some
+        of `predictors`, by name), ``penalty``, ``lam`` and ``options``. None is ``"frame"`` and the paper's six
+        competitors.
+    splits
+        The number of random splits into training and test samples. Groups stay whole.
+    test_size
+        The share of the samples, or their number, that a split holds out.
+    folds
+        Use these outer folds in place of random splits: a count, a label for each sample, or a variable's name.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``mae`` and ``mse`` (method, time); ``mae_difference`` and ``mse_difference`` (method, other_method, time);
+        all four as ``overall_*``, without time; and a standard error ``*_se`` for each, taken over samples or groups.
+        ``selected`` (method, predictor) is the share of splits that selected a predictor, or NaN if the method was
+        not offered it. ``prediction`` (method, sample, time), ``curve_mae``, ``curve_mse`` and ``curve_mape``
+        (method, sample) are means over the splits that held a sample out, which ``held_out`` (split, sample) marks.
+        ``converged`` (method). Pick a method with ``.sel({"method": "frame"})``: xarray reads ``.sel(method=...)`` as
+        its own keyword.
+
+    Examples
+    --------
+    >>> import fdframe
+    >>> ds = fdframe.datasets.movies()
+    >>> methods = {"mean": "mean", "budget alone": {"method": "pointwise", "predictors": ["budget"]}}
+    >>> result = fdframe.compare(ds["revenue"], ds[["price", "budget"]], methods=methods, splits=3)
+    >>> result["mae"].dims, str(result["overall_mae"].idxmin().values)
+    (('method', 'week'), 'budget alone')
+    """
+    choices = read_methods(methods, {"penalty": penalty, "lam": lam, "options": options}, seed)
+    encoded = encode(
+        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
+    )
+    entrants = {label: make_entrant(label, own, encoded, seed) for label, own in choices.items()}
+    if folds is None:
+        cuts = random_splits(encoded.problem.groups, splits, test_size, int(seed))
+    else:
+        cuts = outer_folds(encoded, folds, int(seed))
+    tallies = _run_trials(entrants, cuts, encoded.problem, progress)
+    warn_of_unconverged([name for tally in tallies for name in tally.unconverged])
+    return _results(encoded, entrants, cuts, tallies).dataset()
+
+
+def _run_trials(
+    entrants: Mapping[str, Entrant], splits: list[Split], problem: Problem, progress: bool | None
+) -> list[Tally]:
+    tallies = {label: Tally(problem, splits) for label in entrants}
+    order = sorted(entrants, key=lambda label: (entrants[label].method in QUICK, METHODS.index(entrants[label].method)))
+    jobs = [trial_job(f"{label}, {split.name}", entrants[label], split, label) for label in order for split in splits]
+
+    def collect(number: int, trial: Trial) -> None:
+        tallies[order[number // len(splits)]].add(number % len(splits), trial)
+
+    run_jobs(jobs, problem, collect, progress=progress, label="compare")
+    return list(tallies.values())
+
+
+def _results(encoded: Encoded, entrants: Mapping[str, Entrant], splits: list[Split], tallies: list[Tally]) -> Results:
+    problem, labels = encoded.problem, list(entrants)
+    held = np.zeros((len(splits), problem.size), dtype=bool)
+    for row, split in zip(held, splits, strict=True):
+        row[split.held] = True
+    times_held = held.sum(axis=0)[:, None]
+    counts = times_held * np.isfinite(problem.response)
+    results = Results(
+        encoded, method=labels, other_method=labels, predictor=encoded.schema.labels, split=split_labels(splits)
+    )
+    for loss in LOSSES:
+        sums = np.array([group_totals(tally.losses[loss], problem) for tally in tallies])
+        totals = group_totals(counts, problem)
+        _add_means(results, loss, "", sums, totals)
+        _add_means(results, loss, "overall_", sums.sum(axis=2), totals.sum(axis=1))
+    selected = np.full((len(labels), len(problem.predictors)), np.nan)
+    for row, entrant, tally in zip(selected, entrants.values(), tallies, strict=True):
+        row[list(entrant.predictors)] = np.mean(tally.selected, axis=0)
+    results.add("selected", ("method", "predictor"), selected, {"long_name": "share of splits that selected it"})
+    _add_curve_errors(results, problem, tallies, counts)
+    forecasts = [ratio(tally.forecasts, times_held) for tally in tallies]
+    attrs = encoded.schema.response.describe("mean held-out forecast of {}")
+    results.add("prediction", ("method", "sample", "time"), forecasts, attrs)
+    results.add("held_out", ("split", "sample"), held, {"long_name": "whether the split held the sample out"})
+    converged = [not tally.unconverged for tally in tallies]
+    results.add("converged", ("method",), converged, {"long_name": "whether every split's fit converged"})
+    return results
+
+
+def _add_means(results: Results, loss: str, prefix: str, sums: Array, counts: Array) -> None:
+    """Add a loss and its paired differences. `sums` is (methods, groups) and `counts` (groups,), then any times."""
+    time = ("time",) * (counts.ndim - 1)
+    own = np.array([mean_and_error(each, counts) for each in sums])
+    paired = np.array([[mean_and_error(each - other, counts) for other in sums] for each in sums])
+    for name, dims, template, (mean, error) in (
+        (f"{prefix}{loss}", ("method", *time), "{}", np.moveaxis(own, 1, 0)),
+        (f"{prefix}{loss}_difference", ("method", "other_method", *time), "excess in {}", np.moveaxis(paired, 2, 0)),
+    ):
+        results.add(name, dims, mean, results.loss_attrs(loss, template))
+        results.add(f"{name}_se", dims, error, results.loss_attrs(loss, f"standard error of {template}"))
+
+
+def _add_curve_errors(results: Results, problem: Problem, tallies: list[Tally], counts: Array) -> None:
+    for loss in LOSSES:
+        errors = [ratio(tally.losses[loss].sum(axis=1), counts.sum(axis=1)) for tally in tallies]
+        results.add(f"curve_{loss}", ("method", "sample"), errors, results.loss_attrs(loss, "each sample's {}"))
+    size = np.abs(problem.response)
+    shares = [np.sum(ratio(tally.losses["mae"], size), axis=1, where=size > 0) for tally in tallies]
+    attrs = {"long_name": "held-out mean absolute error relative to the response, where that is not 0", "units": "1"}
+    mape = ratio(np.array(shares), np.sum(counts, axis=1, where=size > 0))
+    results.add("curve_mape", ("method", "sample"), mape, attrs)

@@ -1,0 +1,97 @@
+"""Honest held-out error: all tuning is redone inside each outer fold."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fdframe._core.data import Array, Problem
+from fdframe._core.mean import mean_curve
+from fdframe._evaluation.results import Results
+from fdframe._evaluation.splitting import Split, outer_folds, split_labels
+from fdframe._evaluation.trials import Entrant, Trial, trial_job, warn_of_unconverged
+from fdframe._labels.encode import Encoded, encode
+from fdframe._model.settings import check_choices, make_settings
+from fdframe._options import Options
+from fdframe._tuning.scheduler import run_jobs
+
+
+def cross_validate(
+    response: xr.DataArray,
+    predictors: xr.Dataset | xr.DataArray | Mapping[Any, xr.DataArray],
+    *,
+    folds: Any = 5,
+    sample_dim: Hashable | Sequence[Hashable] | None = None,
+    method: str = "frame",
+    groups: Any = None,
+    weights: Any = None,
+    penalty: str = "lasso",
+    lam: float | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+    options: Options | None = None,
+) -> xr.Dataset:
+    """Forecast each sample from a model that was tuned and fitted without its fold.
+
+    The folds run as dask tasks. Arguments other than `folds` are those of `fdframe.fit`.
+
+    Parameters
+    ----------
+    folds
+        The number of outer folds, a label for each sample, or the name of a variable that has them.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``prediction`` (sample, time); ``fold`` (sample), which is your label or a number from 0; ``mse`` and
+        ``mae`` (), weighted means over the observed cells; ``baseline_mse`` (), that of the training folds' mean
+        curve; ``selected`` (predictor), the share of folds that selected each; and ``converged`` ().
+
+    Examples
+    --------
+    >>> import fdframe
+    >>> ds = fdframe.datasets.movies()
+    >>> result = fdframe.cross_validate(ds["revenue"], ds[["price", "budget"]], folds=3, method="classical")
+    >>> result["prediction"].dims, bool(result["mse"] < result["baseline_mse"])
+    (('movie', 'week'), True)
+    """
+    check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
+    encoded = encode(
+        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
+    )
+    settings = make_settings(encoded, method=method, penalty=penalty, lam=lam, seed=seed, options=options)
+    entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
+    splits = outer_folds(encoded, folds, settings.seed)
+    done: dict[int, Trial] = {}
+    jobs = [trial_job(split.name, entrant, split) for split in splits]
+    run_jobs(jobs, encoded.problem, done.__setitem__, progress=progress, label="cross-validate")
+    trials = [done[number] for number in range(len(splits))]
+    warn_of_unconverged([name for trial in trials for name in trial.unconverged])
+    return _results(encoded, splits, trials).dataset(method=method)
+
+
+def _results(encoded: Encoded, splits: list[Split], trials: list[Trial]) -> Results:
+    problem = encoded.problem
+    forecast, baseline = np.empty((2, *problem.response.shape))
+    fold = np.empty(problem.size, dtype=np.intp)
+    for number, (split, trial) in enumerate(zip(splits, trials, strict=True)):
+        forecast[split.held], fold[split.held] = trial.forecast, number
+        train = problem.keep(()).without(split.held)
+        baseline[split.held] = mean_curve(train.response, train.cell_weights(), train.grid)
+    results = Results(encoded, predictor=encoded.schema.labels)
+    results.add("prediction", ("sample", "time"), forecast, encoded.schema.response.describe("held-out forecast of {}"))
+    results.add("fold", ("sample",), split_labels(splits)[fold], {"long_name": "outer fold"})
+    results.add("mse", (), _mean_loss(problem, forecast, 2), results.loss_attrs("mse"))
+    results.add("mae", (), _mean_loss(problem, forecast, 1), results.loss_attrs("mae"))
+    results.add("baseline_mse", (), _mean_loss(problem, baseline, 2), results.loss_attrs("mse", "mean curve's {}"))
+    selected = np.mean([trial.selected for trial in trials], axis=0)
+    results.add("selected", ("predictor",), selected, {"long_name": "share of folds that selected the predictor"})
+    converged = not any(trial.unconverged for trial in trials)
+    results.add("converged", (), converged, {"long_name": "whether every fold's fit converged"})
+    return results
+
+
+def _mean_loss(problem: Problem, forecast: Array, power: int) -> float:
+    weights = problem.cell_weights()
+    return float(np.sum(weights * np.abs(problem.response - forecast) ** power, where=weights > 0) / weights.sum())

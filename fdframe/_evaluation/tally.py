@@ -1,0 +1,55 @@
+"""Held-out errors summed over splits, and their means with standard errors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdframe._core.data import Array, Problem
+from fdframe._core.grouping import group_sums
+from fdframe._evaluation.splitting import Split
+from fdframe._evaluation.trials import Trial
+
+
+class Tally:
+    """One method's running sums. Trials are added in the splits' order, so that rounding is the same in every run."""
+
+    def __init__(self, problem: Problem, splits: Sequence[Split]) -> None:
+        self._response, self._splits = problem.response, splits
+        self._early: dict[int, Trial] = {}
+        self.forecasts, absolute, squared = np.zeros((3, *problem.response.shape))
+        self.losses = {"mae": absolute, "mse": squared}  # (n, L), with 0 in gaps
+        self.selected: list[Array] = []
+        self.unconverged: list[str] = []
+
+    def add(self, number: int, trial: Trial) -> None:
+        self._early[number] = trial
+        while (number := len(self.selected)) in self._early:
+            trial, held = self._early.pop(number), self._splits[number].held
+            error = np.where(np.isnan(self._response[held]), 0.0, self._response[held] - trial.forecast)
+            self.forecasts[held] += trial.forecast
+            self.losses["mae"][held] += np.abs(error)
+            self.losses["mse"][held] += error**2
+            self.selected.append(trial.selected)
+            self.unconverged += trial.unconverged
+
+
+def ratio(top: Array, bottom: Array) -> Array:
+    """Return top / bottom, and NaN where there is nothing to divide by."""
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def group_totals(values: Array, problem: Problem) -> Array:
+    """Return the weighted sums of (n, L) values in each group, (G, L)."""
+    return group_sums(values * (problem.weights / problem.weights.mean())[:, None], problem.groups)
+
+
+def mean_and_error(sums: Array, counts: Array) -> tuple[Array, Array]:
+    """Return sum(sums) / sum(counts) over the groups, the first axis, and its standard error.
+
+    The groups are the independent units, not the splits: those overlap, so their spread says little, and more of them
+    would shrink the error without any new data.
+    """
+    total, units = counts.sum(axis=0), np.count_nonzero(counts, axis=0)
+    mean = ratio(sums.sum(axis=0), total)
+    scatter = np.sum((sums - mean * counts) ** 2, axis=0)
+    return mean, ratio(np.sqrt(scatter * ratio(units, units - 1)), total)

@@ -1,0 +1,75 @@
+"""One trial: tune and fit a method without some samples, then forecast them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fdframe._core.data import Array, Problem
+from fdframe._errors import ConvergenceWarning
+from fdframe._evaluation.splitting import Split
+from fdframe._labels.messages import some, warn
+from fdframe._methods.fitted import Fitted, Settings
+from fdframe._methods.registry import load_method
+from fdframe._tuning.jobs import Job
+from fdframe._tuning.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """A method with its settings and the positions of the predictors that it is offered."""
+
+    method: str
+    settings: Settings
+    predictors: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    forecast: Array  # (held-out rows, L)
+    selected: Array  # (offered predictors,), from 0 to 1
+    unconverged: tuple[str, ...]
+
+
+def trial_job(name: str, entrant: Entrant, split: Split, kind: str = "") -> Job:
+    """Return the job whose value is the `Trial`."""
+    plan = partial(_plan, entrant)
+    parts = entrant.predictors, split.held
+    return Job(name, plan, partial(_training, *parts), partial(_forecast, name, *parts), kind)
+
+
+def selection(fitted: Fitted, predictors: int) -> Array:
+    """Return 1 for a selected predictor and 0 for another, or its share of the times if each time selects its own."""
+    if "selected_share" in fitted.tuning:
+        return np.asarray(fitted.tuning["selected_share"][1], dtype=float)
+    return np.isin(np.arange(predictors), fitted.rule.selected).astype(float)
+
+
+def unconverged_in(name: str, fitted: Fitted) -> tuple[str, ...]:
+    """Return at most one entry, so that a fit's many tuning folds don't crowd the other fits out of the warning."""
+    more = f" and {len(fitted.unconverged) - 1} more" if len(fitted.unconverged) > 1 else ""
+    return tuple(f"{name}, {task}{more}" for task in fitted.unconverged[:1])
+
+
+def warn_of_unconverged(names: Sequence[str]) -> None:
+    if names:
+        warn(
+            f"Not every fit has converged: a solver reached its iteration limit in {some(names, 10)}. "
+            "Raise Options.max_iterations or Options.tolerance.",
+            ConvergenceWarning,
+        )
+
+
+def _plan(entrant: Entrant, train: Problem) -> Plan[Fitted]:
+    return load_method(entrant.method)(train, entrant.settings)
+
+
+def _training(predictors: tuple[int, ...], held: Array, problem: Problem) -> Problem:
+    train = problem.keep(predictors).without(held)
+    return train if np.ptp(train.groups) else replace(train, groups=np.arange(train.size))  # one group can't be folded
+
+
+def _forecast(name: str, predictors: tuple[int, ...], held: Array, problem: Problem, fitted: Fitted) -> Trial:
+    forecast = fitted.rule.predict(problem.keep(predictors).take(held).inputs, len(held))
+    return Trial(forecast, selection(fitted, len(predictors)), unconverged_in(name, fitted))

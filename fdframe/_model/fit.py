@@ -1,0 +1,86 @@
+"""The typed entry point for a fit."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from fdframe._errors import ConvergenceWarning
+from fdframe._labels.encode import encode
+from fdframe._labels.messages import some, warn
+from fdframe._methods.registry import load_method
+from fdframe._model.model import Model
+from fdframe._model.settings import check_choices, make_settings
+from fdframe._model.state import State
+from fdframe._options import Options
+from fdframe._tuning.scheduler import run
+
+
+def fit(
+    response: xr.DataArray,
+    predictors: xr.Dataset | xr.DataArray | Mapping[Any, xr.DataArray],
+    *,
+    sample_dim: Hashable | Sequence[Hashable] | None = None,
+    method: str = "frame",
+    groups: Any = None,
+    weights: Any = None,
+    folds: Any = None,
+    penalty: str = "lasso",
+    lam: float | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+    options: Options | None = None,
+) -> Model:
+    """Fit and tune a model that forecasts a curve from curves, scalars and categories.
+
+    Tuning runs as dask tasks: on the active ``distributed.Client`` if there is one, else locally.
+
+    Parameters
+    ----------
+    response
+        (sample, time), with NaN in gaps, or (sample,) for one number each.
+    predictors
+        Curves (sample, their own time) and scalars or categories (sample,), matched to the response by label.
+    sample_dim
+        The dim, or dims, that run over the samples. None infers it where only one reading is sensible.
+    method
+        ``"frame"``, ``"paper"``, ``"mean"``, ``"classical"``, ``"pca-l"``, ``"pca-nl"``, ``"last-obs"``,
+        ``"fpca-far"`` or ``"pointwise"``.
+    groups
+        A label for each sample, or the name of a variable that has them. A group is held out whole.
+    weights
+        A weight of at least 0 for each sample, or the name of a variable that has them.
+    folds
+        The number of tuning folds, or a label for each sample. None is the method's own number.
+    penalty
+        ``"lasso"``, ``"scad"`` or ``"mcp"``.
+    lam
+        The penalty's weight, in the response's units. None tunes it.
+    seed
+        Seeds the folds.
+    progress
+        Show a progress bar. None shows one for long work.
+    options
+        Basis sizes, term choices and tolerances.
+
+    Examples
+    --------
+    >>> import fdframe
+    >>> ds = fdframe.datasets.movies()
+    >>> model = fdframe.fit(ds["revenue"], ds[["price", "budget"]], method="pca-l")
+    >>> model.predict(ds).dims
+    ('movie', 'week')
+    """
+    check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
+    encoded = encode(
+        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
+    )
+    settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
+    fitted = run(load_method(method)(encoded.problem, settings), encoded.problem, progress=progress, label="fit")
+    if fitted.unconverged:
+        warn(
+            f"The fit has not converged: a solver reached its iteration limit in {some(fitted.unconverged)}. "
+            "Raise Options.max_iterations or Options.tolerance.",
+            ConvergenceWarning,
+        )
+    return Model(State.of(fitted, encoded.problem, encoded.schema, method, settings))

@@ -1,0 +1,73 @@
+"""What two predictors do together: the interaction terms on a grid of both, less what each does alone."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from fdframe._core.data import Array
+from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor
+from fdframe._labels.spread import Spread
+from fdframe._methods.fitted import Additive
+
+STEPS, MOST_LEVELS, MOST_COMPONENTS = 11, 20, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Values that take a predictor across its usual range."""
+
+    values: Array  # a row for each step
+    labels: Array
+    component: int | None = None  # the principal component that a curve moves along; labels are standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class JointEffect:
+    sweeps: tuple[Sweep, Sweep]
+    values: Array  # (steps of one, steps of the other, L), with mean zero along either sweep
+
+    @property
+    def size(self) -> float:
+        return float(np.sqrt(np.mean(self.values**2)))
+
+
+def partners(rule: Additive, position: int) -> list[int]:
+    """Return the predictors that share a term with this one."""
+    return sorted({k for term in rule.terms if position in term.predictors for k in term.predictors} - {position})
+
+
+def interaction_sizes(rule: Additive, schema: Schema, position: int) -> dict[int, float]:
+    """Return the root mean square of the joint effect with each partner."""
+    return {k: joint_effect(rule, schema, position, k).size for k in partners(rule, position)}
+
+
+def joint_effect(rule: Additive, schema: Schema, one: int, other: int) -> JointEffect:
+    """Return the joint effect with the rest held typical. A curve moves along the component where it is largest."""
+    shared = Additive(rule.intercept, tuple(term for term in rule.terms if {one, other} <= set(term.predictors)))
+
+    def on_grid(a: Sweep, b: Sweep) -> JointEffect:
+        rows, columns = np.indices((len(a.values), len(b.values))).reshape(2, -1)
+        values = {k: schema.spreads[k].typical.repeat(len(rows), axis=0) for k in shared.selected}
+        values |= {one: a.values[rows], other: b.values[columns]}
+        inputs = {k: as_predictor(schema.predictors[k], own) for k, own in values.items()}
+        grid = shared.predict(inputs, len(rows)).reshape(len(a.values), len(b.values), -1)
+        grid -= grid.mean(axis=0)
+        return JointEffect((a, b), grid - grid.mean(axis=1, keepdims=True))
+
+    pairs = product(*(_sweeps(schema.predictors[k], schema.spreads[k]) for k in (one, other)))
+    return max((on_grid(a, b) for a, b in pairs), key=lambda effect: effect.size)
+
+
+def _sweeps(spec: Spec, spread: Spread) -> list[Sweep]:
+    if isinstance(spec, CategorySpec):
+        codes = np.argsort(spec.levels)[:MOST_LEVELS]
+        return [Sweep(codes, np.array(spec.levels)[codes])]
+    if not isinstance(spec, CurveSpec):
+        values = np.linspace(spread.low, spread.high, STEPS)
+        return [Sweep(values, spec.clock.labels(values))]
+    assert spread.components is not None and spread.variances is not None
+    steps = np.linspace(-2, 2, STEPS)
+    moves = (spread.components * np.sqrt(spread.variances[:-1])).T[:MOST_COMPONENTS]
+    moves = moves * np.where(moves.sum(axis=1, keepdims=True) < 0, -1, 1)  # so that a positive step raises the curve
+    return [Sweep(spread.typical + np.outer(steps, move), steps, k + 1) for k, move in enumerate(moves)]

@@ -1,0 +1,357 @@
+"""The fitted model that users hold."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from fdframe._core.data import Array, Inputs
+from fdframe._core.terms.base import Term
+from fdframe._labels.forecast import OnGrid, at_default_times, evaluate
+from fdframe._labels.messages import free_name, warn
+from fdframe._labels.new import read_new
+from fdframe._labels.samples import Samples
+from fdframe._methods.fitted import Additive
+from fdframe._model import report
+from fdframe._model.dependence import dependence
+from fdframe._model.effects import label_description, label_effect, term_groups
+from fdframe._model.state import State
+
+if TYPE_CHECKING:
+    from fdframe._plots.model import ModelPlots
+
+New: TypeAlias = xr.Dataset | xr.DataArray | Mapping[Any, Any]
+
+
+class Model:
+    """A fitted forecasting rule: a mean curve plus named terms. `fdframe.fit` and `fdframe.open_model` make one.
+
+    Examples
+    --------
+    >>> import fdframe
+    >>> ds = fdframe.datasets.movies()
+    >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+    >>> model.predict(ds).dims
+    ('movie', 'week')
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    @property
+    def method(self) -> str:
+        """The name of the method that was fitted.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.method
+        'classical'
+        """
+        return self._state.method
+
+    @property
+    def selected(self) -> tuple[Hashable, ...]:
+        """The names of the predictors that forecasts use, in input order. No other has any influence.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> "price" in model.selected
+        True
+        """
+        return tuple(self._state.schema.names[j] for j in self._state.rule.selected)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every solver behind the forecasts stopped before its iteration limit.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.converged
+        True
+        """
+        return not self._state.unconverged
+
+    @property
+    def intercept(self) -> xr.DataArray:
+        """The mean curve, (time,): the forecast less its terms.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.intercept.dims
+        ('week',)
+        """
+        response = self._state.schema.response
+        curve = at_default_times(response, self._state.rule.intercept[None], Samples((), (), xr.Coordinates()))
+        return curve.rename("intercept").assign_attrs(response.describe("mean of {}"))
+
+    @property
+    def tuning(self) -> xr.Dataset:
+        """What tuning tried and chose.
+
+        Every method gives `importance` (predictor) and `held_out_mse`, both from the tuning folds. A method with a
+        penalty path adds `cv_error` and `cv_error_se` (lam), `term_norm` (lam, predictor) and `chosen_lam`.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.tuning["importance"].dims
+        ('predictor',)
+        """
+        state, response = self._state, self._state.schema.response
+        entries = {
+            "predictor": (("predictor",), state.schema.labels),
+            "importance": (("predictor",), state.importance),
+            "held_out_mse": ((), np.array(state.error)),
+        }
+        plain, squared = response.units(), response.units(squared=True)
+        attrs = {
+            "lam": {"long_name": "penalty weight λ"} | plain,
+            "chosen_lam": {"long_name": "chosen penalty weight λ"} | plain,
+            "term_norm": {"long_name": "root mean square of the term"} | plain,
+            "cv_error": {"long_name": "cross-validated mean squared error"} | squared,
+            "cv_error_se": {"long_name": "standard error of the cross-validated error"} | squared,
+            "importance": {"long_name": "rise in held-out mean squared error when shuffled"} | squared,
+            "held_out_mse": {"long_name": "mean squared error in the tuning folds"} | squared,
+        }
+        return label_description(state.tuning | entries, response, attrs, {}).assign_attrs(method=state.method)
+
+    @property
+    def plot(self) -> "ModelPlots":
+        """The model's plots, as ``model.plot.<kind>()``. They need matplotlib.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> callable(model.plot.dependence)
+        True
+        """
+        from fdframe._plots.model import ModelPlots
+
+        return ModelPlots(self)
+
+    def predict(self, new: New, at: Any = None) -> xr.DataArray:
+        """Forecast the response of new samples. Chunked input gives a lazy result.
+
+        Parameters
+        ----------
+        new
+            The selected predictors, for many samples or one. A curve may have gaps, another grid within its domain,
+            or its own times.
+        at
+            Response times within the domain: one, a list, or a DataArray with the sample dims, which gives each
+            sample its own. None is the response's times in training.
+
+        Returns
+        -------
+        DataArray
+            (sample, time), with the dims in the response's order.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.predict(ds.isel(movie=[0, 1, 2]), at=[1, 2.5]).shape
+        (3, 2)
+        """
+        forecast = self._evaluate(self._state.rule.predict, new, at, {})
+        return forecast.rename("prediction").assign_attrs(self._state.schema.response.describe("forecast of {}"))
+
+    def predict_interval(self, new: New, level: float = 0.9, simultaneous: bool = False, at: Any = None) -> xr.Dataset:
+        """Forecast with a conformal band, calibrated on the residuals of the tuning folds.
+
+        Parameters
+        ----------
+        new, at
+            As for `predict`.
+        level
+            The share of new values that the band should hold. It needs level / (1 - level) training curves, or groups.
+        simultaneous
+            Hold that share of whole curves instead.
+
+        Returns
+        -------
+        Dataset
+            `prediction`, `lower` and `upper`, each (sample, time).
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> band = model.predict_interval(ds, level=0.8)
+        >>> bool((band["lower"] < band["upper"]).all())
+        True
+        """
+        half_width = self._state.bands.half_width(level, simultaneous)
+        kind = f"{100 * level:g}% {'whole-curve' if simultaneous else 'pointwise'} band"
+        titles = {"prediction": "forecast of {}", "lower": f"lower edge of the {kind} of {{}}"}
+        titles["upper"] = f"upper edge of the {kind} of {{}}"
+        layers = self._evaluate(partial(_band, self._state.rule, half_width), new, at, {"edge": list(titles)})
+        taken, describe = {*layers.dims, *layers.coords}, self._state.schema.response.describe
+        edges = {
+            free_name(name, taken): layers.isel({layers.dims[0]: k}, drop=True).assign_attrs(describe(title))
+            for k, (name, title) in enumerate(titles.items())
+        }
+        return xr.Dataset(edges, attrs={"level": float(level), "simultaneous": int(bool(simultaneous))})
+
+    def components(self, new: New, at: Any = None) -> xr.DataArray:
+        """Split forecasts into their terms, (term, sample, time). Their sum plus `intercept` is `predict`.
+
+        A predictor's own terms are summed under its name, and an interaction is named "a × b".
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> total = model.components(ds).sum("term") + model.intercept
+        >>> bool(abs(total - model.predict(ds)).max() < 1e-9)
+        True
+        """
+        state = self._state
+        groups = term_groups(state.rule, state.schema)
+        function = partial(_parts, list(groups.values()), len(state.rule.intercept))
+        parts = self._evaluate(function, new, at, {"term": np.array(list(groups), dtype=str)})
+        return parts.rename("component").assign_attrs(state.schema.response.describe("contribution to {}"))
+
+    def effect(self, name: Hashable) -> xr.Dataset:
+        """Return the shape of a predictor's effect. That of an unselected predictor is zero, with a warning.
+
+        Returns
+        -------
+        Dataset
+            For a scalar, `effect` (time, z), the paper's phi(s, z); for a category, `effect` (time, level). For a
+            curve, `surface` (time, predictor's time), the paper's beta(s, t), `offset` (time) and `link` (u), its g:
+            the term is link(offset + integral of surface * (X - mean curve)), less its training mean. Further terms
+            add `second_surface`, `second_link`, `linear_surface` and `concurrent` (time, x). A smooth effect of
+            scores is `score_effect` and `loading`. `interaction` (partner) is the root mean square of the joint effect
+            with each other predictor over their usual ranges. Where both axes are called "week", the predictor's
+            becomes "predictor_week".
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.effect("price")["surface"].dims[0]
+        'week'
+        """
+        effect = label_effect(self._state.rule, self._state.schema, name)
+        self._warn_if_unselected(name)
+        return effect
+
+    def dependence(self, name: Hashable, curves: Any = None, *, others: New | None = None) -> xr.Dataset:
+        """Forecast for candidate values of one predictor, with the others held fixed.
+
+        Parameters
+        ----------
+        name
+            The predictor to vary.
+        curves
+            A DataArray of candidates, or a family that spans the predictor's 1st to 99th percentile: "growth",
+            "converging", "diverging" or "s-shaped". None is all four. For a scalar or a category, a list of values.
+        others
+            One sample's predictors, such as ``ds.sel(movie=title)``. None is the mean curve, the median or the
+            commonest level of each.
+
+        Returns
+        -------
+        Dataset
+            `curve` (candidate, predictor's time), `prediction` (candidate, time), `distance` (candidate) from the
+            training data, `far` where that is above 1, and the coordinate `family`. For a scalar or a category, the
+            values are the `candidate` labels.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.dependence("price", "growth")["candidate"].values.tolist()
+        ['linear', 'logarithmic', 'exponential']
+        """
+        result = dependence(self._state.rule, self._state.schema, name, curves, others)
+        self._warn_if_unselected(name)
+        return result
+
+    def summary(self) -> str:
+        """Return a table of the selected predictors, with their terms and their importance on held-out curves.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> "importance" in model.summary()
+        True
+        """
+        return report.summary(self._state)
+
+    def to_netcdf(self, path: str | os.PathLike[str]) -> None:
+        """Save the model as a plain NetCDF file for `fdframe.open_model`. A failed save leaves an old file whole.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     model.to_netcdf(f"{folder}/model.nc")
+        """
+        from fdframe._files.model_file import save_model
+
+        save_model(self._state, path)
+
+    def __repr__(self) -> str:
+        return report.brief(self._state)
+
+    def _repr_html_(self) -> str:
+        return report.html(self._state)
+
+    @property
+    def _held_out(self) -> xr.Dataset:
+        """`prediction` and `residual` (curve, time) of up to 500 samples, from the tuning folds that left them out."""
+        state, describe = self._state, self._state.schema.response.describe
+        entries = {"prediction": (("curve", "s"), state.held_out), "residual": (("curve", "s"), state.residual)}
+        attrs = {"prediction": describe("held-out forecast of {}"), "residual": describe("held-out residual of {}")}
+        return label_description(dict(entries), state.schema.response, attrs, {})
+
+    def _evaluate(self, function: OnGrid, new: New, at: Any, layers: Mapping[str, Any]) -> xr.DataArray:
+        schema = self._state.schema
+        return evaluate(schema.response, function, read_new(schema, self._state.rule.selected, new), at, layers)
+
+    def _warn_if_unselected(self, name: Hashable) -> None:
+        if name not in self.selected:
+            warn(f"Predictor {name!r} was not selected, so it has no effect on any forecast.")
+
+
+def _band(rule: Additive, half_width: Array, inputs: Inputs, size: int) -> Array:
+    return rule.predict(inputs, size)[:, None] + np.outer([0, -1, 1], half_width)
+
+
+def _parts(groups: Sequence[Sequence[Term]], width: int, inputs: Inputs, size: int) -> Array:
+    parts = np.zeros((size, len(groups), width))
+    for k, terms in enumerate(groups):
+        for term in terms:
+            parts[:, k] += term.evaluate(inputs)
+    return parts

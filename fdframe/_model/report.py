@@ -1,0 +1,90 @@
+"""A model in words: its repr, its summary and its notebook table."""
+
+from collections.abc import Sequence
+from html import escape
+
+from fdframe._labels.messages import printable
+from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
+from fdframe._model.interactions import partners
+from fdframe._model.state import State
+
+HEADINGS = ("predictor", "kind", "terms", "importance")
+IMPORTANCE = "Importance is the rise in held-out MSE when a predictor is taken from other samples."
+FLATTERED = "The tuning folds also chose the settings; cross_validate gives an honest error."
+
+
+class Text(str):
+    """Text that a prompt shows as it prints."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def brief(state: State) -> str:
+    chosen = [printable(state.schema.names[j]) for j in state.rule.selected]
+    facts = _facts(state) | {"selected": _listing(chosen, len(state.schema.names))}
+    return "\n".join([f"<fdframe.Model, method {state.method!r}>", *(f"  {key:<10} {facts[key]}" for key in facts)])
+
+
+def summary(state: State) -> Text:
+    rows = [HEADINGS, *_rows(state)]
+    widths = [max(len(row[k]) for row in rows) for k in range(len(HEADINGS))]
+    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines = [brief(state), *(["", *table, "", IMPORTANCE] if len(rows) > 1 else [""])]
+    dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.rule.selected]
+    if dropped:
+        lines.append(f"Not selected: {_listing(dropped, len(state.schema.names))}.")
+    return Text("\n".join([*lines, FLATTERED]))
+
+
+def html(state: State) -> str:
+    facts = _facts(state) | {"selected": f"{len(state.rule.selected)} of {len(state.schema.names)}"}
+    about = "<br>".join(f"<b>{key}</b> {escape(text)}" for key, text in facts.items())
+    body = "".join(_html_row(row, "td") for row in _rows(state))
+    table = f"<table><thead>{_html_row(HEADINGS, 'th')}</thead><tbody>{body}</tbody></table>" if body else ""
+    # The classes keep notebooks from reading text between dollar signs as mathematics.
+    title = f"<b>fdframe.Model</b>, method {escape(repr(state.method))}"
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{title}<br>{about}</p>{table}</div>'
+
+
+def _html_row(cells: Sequence[str], tag: str) -> str:
+    return "<tr>" + "".join(f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in cells) + "</tr>"
+
+
+def _facts(state: State) -> dict[str, str]:
+    response, axis = state.schema.response, state.schema.response.axis
+    shape = "one number for each sample"
+    if axis is not None:
+        shape = f"{len(response.grid)} times of {printable(axis.title)}, {axis.show(*response.grid[[0, -1]])}"
+    samples = f"{state.samples:,} along {' × '.join(map(printable, state.schema.sample_dims))}"
+    share = f", {state.error / state.variance:.3g} of the variance" if state.variance > 0 else ""
+    return {
+        "response": f"{printable(response.name)}: {shape}",
+        "samples": samples + (f", in {state.bands.groups:,} groups" if state.bands.grouped else ""),
+        "tuning MSE": f"{state.error:.4g}{share}",
+        "converged": f"no ({', '.join(state.unconverged)})" if state.unconverged else "yes",
+    }
+
+
+def _rows(state: State) -> list[tuple[str, ...]]:
+    """Return the selected predictors, the most important first."""
+    rows: list[tuple[str, ...]] = []
+    for j in sorted(state.rule.selected, key=lambda j: -state.importance[j]):
+        spec = state.schema.predictors[j]
+        kinds = list(dict.fromkeys(term.kind for term in state.rule.terms if j in term.predictors))
+        if others := [printable(state.schema.names[k]) for k in partners(state.rule, j)]:
+            kinds.remove("interaction")
+            kinds.append(f"interaction with {', '.join(others) if len(others) <= 3 else f'{len(others)} others'}")
+        rows.append((printable(spec.name), _kind(spec), ", ".join(kinds), f"{state.importance[j]:.4g}"))
+    return rows
+
+
+def _kind(spec: Spec) -> str:
+    if isinstance(spec, CurveSpec):
+        return f"curve on {printable(spec.axis.title)}"
+    return f"{len(spec.levels)} categories" if isinstance(spec, CategorySpec) else "scalar"
+
+
+def _listing(names: Sequence[str], total: int, most: int = 20) -> str:
+    shown = ", ".join([*names[:most], *["..."] * (len(names) > most)])
+    return f"{shown or 'none'} ({len(names)} of {total})"

@@ -1,0 +1,72 @@
+"""Checking the user's choices for a fit."""
+
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from fdframe._core.data import Array
+from fdframe._core.penalties import PENALTIES
+from fdframe._errors import InputError
+from fdframe._labels.encode import Encoded
+from fdframe._labels.messages import unknown, warn
+from fdframe._methods.fitted import Settings
+from fdframe._methods.registry import METHODS
+from fdframe._options import Options
+
+
+def make_settings(
+    encoded: Encoded,
+    *,
+    method: str = "frame",
+    folds: Any = None,
+    penalty: str = "lasso",
+    lam: float | None = None,
+    seed: int = 0,
+    options: Options | None = None,
+) -> Settings:
+    """Return the settings for choices that passed `check_choices`, with fold labels as a code for each row."""
+    options = options or Options()
+    if options.historical and method not in ("frame", "mean"):
+        raise InputError(
+            f"Method {method!r} uses each curve whole, so it can't honour Options.historical. Use method='frame'."
+        )
+    return Settings(check_folds(encoded, folds), penalty, None if lam is None else float(lam), int(seed), options)
+
+
+def check_choices(*, method: Any, penalty: Any, lam: Any, seed: Any) -> None:
+    """Refuse what is wrong whatever the data, so that the user need not wait for them to be read."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if not isinstance(penalty, str) or penalty not in PENALTIES:
+        raise unknown("penalty", penalty, PENALTIES)
+    if lam is not None and not (isinstance(lam, Real) and isfinite(lam) and float(lam) >= 0):
+        raise InputError(f"`lam` is {lam!r}. Pass a number of at least 0, or None to tune it.")
+    require_count("seed", seed, 0)
+
+
+def require_count(name: str, count: Any, least: int) -> None:
+    if not isinstance(count, Integral) or int(count) < least:
+        raise InputError(f"`{name}` is {count!r}. Pass a whole number of at least {least}.")
+
+
+def check_folds(encoded: Encoded, folds: Any) -> int | Array | None:
+    """Return a count of folds, a code for each row, or None."""
+    groups = encoded.problem.groups
+    units = len(np.unique(groups))
+    if folds is None:
+        return None
+    if isinstance(folds, Real):
+        if not isinstance(folds, Integral) or int(folds) < 2:
+            raise InputError(f"`folds` is {folds!r}. Pass a whole number of at least 2, or a label for each sample.")
+        if int(folds) > units:
+            what = "samples" if units == len(groups) else "groups"
+            warn(f"`folds` is {folds}, but there are only {units} {what}, so each is a fold.")
+        return min(int(folds), units)
+    codes = encoded.codes(folds)
+    if codes.max() < 1:
+        raise InputError("`folds` gives all samples the same label. Use at least 2 labels.")
+    if len(np.unique(groups * (codes.max() + 1) + codes)) > units:
+        raise InputError("`folds` splits a group of `groups` between folds. Give each group's samples one label.")
+    return codes
