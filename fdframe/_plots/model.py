@@ -1,0 +1,185 @@
+"""``model.plot``: pictures of a fitted model."""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from fdframe._errors import InputError
+from fdframe._model.interactions import joint_effect, partners
+from fdframe._model.model import Model, New
+from fdframe._plots import canvas, diagnostics, effects, forecasts
+from fdframe._plots.lookup import entry
+from fdframe._plots.samples import position, sample_count, sample_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PANELS, MOST_ROWS, MOST_PARTNERS = 6, 20, 2
+
+
+class ModelPlots:
+    """Plots of a model. Each returns its figure.
+
+    `ax` is None for a new figure, a list with axes for each panel, or one Axes, whose place the panels then share.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._response = model, model._state.schema.response
+        self._time = None if self._response.axis is None else self._response.axis.result_dim
+        self._caption = canvas.caption(xr.DataArray(name=self._response.name, attrs=self._response.attrs))
+
+    def forecast(self, new: New, level: float | None = 0.9, simultaneous: bool = False, *, ax: Any = None) -> "Figure":
+        """Draw the forecasts of the first six samples in `new`, with their bands and, if `new` holds it, the truth.
+
+        `level` and `simultaneous` are those of `predict_interval`; ``level=None`` draws no band. A scalar response
+        gets one panel, with a row for each of the first 20 samples.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price"], method="classical")
+        >>> [ax.get_title() for ax in model.plot.forecast(ds.isel(movie=[0, 9])).axes]
+        ['Film 001', 'Film 010']
+        """
+        model, axis = self._model, self._response.axis
+        band = model.predict(new).to_dataset() if level is None else model.predict_interval(new, level, simultaneous)
+        middle = entry(band, "prediction")
+        places = self._first_samples(middle, MOST_ROWS if axis is None else MOST_PANELS)
+        bands = [band.isel(at).compute() for at in places]
+        truths, names = [self._truth(new, middle, at) for at in places], [self._name(new, middle, at) for at in places]
+        band_name = f"{100 * (level or 0):g}% {'whole-curve ' * simultaneous}band"
+        axes = canvas.panels(1 if axis is None else len(places), ax)
+        if axis is None:
+            handles = forecasts.draw_scalar_forecasts(axes[0], bands, truths, band_name)
+            canvas.name_rows(axes[0], names)
+            canvas.write(axes[0], x=self._caption)
+        else:
+            for panel, own, truth, name in zip(axes, bands, truths, names, strict=True):
+                handles = forecasts.draw_forecast(panel, own, truth, axis, band_name)
+                canvas.write(panel, title=name, y=self._caption)
+        canvas.legend(axes[0], handles)
+        return canvas.figure_of(axes[0])
+
+    def effect(self, name: Hashable, *, ax: Any = None) -> "Figure":
+        """Draw each shape in ``model.effect(name)``: a curve's surface and link, a scalar's or category's effect, ...
+
+        The predictor's two strongest interactions follow, each as the joint effect over the usual range of both.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"], method="classical")
+        >>> model.plot.effect("price").axes[0].get_title()
+        'price: surface'
+        """
+        shapes = effects.shapes_of(self._model.effect(name))
+        rule, schema = self._model._state.rule, self._model._state.schema
+        j = schema.position(name)
+        joint = {k: joint_effect(rule, schema, j, k) for k in partners(rule, j)}
+        strongest = sorted(joint, key=lambda k: -joint[k].size)[:MOST_PARTNERS]
+        axes = canvas.panels(len(shapes) + len(strongest), ax)
+        for panel, shape in zip(axes, shapes, strict=False):
+            effects.draw_shape(panel, shape, self._time, str(name))
+        for panel, k in zip(axes[len(shapes) :], strongest, strict=True):
+            effects.draw_joint_effect(panel, joint[k], (schema.predictors[j], schema.predictors[k]), self._response)
+        return canvas.figure_of(axes[0])
+
+    def components(self, new: New, *, ax: Any = None) -> "Figure":
+        """Draw the forecast of the first sample in `new` beside the terms that part it from the mean curve.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.plot.components(ds.sel(movie="Film 007")).axes[0].get_title()
+        'Film 007'
+        """
+        parts = self._model.components(new)
+        total = parts.sum(parts.dims[:1])
+        (at,) = self._first_samples(total, 1)
+        axes = canvas.panels(1 if self._time is None else 2, ax)
+        forecasts.draw_components(axes, parts.isel(at).compute(), self._model.intercept, self._caption)
+        canvas.write(axes[0], title=self._name(new, total, at))
+        return canvas.figure_of(axes[0])
+
+    def dependence(self, name: Hashable, curves: Any = None, *, others: New | None = None, ax: Any = None) -> "Figure":
+        """Draw the candidates of ``model.dependence`` beside their forecasts, with a row for each family.
+
+        Candidates that are far from the training data are dashed, and the legend says so.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"], method="classical")
+        >>> len(model.plot.dependence("price", "growth").axes)
+        2
+        """
+        result = self._model.dependence(name, curves, others=others)
+        shown = [key for key in ("curve", "prediction") if key in [str(own).rstrip("_") for own in result.data_vars]]
+        families = forecasts.split_families(result)
+        axes = canvas.panels(len(families) * len(shown), ax, columns=2)
+        for row, (family, candidates) in enumerate(families):
+            for column, key in enumerate(shown):
+                forecasts.draw_candidates(axes[row * len(shown) + column], candidates, key, legend=column == 0)
+            canvas.write(axes[row * len(shown)], title=f"{name}: {family}" if len(shown) > 1 else str(name))
+        return canvas.figure_of(axes[0])
+
+    def path(self, *, ax: Any = None) -> "Figure":
+        """Draw the cross-validated error and each predictor's size against the penalty weight λ.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price", "budget"], method="pca-l")
+        >>> model.plot.path().axes[0].get_xscale()
+        'log'
+        """
+        if "cv_error" not in self._model._state.tuning or "term_norm" not in self._model._state.tuning:
+            raise InputError(
+                f"This fit, by the method {self._model.method!r}, has no penalty path to draw. "
+                "See model.tuning for what it tuned."
+            )
+        error_ax, terms_ax = canvas.panels(2, ax)
+        diagnostics.draw_path(error_ax, terms_ax, self._model.tuning)
+        return canvas.figure_of(error_ax)
+
+    def residuals(self, *, ax: Any = None) -> "Figure":
+        """Draw the residuals of training samples in the tuning folds that left them out, by time and by forecast.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"], method="classical")
+        >>> len(model.plot.residuals().axes)
+        2
+        """
+        spread_ax, scatter_ax = canvas.panels(2, ax)
+        diagnostics.draw_residuals(spread_ax, scatter_ax, self._model._held_out)
+        return canvas.figure_of(spread_ax)
+
+    def _first_samples(self, forecast: xr.DataArray, most: int) -> list[dict[Hashable, int]]:
+        dims = [dim for dim in forecast.dims if dim != self._time]
+        return [position(forecast, dims, k) for k in range(min(most, sample_count(forecast, dims)))]
+
+    def _name(self, new: New, forecast: xr.DataArray, at: dict[Hashable, int]) -> str:
+        """Return a sample's label, also where selecting it has left only a scalar coordinate."""
+        coords = getattr(new, "coords", {})
+        chosen = [
+            coords[dim] for dim in self._model._state.schema.sample_dims if dim in coords and not coords[dim].dims
+        ]
+        names = [sample_name(coord.expand_dims(coord.name), {coord.name: 0}) for coord in chosen]
+        return ", ".join(filter(None, [*names, sample_name(forecast, at)]))
+
+    def _truth(self, new: New, forecast: xr.DataArray, at: dict[Hashable, int]) -> xr.DataArray | None:
+        truth = new.get(self._response.name) if isinstance(new, Mapping) else None
+        if not isinstance(truth, xr.DataArray):
+            return None
+        for dim, k in at.items():
+            relabel = dim in truth.indexes and dim in forecast.indexes and not isinstance(new, xr.Dataset)
+            truth = (
+                truth.sel({dim: forecast.indexes[dim][k]}) if relabel else truth.isel({dim: k}, missing_dims="ignore")
+            )
+        return truth.compute() if truth.ndim == (self._time is not None) else None

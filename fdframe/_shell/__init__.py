@@ -1,0 +1,1 @@
+"""Thin shells: the xarray accessors and the command line."""

@@ -1,0 +1,123 @@
+"""The command line's arguments and help."""
+
+import argparse
+import ast
+from typing import Any, NoReturn
+
+from fdframe._core.penalties import PENALTIES
+from fdframe._methods.registry import METHODS
+
+EXAMPLES = {
+    "fit": [
+        "fit films.nc --response revenue --predictors price budget -o model.nc",
+        "fit sales.csv --sample-dim shop --time week --response sales -o model.nc",
+    ],
+    "predict": ["predict model.nc new.nc -o forecast.nc", "predict model.nc new.csv --level 0.9 -o forecast.csv"],
+    "cv": ["cv films.nc --response revenue --folds 5 --workers 4"],
+    "compare": ["compare films.nc --response revenue --methods frame pca-l mean --splits 10 -o errors.nc"],
+    "show": ["show model.nc"],
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"fdframe: error: {' '.join(message.split())} (see {self.prog} --help)\n")
+
+
+def make_parser(version: str) -> Parser:
+    parser = Parser(prog="fdframe", **_help("Forecast a curve from other curves.", [e[0] for e in EXAMPLES.values()]))
+    parser.add_argument("--version", action="version", version=f"fdframe {version}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+
+    def command(name: str, purpose: str) -> Parser:
+        return commands.add_parser(name, help=purpose, **_help(f"{purpose.capitalize()}.", EXAMPLES[name]))
+
+    fit = command("fit", "tune and fit a model, and save it")
+    _add_task(fit, "number of tuning folds", "the model file to write", required=True)
+    _add_forecast(command("predict", "forecast new samples with a saved model"))
+    cv = command("cv", "measure a method's error on held-out folds")
+    _add_task(cv, "number of outer folds (default: 5)", "a NetCDF file for the held-out forecasts and errors")
+    for each in (fit, cv):
+        each.add_argument("--method", choices=METHODS, metavar="NAME", help=f"one of {', '.join(METHODS)}")
+    compare = command("compare", "score several methods on the same splits")
+    _add_task(compare, "use this many folds in place of random splits", "a NetCDF file for the full results")
+    compare.add_argument("--methods", nargs="+", choices=METHODS, metavar="NAME", help=f"any of {', '.join(METHODS)}")
+    compare.add_argument("--splits", type=int, metavar="N", help="number of random splits (default: 20)")
+    compare.add_argument("--test-size", type=_value, metavar="SIZE", help="share or number held out (default: 0.3)")
+    command("show", "print a saved model's summary").add_argument("model", metavar="MODEL", help="a model file")
+    return parser
+
+
+def _help(description: str, examples: list[str]) -> dict[str, Any]:
+    return {
+        "description": description,
+        "epilog": "\n  fdframe ".join(["examples:", *examples]),
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+
+
+def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -> None:
+    add = parser.add_argument
+    add("--response", metavar="NAME", help="what to forecast (default: the task in the file's attributes)")
+    add("--predictors", nargs="*", action="extend", metavar="NAME", help="default: all others on the sample dim")
+    add("-o", "--output", required=required, metavar="FILE", help=output)
+    add("--groups", metavar="NAME", help="labels of samples that must be held out together")
+    add("--weights", metavar="NAME", help="a weight for each sample")
+    add("--folds", type=_count_or_name, metavar="N", help=f"{folds}, or a variable of fold labels")
+    add("--penalty", choices=PENALTIES, help="default: lasso")
+    add("--lam", type=float, metavar="X", help="the penalty's weight (default: tuned)")
+    add("--seed", type=int, metavar="N", help="seed of the folds and splits (default: 0)")
+    add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="a field of fdframe.Options")
+    add("--no-progress", dest="progress", action="store_false", default=None, help="show no progress bar")
+    cluster = parser.add_argument_group("cluster").add_mutually_exclusive_group().add_argument
+    cluster("--scheduler", metavar="ADDRESS", help="use a running dask cluster")
+    cluster("--workers", type=int, metavar="N", help="start this many local worker processes, on loopback")
+    _add_data(parser)
+
+
+def _add_forecast(parser: Parser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a file that fdframe fit wrote")
+    add("-o", "--output", required=True, metavar="FILE", help="NetCDF, or a long table if the name ends in .csv")
+    add("--at", nargs="+", type=_value, metavar="TIME", help="response times (default: those of the training data)")
+    add("--level", type=float, metavar="P", help="add a band, lower and upper, that holds this share of values")
+    add("--simultaneous", action="store_true", help="make the band hold whole curves (default level: 0.9)")
+    _add_data(parser)
+
+
+def _add_data(parser: Parser) -> None:
+    parser.add_argument("data", nargs="+", metavar="DATA", help="one or more NetCDF files, or one table")
+    add = parser.add_argument_group("reading the data").add_argument
+    add("--sample-dim", "--sample", nargs="+", metavar="NAME", help="the dims, or table columns, that name a sample")
+    add("--time", metavar="NAME", help="table: the time column of a long one, or the axis of a wide one")
+    add("--curves", nargs="+", metavar="NAME", help="table: read these as curves even if they look like scalars")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="table: the decimal mark, . or ,")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="table: how to read 01/02/2024")
+    add("--encoding", metavar="NAME", help="table: the text encoding, such as cp1252")
+    add("--separator", type=_separator, metavar="CHARACTER", help="table: the field separator, or 'tab'")
+    add("--group", metavar="PATH", help="NetCDF: the group to read")
+    add("--concat-dim", metavar="NAME", help="NetCDF: the dim along which several files follow each other")
+
+
+def _separator(text: str) -> str:
+    return "\t" if text in ("tab", "\\t") else text
+
+
+def _count_or_name(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def _value(text: str) -> Any:
+    """Return a number, True, False, None or a dict as Python writes it, and anything else as text."""
+    try:
+        return ast.literal_eval(text.capitalize() if text in ("true", "false", "none") else text)
+    except (ValueError, SyntaxError, TypeError):
+        return text
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, as in indices=0")
+    return name.replace("-", "_"), _value(value)

@@ -1,0 +1,92 @@
+"""What each command does. Each returns the text to print."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import fields
+from typing import Any
+
+import fdframe
+from fdframe._labels.messages import unknown
+from fdframe._labels.pick import pick
+from fdframe._options import Options
+from fdframe._shell import reports
+from fdframe._shell.inputs import given, read_data, read_new_data
+from fdframe._shell.outputs import check_output, write_result
+from fdframe._tuning.clients import connect, local_cluster
+
+SETTINGS = (
+    "method",
+    "methods",
+    "splits",
+    "test_size",
+    "groups",
+    "weights",
+    "folds",
+    "penalty",
+    "lam",
+    "seed",
+    "progress",
+)
+
+
+def run_command(args: Namespace) -> str:
+    check_output(args)
+    commands = {"fit": _fit, "predict": _predict, "cv": _cross_validate, "compare": _compare, "show": _show}
+    return commands[args.command](args)
+
+
+def _fit(args: Namespace) -> str:
+    model = _run(fdframe.fit, args)
+    model.to_netcdf(args.output)
+    return model.summary()
+
+
+def _predict(args: Namespace) -> str:
+    model = fdframe.open_model(args.model)
+    new = read_new_data(args, model)
+    if args.level is None and not args.simultaneous:
+        forecast = model.predict(new, at=args.at).to_dataset()
+    else:
+        forecast = model.predict_interval(new, **given(args, "level", "simultaneous", "at"))
+    write_result(forecast, args.output)
+    return reports.forecast(forecast, args.output)
+
+
+def _cross_validate(args: Namespace) -> str:
+    result = _run(fdframe.cross_validate, args)
+    write_result(result, args.output)
+    return reports.cross_validation(result)
+
+
+def _compare(args: Namespace) -> str:
+    result = _run(fdframe.compare, args)
+    write_result(result, args.output)
+    return reports.comparison(result)
+
+
+def _show(args: Namespace) -> str:
+    return fdframe.open_model(args.model).summary()
+
+
+def _run(function: Callable[..., Any], args: Namespace) -> Any:
+    """Call a typed function on the data and settings that the arguments name."""
+    options = _options(args.option)
+    ds, task = read_data(args)
+    arguments = pick(ds, **task | given(args, *SETTINGS), options=options)
+    with _cluster(args):
+        return function(**arguments)
+
+
+def _options(pairs: Sequence[tuple[str, Any]]) -> Options:
+    known = [field.name for field in fields(Options)]
+    for name, _ in pairs:
+        if name not in known:
+            raise unknown("option", name, known)
+    return Options(**dict(pairs))
+
+
+def _cluster(args: Namespace) -> AbstractContextManager[Any]:
+    if args.scheduler is not None:
+        return connect(args.scheduler)
+    return nullcontext() if args.workers is None else local_cluster(args.workers)

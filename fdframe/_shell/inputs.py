@@ -1,0 +1,96 @@
+"""Reading the data that a command names."""
+
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from fdframe._errors import InputError
+from fdframe._files.names import as_asked
+from fdframe._files.netcdf import open_dataset
+from fdframe._files.sources import existing_files, first_bytes, is_netcdf
+from fdframe._files.tables import read_table
+from fdframe._labels.messages import some, warn
+from fdframe._labels.schema import CurveSpec
+from fdframe._model.model import Model
+
+TABLE_ARGUMENTS = ("time", "curves", "decimal", "date_order", "encoding", "separator")
+NETCDF_ARGUMENTS = ("group", "concat_dim")
+NETCDF_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf")
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Return those of the arguments that were given, so that the rest keep the Python function's defaults."""
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+
+
+def read_data(args: Namespace) -> tuple[xr.Dataset, dict[str, Any]]:
+    """Return the data and their task: the response, the predictors and the sample dim."""
+    if table := _table(args):
+        ds = read_table(table, sample=args.sample_dim, **given(args, *TABLE_ARGUMENTS))
+        ds = ds.rename(as_asked(ds.data_vars, [*given(args, "response").values(), *(args.predictors or [])]))
+        task = {"sample_dim": next(dim for dim in ds.dims if dim in ds.coords and "cf_role" in ds[dim].attrs)}
+    else:
+        ds = open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
+        task = _stated_task(ds, args.response) | given(args, "sample_dim")
+    task |= given(args, "response", "predictors")
+    if "response" not in task or task["response"] in ds.dims:
+        cause = f"{task['response']!r} is a dim. " if "response" in task else ""
+        raise InputError(
+            f"{cause}Name the variable to forecast with --response. Choose from: {some(ds.data_vars, 20)}."
+        )
+    if table and args.sample_dim is None and len(ds.dims) == 1:
+        warn("Each row is taken as a sample with one number to forecast. For curves, pass --sample-dim and --time.")
+    return ds, task
+
+
+def read_new_data(args: Namespace, model: Model) -> xr.Dataset:
+    """Return the data to forecast. A table is read in the layout that the model was fitted on."""
+    table = _table(args)
+    if table is None:
+        return open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
+    ds = _read_new_table(table, args, model)
+    return ds.rename(as_asked(ds.data_vars, model.selected))
+
+
+def _read_new_table(table: Path, args: Namespace, model: Model) -> xr.Dataset:
+    schema = model._state.schema
+    curves = [spec for spec in schema.predictors if isinstance(spec, CurveSpec) and spec.name in model.selected]
+    axes = [axis.title for axis in (*(spec.axis for spec in curves), schema.response.axis) if axis is not None]
+    sample = args.sample_dim or list(schema.sample_dims)
+    layout: dict[str, Any] = {"sample": sample, "time": axes[0] if axes else None}
+    layout |= {"curves": [spec.name for spec in curves]} | given(args, *TABLE_ARGUMENTS)
+    try:
+        return read_table(table, **layout)
+    except InputError:
+        # The table need have no times if no curve was selected, and no sample column if its rows were numbered.
+        timeless = [{"time": None}] * (not curves and not args.time)
+        numbered = [{"sample": None}] * (sample == ["sample"])
+        for change in (*timeless, *numbered, *(one | other for one in timeless for other in numbered)):
+            with suppress(InputError):
+                return read_table(table, **layout | change)
+        raise
+
+
+def _table(args: Namespace) -> Path | None:
+    """Return the table that the data are, or None if they are NetCDF files."""
+    files = existing_files(args.data)
+    tables = [file for file in files if file.suffix not in NETCDF_SUFFIXES and not is_netcdf(first_bytes(file))]
+    if tables and len(files) > 1:
+        raise InputError(f"{str(tables[0])!r} is not a NetCDF file, and only those can be joined. Give one table.")
+    if misplaced := given(args, *(NETCDF_ARGUMENTS if tables else TABLE_ARGUMENTS)):
+        option, kind = next(iter(misplaced)).replace("_", "-"), "a table" if tables else "a NetCDF file"
+        raise InputError(f"--{option} does not apply to {str(files[0])!r}, which is {kind}. Leave it out.")
+    return tables[0] if tables else None
+
+
+def _stated_task(ds: xr.Dataset, response: str | None) -> dict[str, Any]:
+    """Return what the file's attributes say: the whole task if no response is named, or else only its sample dim."""
+    stated: dict[str, Any] = {key: value for key, value in ds.attrs.items() if isinstance(value, str)}
+    task = {"sample_dim": stated["sample_dim"]} if stated.get("sample_dim") in ds.dims else {}
+    if response is None and "response" in stated:
+        predictors = stated["predictors"].split() if "predictors" in stated else None
+        task |= {"response": stated["response"], "predictors": predictors, "groups": stated.get("group")}
+    return task

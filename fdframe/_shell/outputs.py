@@ -1,0 +1,55 @@
+"""Writing a command's result."""
+
+import os
+from argparse import Namespace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fdframe._errors import InputError
+from fdframe._files.atomic import replacing, writable_target, write_netcdf
+from fdframe._files.sources import existing_files
+from fdframe._labels.axes import plain
+from fdframe._labels.messages import netcdf_names
+
+
+def check_output(args: Namespace) -> None:
+    """Refuse, before any work is done, an output that can't be written or that is one of the inputs."""
+    if getattr(args, "output", None) is None:
+        return
+    target = writable_target(args.output)
+    for source in existing_files([*args.data, *([args.model] if "model" in args else [])]):
+        if target.exists() and os.path.samefile(source, target):
+            raise InputError(
+                f"The output {args.output!r} would overwrite the input {str(source)!r}. Choose another name."
+            )
+    if _is_csv(args.output) and args.command != "predict":
+        raise InputError(f"fdframe {args.command} writes NetCDF, not CSV. Give the output a name that ends in .nc.")
+
+
+def write_result(result: xr.Dataset, path: str | None) -> None:
+    if path is None:
+        return
+    if not _is_csv(path):
+        write_netcdf(_portable(result), path)
+        return
+    table = (
+        result.reset_coords(drop=True).to_dataframe() if result.dims else result.expand_dims("sample").to_dataframe()
+    )
+    with replacing(path) as draft:
+        table.to_csv(draft)
+
+
+def _is_csv(path: str) -> bool:
+    return path.lower().endswith(".csv")
+
+
+def _portable(result: xr.Dataset) -> xr.Dataset:
+    """Return the result with labels and names that NetCDF can hold. Dates in a time zone are written in UTC."""
+    result = result.reset_index([dim for dim in result.dims if isinstance(result.indexes.get(dim), pd.MultiIndex)])
+    for name, coord in result.coords.items():
+        if not isinstance(coord.dtype, np.dtype):
+            result = result.assign_coords({name: (coord.dims, plain(coord.data), coord.attrs)})
+    names = list(dict.fromkeys([*result.variables, *result.dims]))
+    return result.rename(netcdf_names(names, names))

@@ -1,0 +1,26 @@
+"""Results as text for a terminal."""
+
+import pandas as pd
+import xarray as xr
+
+from fdframe._labels.messages import printable
+from fdframe._plots.lookup import entry
+
+
+def forecast(result: xr.Dataset, path: str) -> str:
+    sizes = ", ".join(f"{dim}: {size}" for dim, size in result.sizes.items())
+    return printable(f"Wrote {', '.join(map(str, result.data_vars))} ({sizes or 'one sample'}) to {path}")
+
+
+def cross_validation(result: xr.Dataset) -> str:
+    mse, mae, baseline = (float(entry(result, name)) for name in ("mse", "mae", "baseline_mse"))
+    shares = entry(result, "selected").to_series()
+    chosen = ", ".join(f"{printable(name)} {share:.0%}" for name, share in shares[shares > 0].items())
+    relative = f" ({mse / baseline:.3g} of the mean curve's)" if baseline > 0 else ""
+    return f"held-out MSE {mse:.4g}{relative}\nheld-out MAE {mae:.4g}\nselected in folds: {chosen or 'none'}"
+
+
+def comparison(result: xr.Dataset) -> str:
+    headings = {"MAE": "mae", "MAE s.e.": "mae_se", "MSE": "mse", "MSE s.e.": "mse_se"}
+    table = pd.DataFrame({heading: entry(result, f"overall_{name}").to_series() for heading, name in headings.items()})
+    return table.sort_values("MSE").rename_axis(None).to_string(float_format="{:.4g}".format)
