@@ -1,0 +1,129 @@
+"""Held-out error and selection of the default fit.
+
+    python tests/benchmarks/accuracy.py [DATA_FOLDER] [--only real|simulation|ablation] [--seeds 100]
+
+DATA_FOLDER holds NetCDF files whose attributes give `response`, `predictors`, `sample_dim` and perhaps `group`, and
+`peers.csv`, with the columns `dataset`, `peer` and `rel_mse`. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import csv
+import sys
+from pathlib import Path
+from statistics import geometric_mean
+
+import numpy as np
+from real_sets import fit_task, folds, load_sets
+
+import fdframe
+from fdframe import Options
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from known_truths import TRUTHS, draw, excess
+
+FLOOR = 0.01
+# name: (arguments of `simulate`, share of the seeds, most error, most false positives, most false negatives)
+SIMULATIONS = {
+    "the paper's": ({}, 1, 0.013, 0.01, 0.02),
+    "abs and tanh, smooth errors": ({"links": ("abs", "tanh"), "errors": "smooth"}, 0.5, 1.2 * FLOOR, 0.03, 0.02),
+    "sin and cos, smooth errors": ({"errors": "smooth"}, 0.3, 1.2 * FLOOR, 0.03, 0.02),
+    "pure noise": ({"links": ()}, 1, 1.2 * FLOOR, 0.01, 0),
+    "pure noise, smooth errors": ({"links": (), "errors": "smooth"}, 1, 1.2 * FLOOR, 0.01, 0),
+    "3 of 100 curves": ({"functional": 100, "scalars": 0, "links": ("sin", "cos", "tanh")}, 0.2, 0.013, 0.01, 0),
+}
+ABLATIONS = {
+    "default": {},
+    "no interactions": {"interactions": False},
+    "no concurrent terms": {"concurrent": False},
+    "no nonlinear scalars": {"nonlinear_scalars": False},
+    "no offset": {"offset": False},
+    "one index": {"indices": 1},
+    "no index": {"indices": 0},
+    "linear": {"indices": 0, "nonlinear_scalars": False, "interactions": False},
+}
+
+
+def relative_error(ds, options):
+    """Return the held-out squared error over observed cells, over that of the training mean curve."""
+    response, dim = ds.attrs["response"], ds.attrs["sample_dim"]
+    error = baseline = 0.0
+    for train, test in folds(ds):
+        forecast = fit_task(train, options=options).predict(test.drop_vars(response))
+        assert forecast.notnull().all()
+        error += float(((test[response] - forecast) ** 2).sum())
+        baseline += float(((test[response] - train[response].mean(dim)) ** 2).sum())
+    return error / baseline
+
+
+def best_peers(folder):
+    with open(folder / "peers.csv", newline="") as file:
+        rows = sorted(csv.DictReader(file), key=lambda row: -float(row["rel_mse"]))
+    return {row["dataset"]: (row["peer"], float(row["rel_mse"])) for row in rows}
+
+
+def real(args):
+    peers, ratios = best_peers(args.data), []
+    print("| set | ours | best peer | its error | ratio |")
+    for name, ds in load_sets(args.data).items():
+        ours, (peer, theirs) = relative_error(ds, Options()), peers[name]
+        ratios.append(ours / theirs)
+        print(f"| {name} | {ours:.4f} | {peer} | {theirs:.4f} | {ratios[-1]:.2f} |", flush=True)
+    print(f"geometric mean {geometric_mean(ratios):.3f} (target 1.00), largest {max(ratios):.2f} (target 1.20)")
+    return geometric_mean(ratios) <= 1 and max(ratios) <= 1.2
+
+
+def one_simulation(seed, design):
+    """Return the error on 1,000 new curves, the false positive and negative rates, and whether the choice is exact."""
+    ds = fdframe.datasets.simulate(seed, curves=1200, **design)
+    model = fit_task(ds.isel(sample=slice(200)))
+    true, chosen = set(ds.attrs["true_predictors"].split()), set(model.selected)
+    idle = len(ds.attrs["predictors"].split()) - len(true)
+    error = FLOOR * excess(model, ds.isel(sample=slice(200, None)))
+    return error, len(chosen - true) / idle, len(true - chosen) / max(len(true), 1), chosen == true
+
+
+def simulation(args):
+    print("| simulation | seeds | error (standard error) | false positives | false negatives | exact choice |")
+    met = True
+    for name, (design, share, *targets) in SIMULATIONS.items():
+        runs = np.array([one_simulation(seed, design) for seed in range(max(2, round(share * args.seeds)))])
+        error, positives, negatives, exact = means = runs.mean(axis=0)
+        spread = runs[:, 0].std(ddof=1) / np.sqrt(len(runs))
+        met &= bool((means[:3] <= targets).all())
+        rates = f"{positives:.2%} | {negatives:.2%} | {exact:.0%}"
+        print(f"| {name} | {len(runs)} | {error:.4f} ({spread:.4f}) | {rates} |", flush=True)
+    return met
+
+
+def ablation(args):
+    """Print each variant's ratio to the best peer on each real set, and the simulated task that it hurts most."""
+    sets, peers = load_sets(args.data), best_peers(args.data)
+    tasks = {name: [draw(truth, seed=seed) for seed in range(2)] for name, (truth, _) in TRUTHS.items()}
+    print(f"| variant | {' | '.join(sets)} | geometric mean | simulated task hurt most: error over the default's |")
+    default = None
+    for variant, switches in ABLATIONS.items():
+        options = Options(**switches)
+        ratios = [relative_error(ds, options) / peers[name][1] for name, ds in sets.items()]
+        settings = {"sample_dim": "i", "options": options, "progress": False}
+        errors = {
+            name: np.mean([excess(train.frame.fit("y", **settings), test) for train, test in draws])
+            for name, draws in tasks.items()
+        }
+        default = default or errors
+        rise, worst = max((errors[name] / default[name], name) for name in tasks)
+        cells = " | ".join(f"{ratio:.2f}" for ratio in ratios)
+        print(f"| {variant} | {cells} | {geometric_mean(ratios):.3f} | {worst}: {rise:.2f} |", flush=True)
+    return True
+
+
+if __name__ == "__main__":
+    parts = {"real": real, "simulation": simulation, "ablation": ablation}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", nargs="?", type=Path)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--seeds", type=int, default=100, help="for the paper's simulation; the others take a share")
+    arguments = parser.parse_args()
+    if arguments.data is None and arguments.only != "simulation":
+        parser.error("give the data folder, or --only simulation")
+    results = [part(arguments) for name, part in parts.items() if arguments.only in (None, name)]
+    sys.exit(0 if all(results) else 1)

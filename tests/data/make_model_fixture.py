@@ -1,0 +1,55 @@
+"""Write the model files that every later version must still open, with simulated data and their forecasts.
+
+    python tests/data/make_model_fixture.py
+
+The files go to a folder named after the format version. Once a version is released, leave its folder as it is.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import fdframe
+from fdframe._files.model_file import FORMAT_VERSION
+
+PREDICTORS = ["history", "alongside", "size", "kind", "cost"]
+FITS = {method: {"method": method} for method in ("frame", "pca-nl", "last-obs", "classical")}
+FITS["historical"] = {"options": fdframe.Options(historical=True, interactions=False)}
+
+
+def simulated(size, seed):
+    """Return data with an even link, a concurrent effect, a bent scalar, a skewed one and interactions."""
+    rng = np.random.default_rng(seed)
+    t, s = np.linspace(0, 1, 8), np.linspace(0, 1, 6)
+    level, slope, z = rng.normal(size=(3, size, 1))
+    alongside, kind = rng.normal(size=(size, 6)), rng.choice(["a", "b"], (size, 1))
+    y = 2 * np.cos(level + slope * s) + alongside + np.abs(alongside) + z**2 + 2 * z * (kind == "a") + level * s
+    cost = rng.normal(size=(size, 1))
+    y += 2 * np.sin(2 * cost) * np.tanh(z) + cost
+    variables = {
+        "y": (("item", "day"), y + 0.05 * rng.normal(size=y.shape), {"units": "kg"}),
+        "history": (("item", "t"), level + slope * np.cos(np.pi * t)),
+        "alongside": (("item", "day"), alongside),
+        "size": ("item", z[:, 0]),
+        "cost": ("item", np.exp(cost[:, 0])),
+        "kind": ("item", kind[:, 0]),
+    }
+    return xr.Dataset(variables, {"t": t, "day": pd.date_range("2020-01-01", periods=6)})
+
+
+def main():
+    folder = Path(__file__).parent / f"model_format_{FORMAT_VERSION}"
+    folder.mkdir(exist_ok=True)
+    train, new = simulated(120, 0), simulated(5, 1)
+    bands = []
+    for name, settings in FITS.items():
+        model = train.frame.fit("y", PREDICTORS, folds=3, **settings)
+        model.to_netcdf(folder / f"{name}.nc")
+        bands.append(model.predict_interval(new))
+    xr.merge([new, xr.concat(bands, pd.Index(list(FITS), name="fit", dtype=object))]).to_netcdf(folder / "expected.nc")
+
+
+if __name__ == "__main__":
+    main()

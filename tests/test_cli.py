@@ -1,0 +1,186 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import fdframe
+from fdframe._shell.cli import main
+from fdframe._tuning.clients import local_cluster
+
+TASK = "--response y --predictors x z kind"
+FIT = f"fit data.nc {TASK} --method classical -o model.nc"
+
+
+@pytest.fixture
+def run(curves, tmp_path, monkeypatch, capsys):
+    """Return a function that runs a command in a folder with data.nc, and returns its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    curves.to_netcdf("data.nc")
+
+    def run(command):
+        try:
+            status = main(command.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_fit_show_and_predict_match_python(run, curves):
+    model = curves.frame.fit("y", ["x", "z", "kind"], method="classical")
+    assert run(FIT) == run("show model.nc") == (0, model.summary() + "\n", "")
+    assert run("predict model.nc data.nc -o forecast.nc")[0] == 0
+    xr.testing.assert_allclose(xr.load_dataset("forecast.nc")["prediction"], model.predict(curves))
+    assert run("predict model.nc data.nc --level 0.8 --at 2 2.5 -o band.csv")[0] == 0
+    band = pd.read_csv("band.csv", index_col=["item", "s"]).to_xarray()
+    xr.testing.assert_allclose(band, model.predict_interval(curves, 0.8, at=[2, 2.5]))
+
+
+def test_a_file_may_state_its_own_task(run):
+    fdframe.datasets.flights().isel(airport_day=slice(90)).to_netcdf("flights.nc")
+    status, output, _ = run("fit flights.nc --method mean -o model.nc")
+    assert status == 0 and "delay" in output and "30 groups" in output
+
+
+@pytest.mark.parametrize("layout", ["long", "wide", "wide without labels"])
+@pytest.mark.parametrize("predictors", [["x", "z"], ["z"]])
+def test_a_new_table_is_read_as_the_training_table_was(run, curves, layout, predictors):
+    ds = curves[["y", "z"]].assign(x=curves["x"].isel(t=slice(None, None, 3)).drop_vars("t").rename(t="s"))
+    ds["x"][0] = 1  # on its own, this sample's curve looks like a scalar
+    table, flags = ds.to_dataframe().reset_index(), "--sample-dim item --time s"
+    if layout != "long":
+        table = table.pivot(index=["item", "z"], columns="s", values=["y", "x"])
+        table = table.set_axis([f"{name}_{s}" for name, s in table.columns], axis=1).reset_index()
+    new = table[table["item"] == "item 00000"].filter(regex=f"^(item|{'s|x' if 'x' in predictors else 'z'}|z)")
+    if layout == "wide without labels":
+        table, new, flags = table.drop(columns="item"), new.drop(columns="item"), ""
+    table.to_csv("train.csv", index=False)
+    new.drop_duplicates().to_csv("new.csv", index=False)
+    assert (
+        run(f"fit train.csv {flags} --response y --predictors {' '.join(predictors)} --method classical -o m.nc")[0]
+        == 0
+    )
+    assert run("predict m.nc new.csv -o forecast.nc")[::2] == (0, "")
+    expected = ds.frame.fit("y", predictors, method="classical").predict(ds)[:1]
+    np.testing.assert_allclose(xr.load_dataset("forecast.nc")["prediction"], expected, rtol=1e-6)
+
+
+def test_a_tables_headings_match_in_any_case(run, curves):
+    curves[["y", "z"]].to_dataframe().reset_index().rename(columns=str.upper).to_csv("upper.csv", index=False)
+    assert run("fit upper.csv --sample item --time s --response y --predictors z --method classical -o m.nc")[0] == 0
+    assert run("predict m.nc upper.csv -o forecast.nc")[0] == 0
+    expected = curves.frame.fit("y", ["z"], method="classical").predict(curves)
+    np.testing.assert_allclose(xr.load_dataset("forecast.nc")["prediction"], expected)
+
+
+def test_a_forecast_opens_in_plain_xarray_whatever_its_units(run, curves):
+    curves["s"].attrs["units"] = "weeks since release"
+    curves.to_netcdf("data.nc")
+    assert run(FIT)[0] == run("predict model.nc data.nc -o forecast.nc")[0] == 0
+    assert xr.load_dataset("forecast.nc")["s"].attrs["units"] == "weeks after release"
+
+
+def test_cv_and_compare_match_python(run, curves):
+    predictors = curves[["x", "z", "kind"]]
+    expected = fdframe.cross_validate(curves["y"], predictors, folds=3, method="classical", seed=4)
+    _, output, _ = run(f"cv data.nc {TASK} --folds 3 --method classical --seed 4 --option tolerance=1e-3 -o cv.nc")
+    assert f"MSE {float(expected['mse']):.4g}" in output
+    xr.testing.assert_equal(xr.load_dataset("cv.nc"), expected)
+    _, output, _ = run(f"compare data.nc {TASK} --methods mean classical --splits 2 --test-size 10 -o errors.nc")
+    assert [line.split()[0] for line in output.splitlines()[1:]] == ["classical", "mean"]
+    assert xr.load_dataset("errors.nc")["held_out"].sum() == 20
+
+
+def test_a_cluster_gives_the_local_result(run):
+    command = f"cv data.nc {TASK} --folds 2 --method classical --no-progress"
+    local = run(command)[:2]
+    assert run(f"{command} --workers 1")[:2] == local
+    with local_cluster(1) as client:
+        client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.transition_log.clear())
+        assert run(f"{command} --scheduler {client.scheduler.address}")[:2] == local
+        assert client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.transition_log))
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("fit absent.nc --response y -o m.nc", "no file 'absent.nc'"),
+        ("fit data.nc -o m.nc", "--response"),
+        ("fit data.nc --response yy -o m.nc", "Did you mean 'y'"),
+        ("fit data.nc --response y", "required: -o"),
+        ("fit data.nc --response y --method best -o m.nc", "invalid choice"),
+        ("fit data.nc --response y --option indexes=1 -o m.nc", "Did you mean 'indices'"),
+        ("fit data.nc --response y --option indices=7 -o m.nc", "0, 1 or 2"),
+        ("fit data.nc --response y --time s -o m.nc", "--time does not apply"),
+        ("fit data.nc --response y --workers 0 -o m.nc", "at least 1"),
+        ("fit data.nc --response y -o absent/m.nc", "does not exist"),
+        ("fit data.nc --response y -o m.csv", "NetCDF, not CSV"),
+        ("fit dates.csv --sample id --time day --response y -o m.nc", "Pass --date-order"),
+        ("cv data.nc --response y --folds 1", "folds"),
+        ("show data.nc", "model"),
+        ("show dates.csv", "dates.csv"),
+        ("predict absent.nc data.nc -o f.nc", "absent.nc"),
+    ],
+)
+def test_bad_input_gives_one_line_and_no_file(run, tmp_path, command, message):
+    (tmp_path / "dates.csv").write_text("id,day,y\na,01/02/2024,1\na,01/03/2024,2\n")
+    status, output, errors = run(command)
+    assert status and not output and errors.count("\n") == 1 and message in errors
+    assert sorted(os.listdir()) == ["data.nc", "dates.csv"]
+
+
+@pytest.mark.parametrize("output", ["data.nc", "./model.nc", "soft.nc", "hard.nc"])
+def test_an_output_never_overwrites_an_input(run, tmp_path, output):
+    run(FIT)
+    os.symlink("data.nc", "soft.nc")
+    os.link("model.nc", "hard.nc")
+    before = (tmp_path / output).read_bytes()
+    status, _, errors = run(f"predict model.nc dat*.nc -o {output}")
+    assert status == 1 and "would overwrite" in errors and (tmp_path / output).read_bytes() == before
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_one_line(run, curves):
+    run(FIT)
+    curves.assign(z=curves["z"].where(curves["z"] > 0)).to_netcdf("new.nc")
+    status, _, errors = run("predict model.nc new.nc -o forecast.nc")
+    assert status == 0 and errors.startswith("fdframe: warning:") and errors.count("\n") == 1
+
+
+def test_help_has_examples_and_loads_nothing_slow():
+    script = "import sys; from fdframe._shell.cli import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    words = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "examples:" in words and not {"dask", "scipy", "matplotlib"} & set(words)
+
+
+def test_the_manuals_commands_run(run):
+    page = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    commands = re.findall(r"^fdframe (.*)", page, re.MULTILINE)
+    assert len(commands) == 7 and [run(command)[0] for command in commands] == [0] * 7
+
+
+def test_a_forecast_saves_whatever_its_labels(run, curves):
+    times = pd.date_range("2020-01-01 09:00", periods=8, freq="h", tz="Asia/Tokyo", unit="ns")
+    model = curves.assign_coords(s=times).rename(s="#a/b ").frame.fit("y", ["z"], method="classical")
+    model.to_netcdf("model.nc")
+    assert run("predict model.nc data.nc -o forecast.nc")[0] == 0
+    saved = xr.load_dataset("forecast.nc")
+    np.testing.assert_array_equal(saved["_a_b_"], pd.date_range("2020-01-01", periods=8, freq="h"))
+    np.testing.assert_array_equal(saved["prediction"], model.predict(curves))
+
+
+def test_a_long_table_is_not_silently_read_as_rows_of_samples(run, curves):
+    curves[["y", "z"]].to_dataframe().to_csv("long.csv")
+    command = "fit long.csv --method mean -o model.nc --response"
+    status, _, errors = run(f"{command} y")
+    assert status == 0 and "Each row is taken as a sample" in errors
+    assert "with --time NAME" in run(f"{command} y --sample-dim item")[2]
+    assert "'s' is a dim" in run(f"{command} s --sample-dim item --time s")[2]

@@ -1,0 +1,139 @@
+"""What the published recipe and all its competitors promise, on awkward data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plain_problems import NODES, curve, fit, problem, with_gaps
+
+from fdframe._core.data import Category, Curve, Scalar
+from fdframe._methods.parts import search
+from fdframe._methods.registry import METHODS
+from fdframe._options import Options
+
+STUDY = [method for method in METHODS if method != "frame"]
+SELECTING = ["paper", "pca-l", "pca-nl", "last-obs", "fpca-far"]
+
+
+def ordinary(n=48, size=5):
+    rng = np.random.default_rng(0)
+    scores, z, label = rng.normal(size=(n, 3)), rng.normal(size=n), rng.integers(3, size=n)
+    response = np.outer(scores[:, 0], np.linspace(1, 2, size)) + (z + label)[:, None] + 0.2 * rng.normal(size=(n, size))
+    return problem(response, [curve(scores), Scalar(z), Category(label, 3)])
+
+
+def ragged():
+    """Gaps, a time seen once, weights, groups, missing scalars and labels, an empty curve and a lone level."""
+    rng, task = np.random.default_rng(1), ordinary()
+    response = with_gaps(task.response, rng)
+    response[:, 2] = np.nan
+    response[5, 2] = 1.0
+    x, z, label = task.predictors
+    x.values[3], x.last[3], z.values[:4], label.values[6], label.values[7] = np.nan, np.nan, np.nan, -1, 3
+    predictors = (x, z, replace(label, levels=5))
+    return replace(
+        task, response=response, predictors=predictors, weights=rng.uniform(1, 5, 48), groups=np.arange(48) // 2
+    )
+
+
+def degenerate():
+    task = ordinary()
+    flat, absent = np.full(48, 0.1), np.full(48, np.nan)
+    useless = (
+        Curve(np.full((48, 21), 0.1), NODES, flat),
+        Curve(np.full((48, 21), np.nan), NODES, absent),
+        Scalar(flat),
+        Scalar(absent),
+        Category(np.zeros(48, dtype=int), 1),
+    )
+    z = task.predictors[1].values
+    few = (Curve(z[:, None], np.zeros(1), z), Curve(np.c_[z, z**2], np.arange(2.0), z**2), Scalar(1.0 * (z > 0)))
+    return replace(task, predictors=(*useless, *few, task.predictors[1]))
+
+
+def wide():
+    rng, task = np.random.default_rng(2), ordinary(12, 2)
+    noise = [Scalar(z) for z in rng.normal(size=(13, 12))] + [curve(rng.normal(size=(12, 3)))]
+    return replace(task, predictors=(*task.predictors, *noise))
+
+
+CASES = {
+    "ragged": ragged,
+    "degenerate predictors": degenerate,
+    "more predictors than curves": wide,
+    "scalar response": lambda: ordinary(size=1),
+    "no predictors": lambda: replace(ordinary(), predictors=()),
+    "constant response": lambda: replace(ordinary(), response=np.full((48, 5), 0.1)),
+    "two curves": lambda: ordinary(2),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("method", STUDY)
+@pytest.mark.filterwarnings("error")
+def test_the_result_is_whole_and_consistent(method, case):
+    task = CASES[case]()
+    result = fit(method, task, folds=2)
+    np.testing.assert_allclose(result.rule.predict(task.inputs, task.size), result.fitted, atol=1e-7)
+    assert result.held_out.shape == task.response.shape
+    assert result.importance.shape == (len(task.predictors),)
+    assert all(np.isfinite(part).all() for part in (result.fitted, result.held_out, result.importance))
+    assert not result.unconverged
+    described = [term.describe() for term in result.rule.terms]
+    assert all(np.isfinite(values).all() for each in (result.tuning, *described) for _, values in each.values())
+    if method in SELECTING:
+        assert result.tuning["term_norm"][1].shape == (20, len(task.predictors))
+        assert not result.tuning["term_norm"][1][0].any()
+    if case == "degenerate predictors":
+        assert min(result.rule.selected, default=5) >= 5
+    if case == "constant response":
+        assert result.rule.selected == ()
+    if case == "ragged" and method != "mean":
+        errors = [np.nanmean((each.held_out - task.response) ** 2) for each in (result, fit("mean", task, folds=2))]
+        assert errors[0] < 0.8 * errors[1]
+        assert result.importance.max() > 0.3
+
+
+@pytest.mark.parametrize("method", STUDY)
+def test_forecasts_do_not_depend_on_units(method):
+    task = ordinary()
+    x, z, label = task.predictors
+    predictors = (Curve(1e6 * x.values + 5, 7 * NODES - 52, 1e6 * x.last + 5), Scalar(1e-6 * z.values + 1), label)
+    other = replace(task, response=1e3 * task.response - 4, grid=10 * task.grid, predictors=predictors)
+    expected = fit(method, task, folds=2).fitted
+    np.testing.assert_allclose((fit(method, other, folds=2).fitted + 4) / 1e3, expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("method", STUDY)
+def test_held_out_forecasts_never_saw_their_own_response(method):
+    task, codes = ordinary(size=4), np.arange(48) % 2
+    # With lambda and the sizes given, only the number of components is shared between folds.
+    settings = {"folds": codes, "lam": 0.02, "options": Options(link_basis=4)}
+    response = task.response + 1e-3 * np.random.default_rng(3).normal(size=(48, 4)) * codes[:, None]
+    before, after = (fit(method, each, **settings).held_out for each in (task, replace(task, response=response)))
+    np.testing.assert_array_equal(before[codes == 1], after[codes == 1])
+    assert (before[codes == 0] != after[codes == 0]).any()
+
+
+@pytest.mark.parametrize("method", SELECTING)
+def test_a_given_lambda_is_used_and_running_out_of_iterations_is_reported(method):
+    task = ordinary()
+    assert fit(method, task, folds=2, lam=100.0).rule.selected == ()
+    stopped = fit(method, task, folds=2, lam=0.01, options=Options(max_iterations=1, tolerance=1e-9))
+    assert stopped.tuning["chosen_lam"][1] == 0.01
+    assert stopped.unconverged[:2] == ("final fit", "tuning fold 0")
+
+
+@pytest.mark.parametrize("penalty", ["scad", "mcp"])
+@pytest.mark.parametrize("method", SELECTING)
+def test_concave_penalties_do_not_shrink_a_large_term(method, penalty):
+    z = np.random.default_rng(4).normal(size=40)
+    task = problem(np.outer(z, np.full(3, 2.0)), [Scalar(z)])
+    np.testing.assert_allclose(fit(method, task, 2, lam=0.3, penalty=penalty).fitted, task.response, atol=1e-6)
+    assert fit(method, task, 2, lam=0.3).fitted.std() == pytest.approx(task.response.std() - 0.3)
+
+
+def test_splitting_candidates_into_tasks_changes_nothing(monkeypatch):
+    together = fit("pca-l", ordinary())
+    monkeypatch.setattr(search, "LARGE", 1)
+    np.testing.assert_array_equal(fit("pca-l", ordinary()).held_out, together.held_out)
