@@ -62,7 +62,8 @@ def _concatenate(datasets: Sequence[xr.Dataset], dim: Hashable | None) -> xr.Dat
     if dim is None:
         dims = _dims_that_follow(datasets)
         if len(dims) != 1:
-            return xr.combine_by_coords(datasets, **rules | {"join": "exact"})  # type: ignore[return-value]
+            rules["join"] = "exact"
+            return xr.combine_by_coords(datasets, **rules)  # type: ignore[return-value]
         (dim,) = dims
     if dim not in datasets[0].dims and dim not in datasets[0].variables:
         rules["data_vars"] = "all"

@@ -66,11 +66,11 @@ def _read_new_table(table: Path, args: Namespace, model: Model) -> xr.Dataset:
         return read_table(table, **layout)
     except InputError:
         # The table need have no times if no curve was selected, and no sample column if its rows were numbered.
-        timeless = [{"time": None}] * (not curves and not args.time)
-        numbered = [{"sample": None}] * (sample == ["sample"])
+        timeless: list[dict[str, Any]] = [{"time": None}] * (not curves and not args.time)
+        numbered: list[dict[str, Any]] = [{"sample": None}] * (sample == ["sample"])
         for change in (*timeless, *numbered, *(one | other for one in timeless for other in numbered)):
             with suppress(InputError):
-                return read_table(table, **layout | change)
+                return read_table(table, **{**layout, **change})
         raise
 
 

@@ -47,7 +47,7 @@ def pieces_to_terms(pieces: Sequence[Piece]) -> tuple[list[Term], Array]:
     """Return the pieces' terms and their (n, L) sum on the training samples."""
     pairs = [(piece, piece.component.values.mean(axis=1)) for piece in pieces]
     terms = [piece.finish(piece.component, mean) for piece, mean in pairs]
-    return terms, sum(piece.component.values.T - mean for piece, mean in pairs)
+    return terms, np.asarray(sum(piece.component.values.T - mean for piece, mean in pairs))
 
 
 def index_piece(training: Training, j: int, *, linked: bool) -> Piece:

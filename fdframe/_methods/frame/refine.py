@@ -102,8 +102,8 @@ def _retuned(pieces: Sequence[Piece], fit: IndexFit, noise: float, finest: int) 
                 np.bincount(groups, allowed[index].clip(0)) + _INERTIA
             )
             variances = variances * np.clip(ratio, 0.05, 20)[groups] ** 0.7
-        ratio = (max(used[link].sum(), 0) + _INERTIA) / (max(allowed[link].sum() - 2, 0) + _INERTIA)
-        link_variance, size = piece.link_variance * np.clip(ratio, 0.05, 20), link.stop - link.start
+        link_ratio = (max(used[link].sum(), 0) + _INERTIA) / (max(allowed[link].sum() - 2, 0) + _INERTIA)
+        link_variance, size = piece.link_variance * np.clip(link_ratio, 0.05, 20), link.stop - link.start
         if allowed[link].sum() > _BUSY * size:
             size = min(2 * size - 3, finest)
         tuned.append(replace(piece, variances=variances, link_variance=link_variance, link_size=size))
