@@ -33,11 +33,11 @@ def test_a_periodic_rule_closes_the_circle():
 @pytest.mark.parametrize("derivative", [0, 1, 2])
 @pytest.mark.parametrize("seed", range(3))
 def test_gram_matrices_integrate_products_of_cubics_exactly(seed, derivative):
-    grid, other_grid = uneven(seed), uneven(seed + 10)
-    first, second = Splines.spanning(grid, 9), Splines.spanning(other_grid, 6)
+    grid = uneven(seed)
+    splines = Splines.spanning(grid, 9)
     f, g = Polynomial([1, -2, 0.5, 3]), Polynomial([0, 1, 4, -1])
     integral = (f.deriv(derivative) * g.deriv(derivative)).integ()
-    ours = expand(first, grid, f) @ first.gram(second, derivative) @ expand(second, other_grid, g)
+    ours = expand(splines, grid, f) @ splines.gram(derivative) @ expand(splines, grid, g)
     assert ours == pytest.approx(integral(2) - integral(-1))
 
 

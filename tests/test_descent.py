@@ -91,12 +91,6 @@ def test_weights_of_zero_and_infinity():
     np.testing.assert_allclose(free[3:], np.linalg.lstsq(design[:, 3:], response)[0], atol=1e-6)
 
 
-def test_the_path_stops_once_enough_blocks_are_active():
-    solver = descent(*task(2)[:2])
-    counts = [np.count_nonzero(s.norms) for s in solver.path(lam_grid(solver.lam_max(), 30), most_active=3)]
-    assert counts[-1] >= 3 > max(counts[:-1])
-
-
 def test_running_out_of_sweeps_is_reported():
     solution = descent(*task(0, shared=5.0)[:2], max_iterations=2).solve(1e-3)
     assert (solution.converged, solution.sweeps) == (False, 2)

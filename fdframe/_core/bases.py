@@ -55,14 +55,12 @@ class Splines(Record):
             values[beyond] = 0.0
         return values
 
-    def gram(self, other: Self | None = None, derivative: int = 0) -> Array:
-        """Return the exact integrals of the products of these splines and `other`'s, over this basis's range."""
-        other = other or self
-        breaks = np.union1d(self.breaks, np.clip(other.breaks, self.breaks[0], self.breaks[-1]))
+    def gram(self, derivative: int = 0) -> Array:
+        """Return the exact integrals of the products of these splines, over their range."""
         points, weights = np.polynomial.legendre.leggauss(4)
-        half = np.diff(breaks)[:, None] / 2
-        x = (breaks[:-1, None] + half * (1 + points)).ravel()
-        return self(x, derivative).T @ ((half * weights).reshape(-1, 1) * other(x, derivative))
+        half = np.diff(self.breaks)[:, None] / 2
+        values = self((self.breaks[:-1, None] + half * (1 + points)).ravel(), derivative)
+        return values.T @ ((half * weights).reshape(-1, 1) * values)
 
 
 def whiten(gram: Array, cutoff: float = 1e-10) -> Array:

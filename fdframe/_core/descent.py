@@ -70,8 +70,8 @@ class Descent:
         thresholds = self._thresholds(lam)
         return self._reweight(self._lasso(thresholds, start), thresholds)
 
-    def path(self, lams: Array, most_active: int | None = None) -> Iterator[Solution]:
-        """Yield the solutions at descending lambdas, lazily, up to the first with `most_active` blocks or more."""
+    def path(self, lams: Array) -> Iterator[Solution]:
+        """Yield the solutions at descending lambdas, lazily."""
         recent: list[Solution] = []
         start: Array | None = None
         for k, lam in enumerate(lams):
@@ -80,10 +80,7 @@ class Descent:
             thresholds = self._thresholds(lam)
             lasso = self._lasso(thresholds, start, recent[-1] if recent else None)
             recent, start = [*recent[-1:], lasso], lasso.coefficients
-            solution = self._reweight(lasso, thresholds)
-            yield solution
-            if most_active is not None and np.count_nonzero(solution.norms) >= most_active:
-                return
+            yield self._reweight(lasso, thresholds)
 
     def _thresholds(self, lam: float) -> Array:
         if 0 < lam < np.inf:
