@@ -10,7 +10,7 @@ import fdframe
 
 PACKAGE = Path(fdframe.__file__).parent
 LAYERS = [
-    ["_errors", "_options"],
+    ["_errors", "_checks", "_options"],
     ["_core"],
     ["_tuning"],
     ["_methods"],

@@ -4,23 +4,23 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from fdframe._checks import require_level, require_whole
 from fdframe._core.data import Array, Problem
 from fdframe._errors import InputError
 from fdframe._evaluation.alignment import Probe
 from fdframe._evaluation.effect_bands import effect_bands, own_terms, percentiles
 from fdframe._evaluation.results import Results
-from fdframe._evaluation.trials import selection, unconverged_in, warn_of_unconverged
+from fdframe._evaluation.trials import selection, unconverged_in
 from fdframe._labels.encode import Encoded, encode
-from fdframe._labels.messages import warn
+from fdframe._labels.messages import warn, warn_of_unconverged
 from fdframe._methods.fitted import Additive, Fitted, Settings
 from fdframe._methods.registry import load_method
-from fdframe._model.settings import check_choices, make_settings, require_count
+from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._tuning.jobs import Job
 from fdframe._tuning.plan import Plan
@@ -113,8 +113,7 @@ class Bootstrap:
         return results.dataset(predictor=str(name), level=level, draws=len(self._draws))
 
     def _checked(self, level: Any) -> float:
-        if not (isinstance(level, Real) and 0 < float(level) < 1):
-            raise InputError(f"`level` is {level!r}. Pass a share between 0 and 1, such as 0.9.")
+        require_level(level)
         if len(self._draws) < (needed := ceil(2 / (1 - float(level)) - 1e-9)):
             warn(f"{len(self._draws)} draws are too few for level {level}, so the band is too narrow. Use {needed}.")
         return float(level)
@@ -154,7 +153,7 @@ def bootstrap(
     1.0
     """
     check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
-    require_count("draws", draws, 2)
+    require_whole(2, draws=draws)
     encoded = encode(
         response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
     )

@@ -11,8 +11,9 @@ from fdframe._evaluation.entrants import make_entrant, read_methods
 from fdframe._evaluation.results import LOSSES, Results
 from fdframe._evaluation.splitting import Split, outer_folds, random_splits, split_labels
 from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio
-from fdframe._evaluation.trials import Entrant, Trial, trial_job, warn_of_unconverged
+from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
+from fdframe._labels.messages import warn_of_unconverged
 from fdframe._methods.registry import METHODS
 from fdframe._options import Options
 from fdframe._tuning.scheduler import run_jobs

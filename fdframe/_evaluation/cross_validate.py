@@ -10,8 +10,9 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.mean import mean_curve
 from fdframe._evaluation.results import Results
 from fdframe._evaluation.splitting import Split, outer_folds, split_labels
-from fdframe._evaluation.trials import Entrant, Trial, trial_job, warn_of_unconverged
+from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
+from fdframe._labels.messages import warn_of_unconverged
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._tuning.scheduler import run_jobs

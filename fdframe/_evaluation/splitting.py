@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fdframe._checks import require_whole
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES
 from fdframe._labels.messages import some, warn
-from fdframe._model.settings import check_folds, require_count
+from fdframe._model.settings import check_folds
 from fdframe._tuning.folds import assign_folds
 
 
@@ -39,7 +40,7 @@ def outer_folds(encoded: Encoded, folds: Any, seed: int) -> list[Split]:
 
 def random_splits(groups: Array, count: Any, test_size: Any, seed: int) -> list[Split]:
     """Return independent splits, each holding out the whole groups that come nearest to `test_size`."""
-    require_count("splits", count, 1)
+    require_whole(1, splits=count)
     wanted, sizes, splits = _test_samples(test_size, len(groups)), np.bincount(groups), []
     for number in range(count):
         order = np.random.default_rng([seed, number]).permutation(len(sizes))

@@ -1,15 +1,12 @@
 """One trial: tune and fit a method without some samples, then forecast them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._errors import ConvergenceWarning
 from fdframe._evaluation.splitting import Split
-from fdframe._labels.messages import some, warn
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
 from fdframe._tuning.jobs import Job
@@ -50,15 +47,6 @@ def unconverged_in(name: str, fitted: Fitted) -> tuple[str, ...]:
     """Return at most one entry, so that a fit's many tuning folds don't crowd the other fits out of the warning."""
     more = f" and {len(fitted.unconverged) - 1} more" if len(fitted.unconverged) > 1 else ""
     return tuple(f"{name}, {task}{more}" for task in fitted.unconverged[:1])
-
-
-def warn_of_unconverged(names: Sequence[str]) -> None:
-    if names:
-        warn(
-            f"Not every fit has converged: a solver reached its iteration limit in {some(names, 10)}. "
-            "Raise Options.max_iterations or Options.tolerance.",
-            ConvergenceWarning,
-        )
 
 
 def _plan(entrant: Entrant, train: Problem) -> Plan[Fitted]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fdframe._errors import DataWarning, InputError
+from fdframe._errors import ConvergenceWarning, DataWarning, InputError
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
@@ -19,6 +19,16 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("fdframe."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_unconverged(names: Collection[str]) -> None:
+    """Warn of the named fits or folds, if there are any."""
+    if names:
+        warn(
+            f"A solver has not converged: it reached its iteration limit in {some(names, 10)}. "
+            "Raise Options.max_iterations or Options.tolerance.",
+            ConvergenceWarning,
+        )
 
 
 def some(items: Iterable[Any], most: int = 5) -> str:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from math import ceil
-from numbers import Real
 from typing import Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from fdframe._checks import require_level
 from fdframe._core.data import Array
 from fdframe._core.grouping import group_sums
 from fdframe._core.record import Record
@@ -77,8 +77,7 @@ class Bands(Record):
 
     def half_width(self, level: float, simultaneous: bool) -> Array:
         """Return the distance from the forecast to the band's edges, (L,)."""
-        if not (isinstance(level, Real) and 0 < level < 1):
-            raise InputError(f"`level` is {level!r}. Pass a number between 0 and 1, such as 0.9 for 90%.")
+        require_level(level)
         needed = ceil(level / (1 - level) - 1e-9)
         if self.groups < needed:
             what = "groups" if self.grouped else "curves"

@@ -5,9 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from fdframe._errors import ConvergenceWarning
 from fdframe._labels.encode import encode
-from fdframe._labels.messages import some, warn
+from fdframe._labels.messages import warn_of_unconverged
 from fdframe._methods.registry import load_method
 from fdframe._model.model import Model
 from fdframe._model.settings import check_choices, make_settings
@@ -77,10 +76,5 @@ def fit(
     )
     settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
     fitted = run(load_method(method)(encoded.problem, settings), encoded.problem, progress=progress, label="fit")
-    if fitted.unconverged:
-        warn(
-            f"The fit has not converged: a solver reached its iteration limit in {some(fitted.unconverged)}. "
-            "Raise Options.max_iterations or Options.tolerance.",
-            ConvergenceWarning,
-        )
+    warn_of_unconverged(fitted.unconverged)
     return Model(State.of(fitted, encoded.problem, encoded.schema, method, settings))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fdframe._checks import require_whole
 from fdframe._core.data import Array
 from fdframe._core.penalties import PENALTIES
 from fdframe._errors import InputError
@@ -43,12 +44,7 @@ def check_choices(*, method: Any, penalty: Any, lam: Any, seed: Any) -> None:
         raise unknown("penalty", penalty, PENALTIES)
     if lam is not None and not (isinstance(lam, Real) and isfinite(lam) and float(lam) >= 0):
         raise InputError(f"`lam` is {lam!r}. Pass a number of at least 0, or None to tune it.")
-    require_count("seed", seed, 0)
-
-
-def require_count(name: str, count: Any, least: int) -> None:
-    if not isinstance(count, Integral) or int(count) < least:
-        raise InputError(f"`{name}` is {count!r}. Pass a whole number of at least {least}.")
+    require_whole(0, seed=seed)
 
 
 def check_folds(encoded: Encoded, folds: Any) -> int | Array | None:

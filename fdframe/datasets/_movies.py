@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit
 
+from fdframe._checks import require_whole
 from fdframe._core.data import Array
-from fdframe.datasets._simulate import require_whole
 
 FILMS = 262
 PRE_WEEKS, WEEKS = np.arange(-52, -9), np.arange(1, 11)

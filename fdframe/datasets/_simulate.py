@@ -1,13 +1,13 @@
 """The simulation of section 4 of Fan, Foutz, James and Jank (2014). It shares no numerical code with the fit."""
 
 from collections.abc import Callable, Sequence
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 from scipy.interpolate import BSpline
 
+from fdframe._checks import require_whole
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 
@@ -98,12 +98,6 @@ def simulate(
             "true_predictors": " ".join(real),
         },
     )
-
-
-def require_whole(least: int, **numbers: object) -> None:
-    for name, number in numbers.items():
-        if not isinstance(number, Integral) or int(number) < least:
-            raise InputError(f"{name!r} is {number!r}; it must be a whole number of at least {least}.")
 
 
 def _stream(seed: int, purpose: int, number: int = 0) -> np.random.Generator:
