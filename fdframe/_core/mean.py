@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdframe._core.data import Array
+from fdframe._core.data import Array, Problem
 
 
 def mean_curve(values: Array, weights: Array, grid: Array) -> Array:
@@ -11,6 +11,15 @@ def mean_curve(values: Array, weights: Array, grid: Array) -> Array:
     seen = total > 0
     sums = np.einsum("ij,ij->j", weights, np.where(weights > 0, values, 0.0))
     return np.interp(grid, grid[seen], sums[seen] / total[seen])
+
+
+def centred_response(problem: Problem) -> tuple[Array, Array, Array]:
+    """Return the mean curve, the deviations from it, which are 0 in gaps and where only rounding, and cell weights."""
+    weights = problem.cell_weights()
+    mean = mean_curve(problem.response, weights, problem.grid)
+    deviations = np.where(weights > 0, problem.response - mean, 0.0)
+    deviations[np.abs(deviations) <= 1e-13 * np.abs(mean)] = 0.0
+    return mean, deviations, weights
 
 
 def bridge(values: Array, seen: Array, grid: Array) -> Array:

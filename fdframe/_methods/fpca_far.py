@@ -11,7 +11,7 @@ import numpy as np
 
 from fdframe._core.bases import Splines
 from fdframe._core.data import Array, Problem
-from fdframe._core.mean import mean_curve
+from fdframe._core.mean import centred_response, mean_curve
 from fdframe._core.terms.base import SeparableTerm, Term
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.linear import CurveScores
@@ -62,7 +62,7 @@ class _Components:
     """One training set's mean curve and principal components. Those past the response's rank are zero."""
 
     def __init__(self, train: Problem) -> None:
-        self.mean, deviations, weights = validation.centred_response(train)
+        self.mean, deviations, weights = centred_response(train)
         shapes = principal_shapes(deviations, weights, train.grid)
         self.shapes = np.pad(shapes, ((0, len(component_counts(train)) - len(shapes)), (0, 0)))
 

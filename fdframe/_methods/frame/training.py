@@ -7,7 +7,7 @@ import numpy as np
 
 from fdframe._core.bases import Splines, whiten
 from fdframe._core.data import Array, Category, Curve, Problem, Scalar
-from fdframe._core.mean import bridge, mean_curve
+from fdframe._core.mean import bridge, centred_response
 from fdframe._core.smooth import bending_modes, smooth_basis
 from fdframe._core.terms.base import Features
 from fdframe._core.terms.category import Indicators
@@ -56,11 +56,8 @@ class Training:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
-        self.weights = problem.cell_weights()
+        self.mean, self.centred, self.weights = centred_response(problem)
         self.seen = self.weights > 0
-        self.mean = mean_curve(problem.response, self.weights, problem.grid)
-        self.centred = np.where(self.seen, problem.response - self.mean, 0.0)
-        self.centred[np.abs(self.centred) <= 1e-13 * np.abs(self.mean)] = 0.0
         self.variance = float(np.vdot(self.weights * self.centred, self.centred) / self.weights.sum())
         self.redundancy = 1.0  # samples to one independent sample; measured once the predictors are chosen
         self._blocks: dict[int, Block] = {}

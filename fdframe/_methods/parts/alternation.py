@@ -11,7 +11,7 @@ from fdframe._core.data import Array, Curve, Problem
 from fdframe._core.index import Component, Design
 from fdframe._core.index_update import IndexFit
 from fdframe._core.link import Link
-from fdframe._core.mean import mean_curve
+from fdframe._core.mean import centred_response, mean_curve
 from fdframe._core.smooth import smooth_basis
 from fdframe._core.starts import fit_link, starting_indices
 from fdframe._core.terms.base import Features, SeparableTerm, Term
@@ -20,7 +20,7 @@ from fdframe._core.terms.linear import CurveScores, centre
 from fdframe._methods.fitted import Additive, Settings
 from fdframe._methods.parts.features import across_gaps, straight
 from fdframe._methods.parts.links import LinkProblem
-from fdframe._methods.parts.validation import Outcome, centred_response, spread, squared_errors
+from fdframe._methods.parts.validation import Outcome, spread, squared_errors
 
 #: For each curve, the weight of each of its basis scores at each s, (L, K): the surface in that basis.
 Indices: TypeAlias = dict[int, Array]

@@ -6,9 +6,9 @@ import numpy as np
 
 from fdframe._core.blocks import Blocks
 from fdframe._core.data import Array, Problem
+from fdframe._core.mean import centred_response
 from fdframe._methods.fitted import Settings
 from fdframe._methods.parts.features import Catalogue, Columns, across_gaps
-from fdframe._methods.parts.validation import centred_response
 
 
 class ByTime:

@@ -47,9 +47,8 @@ def bent(position: int, values: Array, size: int) -> ScalarColumns:
     z = (seen - line.low) * line.scale
     # Values that differ only by rounding must not each get a knot.
     splines = Splines.spanning(seen[np.unique(z.round(6), return_index=True)[1]], size)
-    basis = splines(seen)
-    mixing = np.linalg.qr(basis.T @ np.column_stack([np.ones(len(z)), z]), mode="complete")[0][:, 2:]
-    return replace(line, centre=np.r_[line.centre, basis.mean(axis=0) @ mixing], splines=splines, mixing=mixing)
+    mixing = np.linalg.qr(splines(seen).T @ np.column_stack([np.ones(len(z)), z]), mode="complete")[0][:, 2:]
+    return line.bending(Scalar(seen), splines, mixing)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ import numpy as np
 
 from fdframe._core.blocks import Blocks
 from fdframe._core.data import Array, Problem
+from fdframe._core.mean import centred_response
 from fdframe._methods.fitted import Settings
 from fdframe._methods.parts.components import principal_shapes
 from fdframe._methods.parts.features import Catalogue, Columns, LinearPath
 from fdframe._methods.parts.search import Sizes
-from fdframe._methods.parts.validation import centred_response
 
 
 class OnComponents:

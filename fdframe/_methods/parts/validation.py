@@ -8,7 +8,7 @@ import numpy as np
 
 from fdframe._core.data import Array, Problem
 from fdframe._core.descent import lam_grid
-from fdframe._core.mean import mean_curve
+from fdframe._core.mean import centred_response
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Additive, Fitted, Settings, shuffled_loss
 from fdframe._tuning.folds import assign_folds, splits
@@ -49,15 +49,6 @@ def cut(problem: Problem, settings: Settings) -> list[Fold]:
 
 def sizes_to_try(given: int | None, otherwise: tuple[int, ...] = SPLINE_SIZES) -> tuple[int, ...]:
     return otherwise if given is None else (given,)
-
-
-def centred_response(problem: Problem) -> tuple[Array, Array, Array]:
-    """Return the mean curve, the deviations from it, which are 0 in gaps and where only rounding, and cell weights."""
-    weights = problem.cell_weights()
-    mean = mean_curve(problem.response, weights, problem.grid)
-    deviations = np.where(weights > 0, problem.response - mean, 0.0)
-    deviations[:, np.abs(deviations).max(axis=0) <= 1e-13 * np.abs(mean)] = 0.0
-    return mean, deviations, weights
 
 
 def spread(problem: Problem) -> float:
