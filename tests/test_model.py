@@ -12,6 +12,7 @@ from plain_problems import run_inline
 
 import fdframe
 from fdframe import DataWarning, InputError, Options
+from fdframe._files.records import flatten
 from fdframe._labels.encode import encode
 from fdframe._methods.registry import METHODS, load_method
 from fdframe._model.settings import make_settings
@@ -42,6 +43,8 @@ def test_every_method_forecasts_its_fitted_values_and_explains_them(method, tmp_
     seen = ds["y"].notnull()
     xr.testing.assert_allclose(model.predict(ds).where(seen), encoded.label(fitted.fitted).where(seen), atol=1e-6)
     xr.testing.assert_allclose(model.components(ds).sum("term") + model.intercept, model.predict(ds))
+    flatten(model._state, "", arrays := {})
+    assert not [name for name, array in arrays.items() if not array.flags.c_contiguous]  # as a file gives them back
     model.to_netcdf(tmp_path / "model.nc")
     for copy in (fdframe.open_model(tmp_path / "model.nc"), pickle.loads(pickle.dumps(model))):
         assert (copy.summary(), copy.selected, copy.converged) == (model.summary(), model.selected, model.converged)

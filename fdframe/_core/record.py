@@ -1,6 +1,9 @@
 """The base of everything that is saved in a model file."""
 
+from dataclasses import fields, replace
 from typing import Any, ClassVar
+
+import numpy as np
 
 
 class Record:
@@ -15,3 +18,20 @@ class Record:
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         Record.registry[cls.__name__] = cls
+
+
+def row_major(value: Any) -> Any:
+    """Return `value` with every array in it laid out as a model file gives it back.
+
+    BLAS rounds differently for each layout, so a model would otherwise differ from its saved copy in the last bits.
+    """
+    if isinstance(value, np.ndarray):
+        return np.asarray(value, order="C")
+    if isinstance(value, dict):
+        return {key: row_major(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(row_major(item) for item in value)
+    if isinstance(value, Record):
+        record: Any = value
+        return replace(record, **{each.name: row_major(getattr(record, each.name)) for each in fields(record)})
+    return value

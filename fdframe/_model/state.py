@@ -7,7 +7,7 @@ import numpy as np
 
 from fdframe._core.data import Array, Problem
 from fdframe._core.mean import mean_curve
-from fdframe._core.record import Record
+from fdframe._core.record import Record, row_major
 from fdframe._core.terms.base import Description
 from fdframe._labels.schema import Schema
 from fdframe._methods.fitted import Additive, Fitted, Settings
@@ -43,7 +43,7 @@ class State(Record):
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
         options["periodic"] = {str(name): period for name, period in options["periodic"].items()}
         chosen = {"penalty": settings.penalty, "lam": settings.lam, "seed": settings.seed, "options": options}
-        return cls(
+        state = cls(
             schema=schema,
             rule=fitted.rule,
             method=method,
@@ -58,3 +58,4 @@ class State(Record):
             held_out=fitted.held_out[kept],
             residual=residual[kept],
         )
+        return row_major(state)
