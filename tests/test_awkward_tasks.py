@@ -46,4 +46,4 @@ def test_the_fit_is_no_worse_than_a_constant_on_its_own_samples(method, seed):
     ds = awkward(seed)
     forecast = ds.frame.fit("y", sample_dim="i", method=method).predict(ds)
     assert np.isfinite(forecast).all()
-    assert ((forecast - ds["y"]) ** 2).mean() <= ds["y"].var()
+    assert ((forecast - ds["y"]) ** 2).mean() <= ds["y"].var() * (1 + 1e-12)  # a tie, if the fit is that constant
