@@ -8,11 +8,11 @@ overhead  what an empty task and an empty round cost, locally and on a cluster
 """
 
 import argparse
-import operator
 import time
 from functools import partial
 
 import dask
+import numpy as np
 import xarray as xr
 
 import fdframe
@@ -43,22 +43,28 @@ def workers(args):
         "cross_validate": partial(fdframe.cross_validate, *data, method=args.method, progress=False),
         "compare": partial(fdframe.compare, *data, methods=methods, splits=6, progress=False),
     }
-    best, busy = {}, {}
-    for count in (1, 2):
-        with local_cluster(count) as client:
-            fdframe.compare(*simulated(40), methods=methods, splits=2, progress=False)  # the workers' imports
-            for name, work in works.items():
-                before = client.run(time.process_time)
-                best[name, count] = min((timed(work) for _ in range(args.repeats)), key=operator.itemgetter(0))
-                used = [(now - before[worker]) / args.repeats for worker, now in client.run(time.process_time).items()]
-                busy[name, count] = " + ".join(f"{seconds:.1f}" for seconds in used)
-    for name in works:
-        (one, _, first), (two, cpu, second) = best[name, 1], best[name, 2]
-        xr.testing.assert_identical(first, second)
+    for name, work in works.items():
+        # One worker and two take turns, so that a drift in the machine's speed falls on both.
+        pairs = [[on_workers(count, work, methods) for count in (1, 2)] for _ in range(args.repeats)]
+        for one, two in pairs:
+            xr.testing.assert_identical(one[-1], two[-1])
+        ones, twos = np.array([[one[0], two[0]] for one, two in pairs]).T
         print(
-            f"{name}: {one:.1f} s on one worker, {two:.1f} s on two, {one / two:.2f} times faster (target {TARGET}); "
-            f"same result\n  CPU s: one worker {busy[name, 1]}; two {busy[name, 2]}; caller and scheduler {cpu:.2f}"
+            f"{name}: {ones.mean():.1f} s on one worker, {twos.mean():.1f} s on two, "
+            f"{ones.sum() / twos.sum():.2f} times faster (target {TARGET}); same result"
         )
+        for one, two in pairs:
+            print(f"  {one[0] / two[0]:.2f} times; CPU s: one worker {one[2]}; two {two[2]}; caller {two[1]:.2f}")
+
+
+def on_workers(count, work, methods):
+    """Return the wall time, the CPU time of the caller and scheduler, that of each worker as text, and the value."""
+    with local_cluster(count) as client:
+        fdframe.compare(*simulated(40), methods=methods, splits=2, progress=False)  # the workers' imports
+        before = client.run(time.process_time)
+        wall, cpu, value = timed(work)
+        used = [now - before[worker] for worker, now in client.run(time.process_time).items()]
+    return wall, cpu, " + ".join(f"{seconds:.1f}" for seconds in used), value
 
 
 def default(args):
