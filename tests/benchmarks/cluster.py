@@ -108,7 +108,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--curves", type=int, default=1000, help="simulated curves, for `workers`")
     parser.add_argument("--method", default="frame")
-    parser.add_argument("--repeats", type=int, default=3, help="the fastest run counts")
+    parser.add_argument("--repeats", type=int, default=3, help="pairs for `workers`; elsewhere the fastest run counts")
     parser.add_argument("--only", choices=parts)
     args = parser.parse_args()
     for name in [args.only] if args.only else parts:
