@@ -31,13 +31,12 @@ from toy_plans import (
     process_id,
     rounds,
     row_sum,
-    values_of,
     wait_for,
 )
 
 import fdframe
 from fdframe._tuning.clients import connect, local_cluster
-from fdframe._tuning.scheduler import run
+from fdframe._tuning.scheduler import job_values, run
 
 PROBLEM = make_problem()
 
@@ -101,7 +100,7 @@ def test_connect_uses_a_running_cluster_and_leaves_it_running(client):
 
 @pytest.mark.parametrize("jobs", [1, 2, 5], ids=["split", "whole", "mixed"])
 def test_both_workers_work_at_once(background, tmp_path, jobs):
-    running = background.submit(values_of, make_jobs(partial(gated, tmp_path), jobs), PROBLEM)
+    running = background.submit(job_values, make_jobs(partial(gated, tmp_path), jobs), PROBLEM)
     wait_for(lambda: len(set(pids(tmp_path))) == 2)
     (tmp_path / "open").touch()
     np.testing.assert_allclose(running.result(), [expected(PROBLEM, k) for k in range(jobs)])
@@ -109,7 +108,7 @@ def test_both_workers_work_at_once(background, tmp_path, jobs):
 
 @pytest.mark.parametrize("killed", [1, 2], ids=["one", "every holder of the data"])
 def test_killing_workers_changes_nothing(background, tmp_path, killed):
-    running = background.submit(values_of, make_jobs(partial(gated, tmp_path), 3), PROBLEM)
+    running = background.submit(job_values, make_jobs(partial(gated, tmp_path), 3), PROBLEM)
     wait_for(lambda: len(set(pids(tmp_path))) == 2)
     for pid in sorted(set(pids(tmp_path)))[:killed]:
         psutil.Process(pid).kill()
@@ -126,7 +125,7 @@ def test_a_task_that_keeps_killing_its_worker_is_named(client, monkeypatch):
 
 
 def test_a_worker_added_in_mid_run_takes_work(client, background, tmp_path):
-    running = background.submit(values_of, make_jobs(partial(gated, tmp_path), 8), PROBLEM)
+    running = background.submit(job_values, make_jobs(partial(gated, tmp_path), 8), PROBLEM)
     wait_for(lambda: len(set(pids(tmp_path))) == 2)
     client.cluster.scale(3)
     wait_for(lambda: len(set(pids(tmp_path))) == 3)
@@ -150,7 +149,7 @@ def test_ctrl_c_cancels_what_is_outstanding(client, background, tmp_path, jobs):
     try:
         with pytest.raises(KeyboardInterrupt) as caught:  # kept, as a notebook keeps it, with its frames
             background.submit(interrupt)
-            values_of(make_jobs(partial(gated, tmp_path), jobs), PROBLEM)
+            job_values(make_jobs(partial(gated, tmp_path), jobs), PROBLEM)
     finally:
         signal.signal(signal.SIGINT, handler)
     wait_for(lambda: not client.cluster.scheduler.tasks and not states() & {"executing", "ready"})
@@ -171,7 +170,7 @@ def test_two_fits_at_once_do_not_collide(background, tmp_path):
 @pytest.mark.parametrize("jobs", [1, 2], ids=["split", "whole"])
 def test_an_error_keeps_its_type_and_names_the_fold(client, jobs):
     with pytest.raises(np.linalg.LinAlgError, match=r"^In outer fold \d, tuning fold 2: singular$"):
-        values_of(make_jobs(partial(failing, np.linalg.LinAlgError("singular")), jobs), PROBLEM)
+        job_values(make_jobs(partial(failing, np.linalg.LinAlgError("singular")), jobs), PROBLEM)
 
 
 def test_non_convergence_names_the_fold(client, curves):
@@ -203,7 +202,7 @@ def test_fits_inside_tasks_do_not_deadlock(client):
 
 def test_the_bar_counts_tasks_and_fits(client, capsys):
     lone_fit(progress=True)
-    values_of(make_jobs(row_sum, 3), PROBLEM, progress=True)
+    job_values(make_jobs(row_sum, 3), PROBLEM, progress=True)
     err = capsys.readouterr().err
     assert "8/8" in err and "3/3" in err
 

@@ -19,7 +19,6 @@ from toy_plans import (
     make_problem,
     rounds,
     row_sum,
-    values_of,
     wait_for,
 )
 
@@ -28,6 +27,7 @@ from fdframe._tuning import clients, progress, scheduler
 from fdframe._tuning.blas import one_blas_thread
 from fdframe._tuning.jobs import Job
 from fdframe._tuning.plan import Task
+from fdframe._tuning.scheduler import job_values
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def two_blas_threads():
 def test_every_local_scheduler_gives_the_same_values(choice):
     problem = make_problem()
     with dask.config.set(scheduler=choice, num_workers=1 if choice == "processes" else 2):
-        values = values_of(make_jobs(row_sum, 5), problem)
+        values = job_values(make_jobs(row_sum, 5), problem)
     np.testing.assert_allclose(values, [expected(problem, k) for k in range(5)])
 
 
@@ -101,7 +101,7 @@ def test_a_fit_inside_a_task_does_not_wait_for_the_only_thread():
 @pytest.mark.parametrize("kind", [InputError, np.linalg.LinAlgError])
 def test_an_error_keeps_its_type_and_names_the_fold(choice, kind):
     with dask.config.set(scheduler=choice), pytest.raises(kind, match="^In outer fold 0, tuning fold 2: singular$"):
-        values_of(make_jobs(partial(failing, kind("singular")), 1), make_problem())
+        job_values(make_jobs(partial(failing, kind("singular")), 1), make_problem())
 
 
 @pytest.mark.parametrize("error", [KeyError("k"), OSError(2, "gone"), MemoryError()])
@@ -122,7 +122,7 @@ def test_training_sets_are_not_all_held_at_once():
 
     gc.collect()
     with dask.config.set(scheduler="threads", num_workers=2):
-        values_of([Job("draw", plan, job.cut) for job in make_jobs(row_sum, 15)], make_problem())
+        job_values([Job("draw", plan, job.cut) for job in make_jobs(row_sum, 15)], make_problem())
     assert max(most) <= 4
 
 
@@ -159,7 +159,7 @@ def test_the_users_own_blas_limit_is_overridden_and_kept(two_blas_threads):
 def test_the_bar_shows_when_asked_or_once_work_is_long(show, patience, seen, capsys, monkeypatch):
     monkeypatch.setattr(progress, "PATIENCE", patience)
     lone_fit(progress=show, label="tuning")
-    values_of(make_jobs(row_sum, 3), make_problem(), progress=show)
+    job_values(make_jobs(row_sum, 3), make_problem(), progress=show)
     out, err = capsys.readouterr()
     assert out == ""
     assert all(text in err for text in ("tuning", "8/8", "3/3")) if seen else err == ""

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 from fdframe._core.data import Problem
 from fdframe._tuning.jobs import Job
 from fdframe._tuning.plan import Task
-from fdframe._tuning.scheduler import run, run_jobs
+from fdframe._tuning.scheduler import run
 
 
 def make_problem(size=20, width=3):
@@ -78,12 +78,6 @@ def from_row(row, problem):
 
 def make_jobs(function, count):
     return [Job(f"outer fold {k}", partial(rounds, function), partial(from_row, k)) for k in range(count)]
-
-
-def values_of(jobs, problem, **keywords):
-    done = {}
-    run_jobs(jobs, problem, done.__setitem__, **keywords)
-    return [done[number] for number in range(len(jobs))]
 
 
 def lone_fit(function=row_sum, problem=None, **keywords):

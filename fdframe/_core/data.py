@@ -74,9 +74,13 @@ class Problem:
     def inputs(self) -> Inputs:
         return dict(enumerate(self.predictors))
 
+    def relative_weights(self) -> Array:
+        """Return the samples' weights scaled to a mean of 1, (n,)."""
+        return self.weights / self.weights.mean()
+
     def cell_weights(self) -> Array:
         """Return each cell's weight in the loss, (n, L): 0 in gaps, and scaled so that the samples' mean is 1."""
-        return np.isfinite(self.response) * (self.weights / self.weights.mean())[:, None]
+        return np.isfinite(self.response) * self.relative_weights()[:, None]
 
     def take(self, rows: Array) -> Self:
         return replace(

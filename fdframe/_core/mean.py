@@ -22,6 +22,10 @@ def centred_response(problem: Problem) -> tuple[Array, Array, Array]:
     return mean, deviations, weights
 
 
+def mean_square(cells: Array, weights: Array) -> float:
+    return float(np.vdot(weights * cells, cells) / weights.sum())
+
+
 def bridge(values: Array, seen: Array, grid: Array) -> Array:
     """Return (n, L, ...) `values` with unseen cells on straight lines between the seen ones, and flat at the ends."""
     if seen.all():

@@ -24,7 +24,7 @@ from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._tuning.jobs import Job
 from fdframe._tuning.plan import Plan
-from fdframe._tuning.scheduler import run_jobs
+from fdframe._tuning.scheduler import job_values
 
 MIN_UNITS = 5  # samples or groups to resample from
 BLOCK_CELLS = 5_000_000  # of all the draws' contributions, held at once
@@ -158,10 +158,8 @@ def bootstrap(
         response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
     )
     settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
-    done: dict[int, _Refit] = {}
     jobs = _jobs(encoded.problem, method, settings, draws)
-    run_jobs(jobs, encoded.problem, done.__setitem__, progress=progress, label="bootstrap")
-    refits = [done[number] for number in range(len(jobs))]
+    refits: list[_Refit] = job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
     warn_of_unconverged([name for refit in refits for name in refit.unconverged])
     return Bootstrap(encoded, refits[0], refits[1:])
 

@@ -15,7 +15,7 @@ from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
-from fdframe._tuning.scheduler import run_jobs
+from fdframe._tuning.scheduler import job_values
 
 
 def cross_validate(
@@ -64,10 +64,8 @@ def cross_validate(
     settings = make_settings(encoded, method=method, penalty=penalty, lam=lam, seed=seed, options=options)
     entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
     splits = outer_folds(encoded, folds, settings.seed)
-    done: dict[int, Trial] = {}
     jobs = [trial_job(split.name, entrant, split) for split in splits]
-    run_jobs(jobs, encoded.problem, done.__setitem__, progress=progress, label="cross-validate")
-    trials = [done[number] for number in range(len(splits))]
+    trials: list[Trial] = job_values(jobs, encoded.problem, progress=progress, label="cross-validate")
     warn_of_unconverged([name for trial in trials for name in trial.unconverged])
     return _results(encoded, splits, trials).dataset(method=method)
 

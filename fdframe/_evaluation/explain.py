@@ -64,7 +64,7 @@ def explain_errors(
     rows = _complete_rows(encoded)
     names, design = _design(encoded, rows)
     problem = encoded.problem.take(rows)
-    root = np.sqrt(problem.weights / problem.weights.mean())
+    root = np.sqrt(problem.relative_weights())
     design, values = design * root[:, None], problem.response[:, 0] * root
     kept, basis = _independent_columns(design)
     if len(rows) <= len(kept):

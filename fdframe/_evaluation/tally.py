@@ -40,7 +40,7 @@ def ratio(top: Array, bottom: Array) -> Array:
 
 def group_totals(values: Array, problem: Problem) -> Array:
     """Return the weighted sums of (n, L) values in each group, (G, L)."""
-    return group_sums(values * (problem.weights / problem.weights.mean())[:, None], problem.groups)
+    return group_sums(values * problem.relative_weights()[:, None], problem.groups)
 
 
 def mean_and_error(sums: Array, counts: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._labels.axes import Clock, plain
 from fdframe._plots.canvas import caption, tidy_ticks, write
+from fdframe._plots.samples import label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,9 +26,7 @@ class Ruler:
         if self._clock.kind not in ("numbers", "dates"):
             longest = np.nanmax(np.abs(self.place(coordinate)), initial=0)
             unit = next((unit for unit, count in _PER_DAY.items() if longest * count >= 3), "seconds")
-            since = (
-                "" if self._clock.origin is None else f" since {str(self._clock.origin[0]).removesuffix(' 00:00:00')}"
-            )
+            since = "" if self._clock.origin is None else f" since {label_text(self._clock.origin[0])}"
             self._scale, self.label = _PER_DAY[unit], caption(coordinate.assign_attrs(units=unit + since))
         self.places = self.place(coordinate)
 
@@ -63,4 +62,4 @@ class Ruler:
     def text(self, position: int) -> str:
         """Return one label, for a legend."""
         place = self.places[position]
-        return str(pd.Timestamp(place)).removesuffix(" 00:00:00") if self._clock.kind == "dates" else f"{place:.4g}"
+        return label_text(pd.Timestamp(place)) if self._clock.kind == "dates" else f"{place:.4g}"

@@ -70,7 +70,7 @@ def _read_new_table(table: Path, args: Namespace, model: Model) -> xr.Dataset:
         numbered: list[dict[str, Any]] = [{"sample": None}] * (sample == ["sample"])
         for change in (*timeless, *numbered, *(one | other for one in timeless for other in numbered)):
             with suppress(InputError):
-                return read_table(table, **{**layout, **change})
+                return read_table(table, **layout | change)
         raise
 
 

@@ -42,6 +42,13 @@ def run_jobs(
     _run(jobs, problem, collect, progress, label, portable=True)
 
 
+def job_values(jobs: Sequence[Job], problem: Problem, *, progress: bool | None = None, label: str = "fit") -> list[Any]:
+    """Run the jobs, and return their values in order."""
+    values: list[Any] = [None] * len(jobs)
+    run_jobs(jobs, problem, values.__setitem__, progress=progress, label=label)
+    return values
+
+
 def _run(
     jobs: Sequence[Job], problem: Problem, collect: Collect, progress: bool | None, label: str, *, portable: bool
 ) -> None:

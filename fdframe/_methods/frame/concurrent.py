@@ -27,7 +27,7 @@ def fit_beside(pieces: Sequence[Piece], separable: SeparableFit) -> list[Piece]:
     a curve, and leave what a whole curve shares to the separable terms.
     """
     training, ridge = separable.training, separable.ridge
-    weights = training.problem.weights / training.problem.weights.mean()
+    weights = training.problem.relative_weights()
     variances = np.concatenate([piece.variances for piece in pieces])
     rotation = (separable.directions / np.sqrt(ridge.noise)).T
     width = len(variances) + 1

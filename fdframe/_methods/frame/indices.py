@@ -8,6 +8,7 @@ import numpy as np
 from fdframe._core.data import Array
 from fdframe._core.index import Component, Design, centred
 from fdframe._core.link import Link
+from fdframe._core.mean import mean_square
 from fdframe._core.starts import continued_index, fit_link, starting_indices
 from fdframe._methods.frame.pieces import Piece, index_piece
 from fdframe._methods.frame.refine import LINK_MARGIN, Refined, felt_noise, precisions, refine
@@ -125,7 +126,7 @@ class IndexSearch:
             return None
         scores = whole.scores if whole.scores.ndim == 2 else whole.scores[self.times]
         design = Design(scores[..., self.rows], whole.profiles[self.times], whole.columns)
-        variance = np.vdot(weights * target, target) / weights.sum()
+        variance = mean_square(target, weights)
         blank = replace(self.blanks[j], link_variance=0.3 * variance)
 
         def trial(start: Array) -> Refined:

@@ -30,7 +30,7 @@ class SeparableFit:
     ) -> None:
         self.training, self.blocks, self.target = training, blocks, target
         self.converged = True
-        weights = training.problem.weights / training.problem.weights.mean()
+        weights = training.problem.relative_weights()
         count, root = len(weights), np.sqrt(weights)[:, None]
         self.columns = np.hstack([block.columns for block in blocks])
         self.columns -= weights @ self.columns / count

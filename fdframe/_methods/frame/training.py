@@ -7,7 +7,7 @@ import numpy as np
 
 from fdframe._core.bases import Splines, whiten
 from fdframe._core.data import Array, Category, Curve, Problem, Scalar
-from fdframe._core.mean import bridge, centred_response
+from fdframe._core.mean import bridge, centred_response, mean_square
 from fdframe._core.smooth import bending_modes, smooth_basis
 from fdframe._core.terms.base import Features
 from fdframe._core.terms.category import Indicators
@@ -58,7 +58,7 @@ class Training:
         self.problem, self.options = problem, options
         self.mean, self.centred, self.weights = centred_response(problem)
         self.seen = self.weights > 0
-        self.variance = float(np.vdot(self.weights * self.centred, self.centred) / self.weights.sum())
+        self.variance = mean_square(self.centred, self.weights)
         self.redundancy = 1.0  # samples to one independent sample; measured once the predictors are chosen
         self._blocks: dict[int, Block] = {}
         self._profiles: dict[int, Array] = {}

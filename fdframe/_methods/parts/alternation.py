@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import sqrt
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from fdframe._core.data import Array, Curve, Problem
 from fdframe._core.index import Component, Design
 from fdframe._core.index_update import IndexFit
 from fdframe._core.link import Link
-from fdframe._core.mean import centred_response, mean_curve
+from fdframe._core.mean import centred_response, mean_curve, mean_square
 from fdframe._core.smooth import smooth_basis
 from fdframe._core.starts import fit_link, starting_indices
 from fdframe._core.terms.base import Features, SeparableTerm, Term
@@ -20,7 +21,7 @@ from fdframe._core.terms.linear import CurveScores, centre
 from fdframe._methods.fitted import Additive, Settings
 from fdframe._methods.parts.features import across_gaps, straight
 from fdframe._methods.parts.links import LinkProblem
-from fdframe._methods.parts.validation import Outcome, spread, squared_errors
+from fdframe._methods.parts.validation import Outcome, squared_errors
 
 #: For each curve, the weight of each of its basis scores at each s, (L, K): the surface in that basis.
 Indices: TypeAlias = dict[int, Array]
@@ -42,7 +43,8 @@ class Alternation:
         self.train, self.settings, self.curves = train, settings, list(bases)
         self.mean, deviations, weights = centred_response(train)
         self.target, self.weights = np.ascontiguousarray(deviations.T), np.ascontiguousarray(weights.T)
-        self.scale = spread(train) or 1.0  # the index update sees a response of unit spread, whatever its units
+        # The index update sees a response of unit spread, whatever its units.
+        self.scale = sqrt(mean_square(deviations, weights)) or 1.0
         self.seen = weights.sum(axis=0) > 0
         self.scorers = {j: _scorer(j, train.inputs[j], basis) for j, basis in bases.items()}
         self.features: list[Features] = [self.scorers.get(j) or straight(j, x) for j, x in train.inputs.items()]

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdframe._core.data import Array, Problem
 from fdframe._core.descent import lam_grid
-from fdframe._core.mean import centred_response
+from fdframe._core.mean import centred_response, mean_square
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Additive, Fitted, Settings, shuffled_loss
 from fdframe._tuning.folds import assign_folds, splits
@@ -54,7 +54,7 @@ def sizes_to_try(given: int | None, otherwise: tuple[int, ...] = SPLINE_SIZES) -
 def spread(problem: Problem) -> float:
     """Return the response's root mean square about its mean curve. No term can be larger."""
     _, deviations, weights = centred_response(problem)
-    return float(np.sqrt(np.vdot(weights * deviations, deviations) / weights.sum()))
+    return float(np.sqrt(mean_square(deviations, weights)))
 
 
 def lams_to_try(problem: Problem, settings: Settings) -> Array:
