@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
-from fdframe._core.bases import Splines, trapezoid_weights, whiten
+from fdframe._core.bases.splines import Splines, trapezoid_weights, whiten
 
 
 def uneven(seed, size=40, low=-1.0, high=2.0):

@@ -9,8 +9,8 @@ from conftest import make_curves
 
 import fdframe
 from fdframe import DataWarning, InputError
-from fdframe._core.bases import trapezoid_weights
-from fdframe._core.link import Link
+from fdframe._core.bases.link import Link
+from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.terms.index import IndexTerm
 from fdframe._evaluation.bootstrap import resample
 from fdframe._evaluation.effect_bands import effect_bands, percentiles

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 import fdframe
+from fdframe._run.clients import local_cluster
 from fdframe._shell.cli import main
-from fdframe._tuning.clients import local_cluster
 
 TASK = "--response y --predictors x z kind"
 FIT = f"fit data.nc {TASK} --method classical -o model.nc"

@@ -35,8 +35,8 @@ from toy_plans import (
 )
 
 import fdframe
-from fdframe._tuning.clients import connect, local_cluster
-from fdframe._tuning.scheduler import job_values, run
+from fdframe._run.clients import connect, local_cluster
+from fdframe._run.scheduler import job_values, run
 
 PROBLEM = make_problem()
 

@@ -5,9 +5,9 @@ import pytest
 from plain_problems import EXACT, FOURIER, NODES, curve, fit, held_out_error, problem, with_gaps
 from scipy.integrate import trapezoid
 
-from fdframe._core.blocks import Blocks
 from fdframe._core.data import Category, Scalar
-from fdframe._core.descent_each import descend_each
+from fdframe._core.lasso.blocks import Blocks
+from fdframe._core.lasso.descent_each import descend_each
 from fdframe._options import Options
 
 S = np.linspace(0, 1, 6)

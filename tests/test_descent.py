@@ -5,9 +5,9 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
-from fdframe._core import penalties
-from fdframe._core.descent import Descent, lam_grid
-from fdframe._core.penalties import MCP_REACH, SCAD_REACH, slopes
+from fdframe._core.lasso import penalties
+from fdframe._core.lasso.descent import Descent, lam_grid
+from fdframe._core.lasso.penalties import MCP_REACH, SCAD_REACH, slopes
 
 SIZES = [3, 1, 0, 4, 2, 3]
 EXACT = {"tolerance": 1e-9, "max_iterations": 20000}

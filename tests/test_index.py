@@ -6,14 +6,14 @@ from scipy.interpolate import BSpline
 from scipy.optimize import least_squares
 from scipy.stats import multivariate_normal
 
-from fdframe._core.index import Component, Design, centred, normal_equations
-from fdframe._core.index_update import IndexFit
-from fdframe._core.link import Link
+from fdframe._core.bases.link import Link
+from fdframe._core.bases.roughness import smooth_basis
+from fdframe._core.index.design import Component, Design, centred, normal_equations
+from fdframe._core.index.starts import continued_index, fit_link, starting_indices
+from fdframe._core.index.update import IndexFit
 from fdframe._core.mean import bridge, mean_curve
 from fdframe._core.ridge import tune_ridge
-from fdframe._core.smooth import smooth_basis
 from fdframe._core.solve import solve_normal
-from fdframe._core.starts import continued_index, fit_link, starting_indices
 
 TIMES, SAMPLES = 12, 80
 BASIS = smooth_basis(np.linspace(0, 1, TIMES), 4) * np.sqrt(TIMES)

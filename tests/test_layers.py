@@ -12,7 +12,7 @@ PACKAGE = Path(fdframe.__file__).parent
 LAYERS = [
     ["_errors", "_checks", "_options"],
     ["_core"],
-    ["_tuning"],
+    ["_run"],
     ["_methods"],
     ["_labels"],
     ["_model", "_evaluation", "_files", "datasets"],
@@ -42,7 +42,7 @@ def test_imports_point_down(module):
         elif library in ("xarray", "pandas", "netCDF4"):
             assert rank >= RANK["_labels"], name
         elif library in ("dask", "distributed"):
-            assert rank >= RANK["_labels"] or module.startswith("_tuning/"), name
+            assert rank >= RANK["_labels"] or module.startswith("_run/"), name
         elif library == "matplotlib":
             assert module.startswith("_plots/"), name
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fdframe._core.reduce import Reducer, choose_nodes, interpolate
+from fdframe._core.bases.reduce import Reducer, choose_nodes, interpolate
 
 NODES = np.linspace(0, 1, 25)
 REDUCERS = [Reducer(NODES), Reducer(NODES, period=1.04), Reducer(NODES, period=1.0), Reducer(NODES, causal=True)]

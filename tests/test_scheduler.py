@@ -23,11 +23,11 @@ from toy_plans import (
 )
 
 from fdframe import InputError
-from fdframe._tuning import clients, progress, scheduler
-from fdframe._tuning.blas import one_blas_thread
-from fdframe._tuning.jobs import Job
-from fdframe._tuning.plan import Task
-from fdframe._tuning.scheduler import job_values
+from fdframe._run import clients, progress, scheduler
+from fdframe._run.blas import one_blas_thread
+from fdframe._run.jobs import Job
+from fdframe._run.plan import Task
+from fdframe._run.scheduler import job_values
 
 
 @pytest.fixture

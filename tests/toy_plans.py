@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from fdframe._core.data import Problem
-from fdframe._tuning.jobs import Job
-from fdframe._tuning.plan import Task
-from fdframe._tuning.scheduler import run
+from fdframe._run.jobs import Job
+from fdframe._run.plan import Task
+from fdframe._run.scheduler import run
 
 
 def make_problem(size=20, width=3):

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from fdframe._core.bases.reduce import interpolate
 from fdframe._core.data import Array, Category, Curve, Predictor, Scalar
-from fdframe._core.reduce import interpolate
 from fdframe._core.terms.base import Description, SeparableTerm, Term
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.scores import ScoreEffects

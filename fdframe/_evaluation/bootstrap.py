@@ -22,9 +22,9 @@ from fdframe._methods.fitted import Additive, Fitted, Settings
 from fdframe._methods.registry import load_method
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
-from fdframe._tuning.jobs import Job
-from fdframe._tuning.plan import Plan
-from fdframe._tuning.scheduler import job_values
+from fdframe._run.jobs import Job
+from fdframe._run.plan import Plan
+from fdframe._run.scheduler import job_values
 
 MIN_UNITS = 5  # samples or groups to resample from
 BLOCK_CELLS = 5_000_000  # of all the draws' contributions, held at once

@@ -16,7 +16,7 @@ from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._methods.registry import METHODS
 from fdframe._options import Options
-from fdframe._tuning.scheduler import run_jobs
+from fdframe._run.scheduler import run_jobs
 
 QUICK = ("classical", "pointwise", "mean")  # these run last, where they fill the gaps between longer fits
 

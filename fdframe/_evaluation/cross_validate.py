@@ -15,7 +15,7 @@ from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
-from fdframe._tuning.scheduler import job_values
+from fdframe._run.scheduler import job_values
 
 
 def cross_validate(

@@ -9,12 +9,12 @@ import pandas as pd
 
 from fdframe._checks import require_whole
 from fdframe._core.data import Array
+from fdframe._core.folds import assign_folds
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES
 from fdframe._labels.messages import some, warn
 from fdframe._model.settings import check_folds
-from fdframe._tuning.folds import assign_folds
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from fdframe._core.data import Array, Problem
 from fdframe._evaluation.splitting import Split
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
-from fdframe._tuning.jobs import Job
-from fdframe._tuning.plan import Plan
+from fdframe._run.jobs import Job
+from fdframe._run.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
+from fdframe._core.bases.reduce import interpolate
 from fdframe._core.data import Array, Inputs
-from fdframe._core.reduce import interpolate
 from fdframe._errors import InputError
 from fdframe._labels.axes import plain, settle
 from fdframe._labels.messages import free_name

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fdframe._core.bases.reduce import Reducer
 from fdframe._core.data import Array, Category, Curve, Predictor, Scalar
 from fdframe._core.record import Record
-from fdframe._core.reduce import Reducer
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
 from fdframe._labels.blocks import Notes

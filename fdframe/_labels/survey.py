@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fdframe._core.bases.reduce import choose_nodes
 from fdframe._core.data import Array
-from fdframe._core.reduce import choose_nodes
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain
 from fdframe._labels.blocks import each_chunk, is_lazy, load, row_blocks

@@ -10,7 +10,7 @@ from fdframe._core.data import Array, Inputs, Problem
 from fdframe._core.record import Record
 from fdframe._core.terms.base import Description, Term
 from fdframe._options import Options
-from fdframe._tuning.plan import Plan
+from fdframe._run.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)

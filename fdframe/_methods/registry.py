@@ -9,4 +9,5 @@ METHODS = ("frame", "paper", "mean", "classical", "pca-l", "pca-nl", "last-obs",
 
 def load_method(name: str) -> Method:
     """Return the `plan` function of one of `METHODS`."""
-    return import_module(f"fdframe._methods.{name.replace('-', '_')}").plan
+    home = {"frame": "frame", "paper": "paper.method"}.get(name, f"baselines.{name.replace('-', '_')}")
+    return import_module(f"fdframe._methods.{home}").plan

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fdframe._core.bases import trapezoid_weights
+from fdframe._core.bases.reduce import interpolate
+from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array
-from fdframe._core.reduce import interpolate
 from fdframe._core.terms.base import Description, Term
 from fdframe._labels.messages import free_name, netcdf_names
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, Spec

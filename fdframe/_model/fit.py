@@ -12,7 +12,7 @@ from fdframe._model.model import Model
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._model.state import State
 from fdframe._options import Options
-from fdframe._tuning.scheduler import run
+from fdframe._run.scheduler import run
 
 
 def fit(

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdframe._checks import require_whole
 from fdframe._core.data import Array
-from fdframe._core.penalties import PENALTIES
+from fdframe._core.lasso.penalties import PENALTIES
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import unknown, warn

@@ -4,7 +4,7 @@ import argparse
 import ast
 from typing import Any, NoReturn
 
-from fdframe._core.penalties import PENALTIES
+from fdframe._core.lasso.penalties import PENALTIES
 from fdframe._methods.registry import METHODS
 
 EXAMPLES = {

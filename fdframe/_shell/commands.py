@@ -10,10 +10,10 @@ import fdframe
 from fdframe._labels.messages import unknown
 from fdframe._labels.pick import pick
 from fdframe._options import Options
+from fdframe._run.clients import connect, local_cluster
 from fdframe._shell import reports
 from fdframe._shell.inputs import given, read_data, read_new_data
 from fdframe._shell.outputs import check_output, write_result
-from fdframe._tuning.clients import connect, local_cluster
 
 SETTINGS = (
     "method",

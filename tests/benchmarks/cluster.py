@@ -17,9 +17,9 @@ import xarray as xr
 
 import fdframe
 from fdframe._labels.encode import encode
-from fdframe._tuning.clients import local_cluster
-from fdframe._tuning.plan import Task
-from fdframe._tuning.scheduler import THREADED_CELLS, run
+from fdframe._run.clients import local_cluster
+from fdframe._run.plan import Task
+from fdframe._run.scheduler import THREADED_CELLS, run
 
 TARGET = 1.7
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from fdframe._core.bases.link import Link
 from fdframe._core.data import Array, Inputs
-from fdframe._core.link import Link
 from fdframe._core.terms.base import Description, Term
 from fdframe._core.terms.linear import deviations
 

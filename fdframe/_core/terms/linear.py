@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fdframe._core.bases import trapezoid_weights
+from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Curve, Inputs
 from fdframe._core.terms.base import Description, Features
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fdframe._core.bases import Splines
+from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Inputs, Scalar
 from fdframe._core.terms.base import Description, Features
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import nnls
 
+from fdframe._core.bases.link import Link
 from fdframe._core.data import Array
-from fdframe._core.link import Link
 from fdframe._core.terms.base import SeparableTerm, Term
 from fdframe._core.terms.concurrent import ConcurrentTerm
 from fdframe._core.terms.index import IndexTerm

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdframe._core.bases.link import Link
 from fdframe._core.data import Array
-from fdframe._core.index import Component, Design, centred
-from fdframe._core.link import Link
+from fdframe._core.index.design import Component, Design, centred
+from fdframe._core.index.starts import continued_index, fit_link, starting_indices
 from fdframe._core.mean import mean_square
-from fdframe._core.starts import continued_index, fit_link, starting_indices
 from fdframe._methods.frame.pieces import Piece, index_piece
 from fdframe._methods.frame.refine import LINK_MARGIN, Refined, felt_noise, precisions, refine
 from fdframe._methods.frame.separable import SeparableFit, backfitter

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from fdframe._core.bases import trapezoid_weights
+from fdframe._core.bases.link import Link
+from fdframe._core.bases.roughness import bending_modes, smooth_basis
+from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Curve
-from fdframe._core.index import Component, Design
-from fdframe._core.link import Link
-from fdframe._core.smooth import bending_modes, smooth_basis
+from fdframe._core.index.design import Component, Design
 from fdframe._core.terms.base import Term
 from fdframe._core.terms.concurrent import ConcurrentTerm
 from fdframe._core.terms.index import IndexTerm

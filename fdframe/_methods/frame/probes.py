@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdframe._core.bases import whiten
+from fdframe._core.bases.splines import whiten
 from fdframe._core.data import Array, Inputs
 from fdframe._methods.frame.training import Block, Training
 

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from fdframe._core.bases.link import Link
 from fdframe._core.data import Array
-from fdframe._core.index import Component
-from fdframe._core.index_update import IndexFit, block_diagonal
-from fdframe._core.link import Link
+from fdframe._core.index.design import Component
+from fdframe._core.index.update import IndexFit, block_diagonal
 from fdframe._core.solve import solve_normal
 from fdframe._methods.frame.pieces import Piece
 from fdframe._options import Options

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._core.descent import Descent
 from fdframe._core.grouping import group_sums
+from fdframe._core.lasso.descent import Descent
 from fdframe._core.ridge import tune_ridge
 from fdframe._methods.fitted import Settings
 from fdframe._methods.frame.probes import Probes

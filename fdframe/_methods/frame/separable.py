@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from fdframe._core.data import Array
 from fdframe._core.grouping import group_sums
-from fdframe._core.index import centred
+from fdframe._core.index.design import centred
 from fdframe._core.ridge import tune_ridge
 from fdframe._core.terms.base import SeparableTerm, Term
 from fdframe._methods.frame.training import Block, Training

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdframe._core.bases import whiten
+from fdframe._core.bases.splines import whiten
 from fdframe._core.data import Array
 from fdframe._core.grouping import group_sums
-from fdframe._core.index import centred
+from fdframe._core.index.design import centred
 from fdframe._core.terms.products import row_products
 from fdframe._methods.frame.evidence import chance_of_alignment
 from fdframe._methods.frame.pieces import Piece, concurrent_piece

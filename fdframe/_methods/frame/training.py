@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fdframe._core.bases import Splines, whiten
+from fdframe._core.bases.roughness import bending_modes, smooth_basis
+from fdframe._core.bases.splines import Splines, whiten
 from fdframe._core.data import Array, Category, Curve, Problem, Scalar
 from fdframe._core.mean import bridge, centred_response, mean_square
-from fdframe._core.smooth import bending_modes, smooth_basis
 from fdframe._core.terms.base import Features
 from fdframe._core.terms.category import Indicators
 from fdframe._core.terms.linear import CurveScores

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdframe._core.data import Array, Curve, Problem
+from fdframe._core.folds import assign_folds, splits
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Additive, Fitted, Settings
 from fdframe._methods.frame.blend import best_blend, blend, choose_weights, group_losses
@@ -14,8 +15,7 @@ from fdframe._methods.frame.recipes import MEAN, Recipe, stand_in
 from fdframe._methods.frame.review import Review, first_signs, review
 from fdframe._methods.frame.screen import full_path, held_out_path
 from fdframe._methods.frame.tasks import fit_final, fit_fold, score_fold
-from fdframe._tuning.folds import assign_folds, splits
-from fdframe._tuning.plan import Plan, Task
+from fdframe._run.plan import Plan, Task
 
 _FOLDS = 5
 _PASSES = 4  # of blending and review

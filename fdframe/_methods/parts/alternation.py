@@ -7,14 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdframe._core.bases import trapezoid_weights
+from fdframe._core.bases.link import Link
+from fdframe._core.bases.roughness import smooth_basis
+from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Curve, Problem
-from fdframe._core.index import Component, Design
-from fdframe._core.index_update import IndexFit
-from fdframe._core.link import Link
+from fdframe._core.index.design import Component, Design
+from fdframe._core.index.starts import fit_link, starting_indices
+from fdframe._core.index.update import IndexFit
 from fdframe._core.mean import centred_response, mean_curve, mean_square
-from fdframe._core.smooth import smooth_basis
-from fdframe._core.starts import fit_link, starting_indices
 from fdframe._core.terms.base import Features, SeparableTerm, Term
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.linear import CurveScores, centre

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fdframe._core.blocks import Blocks
 from fdframe._core.data import Array, Problem
+from fdframe._core.lasso.blocks import Blocks
 from fdframe._core.mean import centred_response
 from fdframe._methods.fitted import Settings
 from fdframe._methods.parts.features import Catalogue, Columns, across_gaps

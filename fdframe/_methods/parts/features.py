@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fdframe._core.bases import Splines
+from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Category, Curve, Predictor, Problem, Scalar
 from fdframe._core.grouping import spans
 from fdframe._core.mean import bridge

@@ -16,7 +16,7 @@ from fdframe._methods.parts import validation
 from fdframe._methods.parts.alternation import Alternation, Choice, Indices
 from fdframe._methods.parts.predictor_basis import choose_bases
 from fdframe._methods.parts.validation import FINAL, Fold, Outcome
-from fdframe._tuning.plan import Plan, Task
+from fdframe._run.plan import Plan, Task
 
 LINK_SIZES = (4, 6, 9)  # the paper gives no grid, and six splines cannot follow two periods of a sine
 UPDATES = 3  # index updates in a tuning round; the last fit runs to convergence

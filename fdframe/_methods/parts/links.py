@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdframe._core.bases import whiten
-from fdframe._core.blocks import Blocks
+from fdframe._core.bases.link import Link
+from fdframe._core.bases.splines import whiten
 from fdframe._core.data import Array
-from fdframe._core.descent import Solution
 from fdframe._core.grouping import spans
-from fdframe._core.link import Link
+from fdframe._core.lasso.blocks import Blocks
+from fdframe._core.lasso.descent import Solution
 from fdframe._methods.fitted import Settings
 
 CHUNK = 1 << 20  # numbers in the working array

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fdframe._core.bases import trapezoid_weights
+from fdframe._core.bases.roughness import smooth_basis
+from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Curve, Problem
-from fdframe._core.smooth import smooth_basis
 from fdframe._methods.parts.validation import SPLINE_SIZES, lowest
 
 

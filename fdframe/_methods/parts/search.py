@@ -13,7 +13,7 @@ from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.parts import validation
 from fdframe._methods.parts.features import LinearPath
 from fdframe._methods.parts.validation import Fold, Outcome
-from fdframe._tuning.plan import Plan, Task
+from fdframe._run.plan import Plan, Task
 
 LARGE = 2000  # samples from which one candidate on one fold is worth a task of its own
 

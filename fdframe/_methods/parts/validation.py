@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._core.descent import lam_grid
+from fdframe._core.folds import assign_folds, splits
+from fdframe._core.lasso.descent import lam_grid
 from fdframe._core.mean import centred_response, mean_square
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Additive, Fitted, Settings, shuffled_loss
-from fdframe._tuning.folds import assign_folds, splits
-from fdframe._tuning.plan import Plan, Task
+from fdframe._run.plan import Plan, Task
 
 FOLDS = 10
 SPLINE_SIZES = (4, 5, 6)

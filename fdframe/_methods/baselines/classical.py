@@ -8,7 +8,7 @@ from fdframe._methods.parts.components import component_counts
 from fdframe._methods.parts.features import score_counts
 from fdframe._methods.parts.on_components import OnComponents
 from fdframe._methods.parts.search import search
-from fdframe._tuning.plan import Plan
+from fdframe._run.plan import Plan
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:

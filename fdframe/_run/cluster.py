@@ -13,8 +13,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from fdframe._core.data import Problem
-from fdframe._tuning.jobs import Call, Collect, Flight, Job, blame, execute, flights_that_fit, run_whole
-from fdframe._tuning.progress import Progress
+from fdframe._run.jobs import Call, Collect, Flight, Job, blame, execute, flights_that_fit, run_whole
+from fdframe._run.progress import Progress
 
 MESSAGE_BYTES = 4_000_000  # two of these stay under dask's large-graph warning
 

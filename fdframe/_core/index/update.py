@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fdframe._core.data import Array
-from fdframe._core.index import Component, centred, normal_equations
+from fdframe._core.index.design import Component, centred, normal_equations
 from fdframe._core.solve import solve_normal
 
 _DAMPINGS = (0.0, 1e-3, 1e-2, 1e-1, 1.0, 10.0, 1e3)

@@ -16,11 +16,11 @@ from dask.system import CPU_COUNT
 from dask.threaded import get as get_threaded
 
 from fdframe._core.data import Problem
-from fdframe._tuning.blas import one_blas_thread
-from fdframe._tuning.cluster import ClusterRun
-from fdframe._tuning.jobs import Call, Collect, Flight, Job, execute, flights_that_fit, run_whole
-from fdframe._tuning.plan import Plan
-from fdframe._tuning.progress import Progress
+from fdframe._run.blas import one_blas_thread
+from fdframe._run.cluster import ClusterRun
+from fdframe._run.jobs import Call, Collect, Flight, Job, execute, flights_that_fit, run_whole
+from fdframe._run.plan import Plan
+from fdframe._run.progress import Progress
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dposv
 
 from fdframe._core.data import Array
 from fdframe._core.grouping import spans
-from fdframe._core.penalties import slopes
+from fdframe._core.lasso.penalties import slopes
 
 MEMORY = 4  # sweeps between Anderson extrapolations
 FEWEST_ENTERING = 8  # blocks that may join the working set at once; more when it is already larger

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from fdframe._core.bases import Splines
+from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array
 
 

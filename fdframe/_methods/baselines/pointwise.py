@@ -10,7 +10,7 @@ from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.parts.by_time import ByTime
 from fdframe._methods.parts.features import LinearPath, score_counts
 from fdframe._methods.parts.search import Sizes, search
-from fdframe._tuning.plan import Plan
+from fdframe._run.plan import Plan
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:

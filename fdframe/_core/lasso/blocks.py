@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from fdframe._core.bases import whiten
+from fdframe._core.bases.splines import whiten
 from fdframe._core.data import Array
-from fdframe._core.descent import Descent
+from fdframe._core.lasso.descent import Descent
 from fdframe._options import Options
 
 NEGLIGIBLE = 1e-7  # mean square below which a mix of columns of about unit size counts as absent

@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
+from fdframe._core.bases.link import Link
 from fdframe._core.data import Array
-from fdframe._core.link import Link
 
 _BLOCK = 1 << 17  # numbers in the working array: about what the processor's cache holds
 

@@ -6,7 +6,7 @@ from fdframe._core.data import Problem
 from fdframe._core.mean import mean_curve
 from fdframe._methods.fitted import Additive, Fitted, Settings
 from fdframe._methods.parts.validation import Outcome, conclude, cut
-from fdframe._tuning.plan import Plan
+from fdframe._run.plan import Plan
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:

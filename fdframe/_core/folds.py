@@ -1,8 +1,24 @@
 """Cutting whole curves, or whole groups, into folds."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fdframe._core.data import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """The rows that a fit learns from, and the rows that judge it. Together they need not be all the rows."""
+
+    name: str  # for messages: "tuning fold 3"
+    train: Array
+    test: Array
+
+
+def cut_folds(groups: Array, folds: int | Array, seed: int, name: str = "tuning fold") -> list[Fold]:
+    """Return the folds of `assign_folds`, each of which trains on all the others."""
+    return [Fold(f"{name} {k}", *rows) for k, rows in enumerate(splits(assign_folds(groups, folds, seed)))]
 
 
 def assign_folds(groups: Array, folds: int | Array, seed: int) -> Array:

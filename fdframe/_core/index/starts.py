@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdframe._core.data import Array
-from fdframe._core.index import Component, Design, centred, normal_equations
+from fdframe._core.index.design import Component, Design, centred, normal_equations
 from fdframe._core.solve import solve_normal
 
 _CURVED = 4  # leading directions in the quadratic fit

@@ -10,7 +10,7 @@ from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.parts import validation
 from fdframe._methods.parts.index_search import describe_bases, tune
 from fdframe._methods.parts.validation import Outcome
-from fdframe._tuning.plan import Plan
+from fdframe._run.plan import Plan
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:

@@ -7,7 +7,7 @@ from fdframe._methods.parts.features import score_counts
 from fdframe._methods.parts.on_components import OnComponents
 from fdframe._methods.parts.search import search
 from fdframe._methods.parts.validation import sizes_to_try
-from fdframe._tuning.plan import Plan
+from fdframe._run.plan import Plan
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fdframe._core.blocks import Blocks
 from fdframe._core.data import Array
 from fdframe._core.grouping import spans
-from fdframe._core.penalties import slopes
+from fdframe._core.lasso.blocks import Blocks
+from fdframe._core.lasso.penalties import slopes
 from fdframe._options import Options
 
 MOST_SWEEPS = 50  # a problem that needs more is close to interpolating its samples, or has near copies of a block

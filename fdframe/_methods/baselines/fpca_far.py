@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from fdframe._core.bases import Splines
+from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Problem
 from fdframe._core.mean import centred_response, mean_curve
 from fdframe._core.terms.base import SeparableTerm, Term
@@ -22,7 +22,7 @@ from fdframe._methods.parts import validation
 from fdframe._methods.parts.components import component_counts, principal_shapes
 from fdframe._methods.parts.index_search import State, Tuned, describe_bases, tune
 from fdframe._methods.parts.validation import Fold, Outcome
-from fdframe._tuning.plan import Plan, Task
+from fdframe._run.plan import Plan, Task
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:

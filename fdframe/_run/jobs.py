@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from fdframe._core.data import Curve, Problem
-from fdframe._tuning.blas import one_blas_thread
-from fdframe._tuning.plan import Plan, Task
+from fdframe._run.blas import one_blas_thread
+from fdframe._run.plan import Plan, Task
 
 #: Something to compute from the whole problem, wherever that is held.
 Call: TypeAlias = Callable[[Problem], Any]

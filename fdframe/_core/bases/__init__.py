@@ -1,0 +1,1 @@
+"""Functions of one variable: splines, links, roughness, and curves reduced to nodes."""

@@ -1,0 +1,1 @@
+"""An index inside a link: its design, its starting values, and Algorithm 2's update."""

@@ -1,0 +1,1 @@
+"""Algorithm 1 of the paper: the group lasso by block coordinate descent."""

@@ -1,0 +1,1 @@
+"""Running plans of tasks, locally or on a dask cluster."""

@@ -1,1 +1,0 @@
-"""Folds, plans, and the one module that talks to dask."""
