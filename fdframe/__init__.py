@@ -1,14 +1,12 @@
 """Forecast a curve from other curves. Importing this package adds ``.frame`` to xarray's Dataset and DataArray."""
 
 import importlib as _importlib
-import importlib.metadata as _metadata
 import typing as _typing
 
 from fdframe._errors import ConvergenceWarning, DataWarning, InputError
 from fdframe._options import Options
 from fdframe._shell import accessor as _accessor  # noqa: F401  (registers .frame)
-
-__version__ = _metadata.version("fdframe")
+from fdframe._version import __version__ as __version__
 
 __all__ = [
     "ConvergenceWarning",
@@ -30,30 +28,30 @@ __all__ = [
 
 #: The names that are imported on first use, since scipy and dask are slow to load.
 _HOMES = {
-    "Model": "_model.model",
+    "Model": "_api.model",
     "bootstrap": "_evaluation.bootstrap",
     "compare": "_evaluation.compare",
     "cross_validate": "_evaluation.cross_validate",
     "datasets": "datasets",
     "explain_errors": "_evaluation.explain",
-    "fit": "_model.fit",
+    "fit": "_api.fit",
     "from_dataframe": "_files.tables",
     "open_dataset": "_files.netcdf",
-    "open_model": "_files.model_file",
+    "open_model": "_api.open_model",
     "read_table": "_files.tables",
 }
 
 if _typing.TYPE_CHECKING:
     from fdframe import datasets
+    from fdframe._api.fit import fit
+    from fdframe._api.model import Model
+    from fdframe._api.open_model import open_model
     from fdframe._evaluation.bootstrap import bootstrap
     from fdframe._evaluation.compare import compare
     from fdframe._evaluation.cross_validate import cross_validate
     from fdframe._evaluation.explain import explain_errors
-    from fdframe._files.model_file import open_model
     from fdframe._files.netcdf import open_dataset
     from fdframe._files.tables import from_dataframe, read_table
-    from fdframe._model.fit import fit
-    from fdframe._model.model import Model
 else:
 
     def __getattr__(name):

@@ -12,10 +12,10 @@ from plain_problems import run_inline
 
 import fdframe
 from fdframe import DataWarning, InputError, Options
-from fdframe._files.records import flatten
 from fdframe._labels.encode import encode
 from fdframe._methods.registry import METHODS, load_method
 from fdframe._model.settings import make_settings
+from fdframe._model.store.codec import flatten
 
 NAMES = ["x", "z", "kind"]
 

@@ -1,9 +1,7 @@
-"""The model file: old ones still open, and bad ones get a clear error."""
+"""The model file: values survive it, and a bad one gets a clear error."""
 
 import json
-import re
 import shutil
-from dataclasses import is_dataclass
 from pathlib import Path
 
 import netCDF4
@@ -13,12 +11,10 @@ import xarray as xr
 
 import fdframe
 from fdframe import InputError
-from fdframe._files import model_file
-from fdframe._files.records import flatten, rebuild, record_classes
-from fdframe._methods.registry import METHODS, load_method
+from fdframe._model.store import file as model_file
+from fdframe._model.store.codec import flatten, rebuild
 
 DATA = Path(__file__).parent / "data"
-SAVED = sorted(path for path in DATA.glob("model_format_*/*.nc") if path.name != "expected.nc")
 
 
 @pytest.fixture
@@ -35,26 +31,6 @@ def rewrite(path, old, new):
     ds.assign_attrs(fdframe_model=structure, fdframe_sha256=checksum).to_netcdf(path)
 
 
-@pytest.mark.parametrize("saved", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_files_of_every_format_version_give_their_stored_forecasts(saved):
-    model, expected = fdframe.open_model(saved), xr.load_dataset(saved.parent / "expected.nc")
-    for name, values in model.predict_interval(expected).items():
-        xr.testing.assert_allclose(values, expected[name].sel(fit=saved.stem, drop=True), rtol=1e-9)
-    for name in model.selected:
-        assert name in model.summary()
-        assert model.effect(name).data_vars
-        assert np.isfinite(model.dependence(name)["prediction"]).all()
-
-
-def test_the_stored_files_hold_every_kind_of_record():
-    readable = record_classes()
-    for method in METHODS:
-        load_method(method)
-    assert record_classes() == readable
-    structures = " ".join(xr.load_dataset(saved).attrs["fdframe_model"] for saved in SAVED)
-    assert set(re.findall(r'"record": "(\w+)"', structures)) == {n for n, cls in readable.items() if is_dataclass(cls)}
-
-
 def test_values_survive_strict_json():
     dates = xr.date_range("1850-01-30", periods=2, calendar="360_day", use_cftime=True).values
     arrays = [np.array([True, False]), np.zeros((0, 3)), np.array(2.5), np.array(["a/b", "é"]), dates]
@@ -62,7 +38,7 @@ def test_values_survive_strict_json():
     plain = {"a/b": (None, True, 2**80, float("inf"), ("record",)), "record": "State"}
     stored = {}
     tree = json.loads(json.dumps(flatten([plain, *arrays], "", stored), allow_nan=False))
-    again, *arrays_again = rebuild(tree, stored, {})
+    again, *arrays_again = rebuild(tree, stored)
     assert again == plain
     for ours, theirs in zip(arrays_again, arrays, strict=True):
         np.testing.assert_array_equal(ours, theirs, strict=True)

@@ -1,7 +1,7 @@
 """The base of everything that is saved in a model file."""
 
 from dataclasses import fields, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +9,8 @@ import numpy as np
 class Record:
     """A frozen dataclass of arrays, numbers, text, None, and tuples or text-keyed dicts of these and of records.
 
-    A model file holds a record's class name and its fields, so those names are part of the file format: renaming one
-    needs a migration, and a new field needs a default. Loading builds only the classes registered here.
+    A model file holds a record under the names that `_model/store/names.py` gives to its class and to each field.
     """
-
-    registry: ClassVar[dict[str, type]] = {}
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        Record.registry[cls.__name__] = cls
 
 
 def row_major(value: Any) -> Any:

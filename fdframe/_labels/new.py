@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,8 @@ from fdframe._labels.pick import look_up
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, finite_numbers, one_label
 from fdframe._labels.slices import reduce_slices, time_slices
+
+New: TypeAlias = xr.Dataset | xr.DataArray | Mapping[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)

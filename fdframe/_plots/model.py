@@ -1,13 +1,14 @@
 """``model.plot``: pictures of a fitted model."""
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import xarray as xr
 
 from fdframe._errors import InputError
+from fdframe._labels.new import New
 from fdframe._model.interactions import joint_effect, partners
-from fdframe._model.model import Model, New
+from fdframe._model.state import State
 from fdframe._plots import canvas, diagnostics, effects, forecasts
 from fdframe._plots.lookup import entry
 from fdframe._plots.samples import position, sample_count, sample_name
@@ -18,13 +19,33 @@ if TYPE_CHECKING:
 MOST_PANELS, MOST_ROWS, MOST_PARTNERS = 6, 20, 2
 
 
+class Plotted(Protocol):
+    """What the plots ask of a model. `Model` hands them out, so they can't import it."""
+
+    _state: State
+
+    @property
+    def method(self) -> str: ...
+    @property
+    def intercept(self) -> xr.DataArray: ...
+    @property
+    def tuning(self) -> xr.Dataset: ...
+    @property
+    def _held_out(self) -> xr.Dataset: ...
+    def predict(self, new: New) -> xr.DataArray: ...
+    def predict_interval(self, new: New, level: float, simultaneous: bool) -> xr.Dataset: ...
+    def components(self, new: New) -> xr.DataArray: ...
+    def effect(self, name: Hashable) -> xr.Dataset: ...
+    def dependence(self, name: Hashable, curves: Any, *, others: New | None) -> xr.Dataset: ...
+
+
 class ModelPlots:
     """Plots of a model. Each returns its figure.
 
     `ax` is None for a new figure, a list with axes for each panel, or one Axes, whose place the panels then share.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Plotted) -> None:
         self._model, self._response = model, model._state.schema.response
         self._time = None if self._response.axis is None else self._response.axis.result_dim
         self._caption = canvas.caption(xr.DataArray(name=self._response.name, attrs=self._response.attrs))

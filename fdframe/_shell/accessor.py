@@ -1,15 +1,16 @@
-"""The ``.frame`` accessors, which resolve names and forward to the typed functions. They keep no state."""
+"""The ``.frame`` accessors, which resolve names and forward to the typed functions. They keep no state.
+
+Each method imports what it calls, or ``import fdframe`` would load scipy and dask.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-import fdframe
-
 if TYPE_CHECKING:
+    from fdframe._api.model import Model
     from fdframe._evaluation.bootstrap import Bootstrap
-    from fdframe._model.model import Model
     from fdframe._plots.data import DataPlots
 
 
@@ -33,7 +34,9 @@ class DatasetAccessor:
         >>> ds.frame.fit("revenue", ["price", "budget"], method="classical").predict(ds).dims
         ('movie', 'week')
         """
-        return fdframe.fit(**self._pick(response, predictors, settings))
+        from fdframe._api.fit import fit
+
+        return fit(**self._pick(response, predictors, settings))
 
     def cross_validate(
         self, response: Hashable, predictors: Sequence[Hashable] | None = None, **settings: Any
@@ -47,7 +50,9 @@ class DatasetAccessor:
         >>> ds.frame.cross_validate("revenue", ["budget"], folds=3, method="classical")["prediction"].dims
         ('movie', 'week')
         """
-        return fdframe.cross_validate(**self._pick(response, predictors, settings))
+        from fdframe._evaluation.cross_validate import cross_validate
+
+        return cross_validate(**self._pick(response, predictors, settings))
 
     def compare(self, response: Hashable, predictors: Sequence[Hashable] | None = None, **settings: Any) -> xr.Dataset:
         """Return the held-out errors (method, time) of several methods on the same splits. See `fdframe.compare`.
@@ -59,7 +64,9 @@ class DatasetAccessor:
         >>> ds.frame.compare("revenue", ["budget"], methods=["mean", "classical"], splits=2)["mae"].dims
         ('method', 'week')
         """
-        return fdframe.compare(**self._pick(response, predictors, settings))
+        from fdframe._evaluation.compare import compare
+
+        return compare(**self._pick(response, predictors, settings))
 
     def bootstrap(
         self, response: Hashable, predictors: Sequence[Hashable] | None = None, **settings: Any
@@ -73,7 +80,9 @@ class DatasetAccessor:
         >>> ds.frame.bootstrap("revenue", ["budget"], draws=3, method="classical", folds=2).selected.dims
         ('predictor',)
         """
-        return fdframe.bootstrap(**self._pick(response, predictors, settings))
+        from fdframe._evaluation.bootstrap import bootstrap
+
+        return bootstrap(**self._pick(response, predictors, settings))
 
     @property
     def plot(self) -> "DataPlots":
@@ -90,7 +99,7 @@ class DatasetAccessor:
         return DataPlots(self._ds)
 
     def _pick(self, response: Hashable, predictors: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
-        from fdframe._labels.pick import pick  # not at the top, where it would make every import load scipy
+        from fdframe._labels.pick import pick
 
         return pick(self._ds, response, predictors, **settings)
 
@@ -112,4 +121,6 @@ class DataArrayAccessor:
         >>> ds["revenue"].frame.fit(ds[["price", "budget"]], method="classical").predict(ds).dims
         ('movie', 'week')
         """
-        return fdframe.fit(self._response, predictors, **settings)
+        from fdframe._api.fit import fit
+
+        return fit(self._response, predictors, **settings)

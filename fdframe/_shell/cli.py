@@ -6,17 +6,17 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-import fdframe
 from fdframe._errors import InputError
 from fdframe._labels.messages import printable
 from fdframe._shell.arguments import make_parser
+from fdframe._version import __version__
 
 _ARGUMENT = re.compile(r"(?<![\w'])(?:(sample_dim|concat_dim|date_order|test_size)\b=?|(decimal|encoding|time)=)")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 0, 1 for bad input, or 130 for an interruption."""
-    args = make_parser(fdframe.__version__).parse_args(argv)
+    args = make_parser(__version__).parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal can't show is no failure
     with warnings.catch_warnings():

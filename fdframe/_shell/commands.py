@@ -6,7 +6,10 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
 from typing import Any
 
-import fdframe
+from fdframe._api.fit import fit
+from fdframe._api.open_model import open_model
+from fdframe._evaluation.compare import compare
+from fdframe._evaluation.cross_validate import cross_validate
 from fdframe._labels.messages import unknown
 from fdframe._labels.pick import pick
 from fdframe._options import Options
@@ -37,13 +40,13 @@ def run_command(args: Namespace) -> str:
 
 
 def _fit(args: Namespace) -> str:
-    model = _run(fdframe.fit, args)
+    model = _run(fit, args)
     model.to_netcdf(args.output)
     return model.summary()
 
 
 def _predict(args: Namespace) -> str:
-    model = fdframe.open_model(args.model)
+    model = open_model(args.model)
     new = read_new_data(args, model)
     if args.level is None and not args.simultaneous:
         forecast = model.predict(new, at=args.at).to_dataset()
@@ -54,19 +57,19 @@ def _predict(args: Namespace) -> str:
 
 
 def _cross_validate(args: Namespace) -> str:
-    result = _run(fdframe.cross_validate, args)
+    result = _run(cross_validate, args)
     write_result(result, args.output)
     return reports.cross_validation(result)
 
 
 def _compare(args: Namespace) -> str:
-    result = _run(fdframe.compare, args)
+    result = _run(compare, args)
     write_result(result, args.output)
     return reports.comparison(result)
 
 
 def _show(args: Namespace) -> str:
-    return fdframe.open_model(args.model).summary()
+    return open_model(args.model).summary()
 
 
 def _run(function: Callable[..., Any], args: Namespace) -> Any:

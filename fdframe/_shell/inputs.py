@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from fdframe._api.model import Model
 from fdframe._errors import InputError
 from fdframe._files.names import as_asked
 from fdframe._files.netcdf import open_dataset
@@ -14,7 +15,6 @@ from fdframe._files.sources import existing_files, first_bytes, is_netcdf
 from fdframe._files.tables import read_table
 from fdframe._labels.messages import some, warn
 from fdframe._labels.schema import CurveSpec
-from fdframe._model.model import Model
 
 TABLE_ARGUMENTS = ("time", "curves", "decimal", "date_order", "encoding", "separator")
 NETCDF_ARGUMENTS = ("group", "concat_dim")

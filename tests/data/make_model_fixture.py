@@ -1,8 +1,10 @@
 """Write the model files that every later version must still open, with simulated data and their forecasts.
 
     python tests/data/make_model_fixture.py
+    python tests/saved_results.py tests/data/model_format_N
 
-The files go to a folder named after the format version. Once a version is released, leave its folder as it is.
+The files go to a folder named after the format version, which must not exist yet.
+Once a version is released, leave its folder as it is.
 """
 
 from pathlib import Path
@@ -12,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 import fdframe
-from fdframe._files.model_file import FORMAT_VERSION
+from fdframe._model.store.upgrade import FORMAT_VERSION
 
 PREDICTORS = ["history", "alongside", "size", "kind", "cost"]
 FITS = {method: {"method": method} for method in ("frame", "pca-nl", "last-obs", "classical")}
@@ -41,7 +43,7 @@ def simulated(size, seed):
 
 def main():
     folder = Path(__file__).parent / f"model_format_{FORMAT_VERSION}"
-    folder.mkdir(exist_ok=True)
+    folder.mkdir()
     train, new = simulated(120, 0), simulated(5, 1)
     bands = []
     for name, settings in FITS.items():

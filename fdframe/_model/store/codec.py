@@ -1,39 +1,26 @@
 """Records as a JSON tree plus named numeric arrays, and back. Nothing here knows any record's fields."""
 
-import pkgutil
 import re
 from collections.abc import Mapping
-from dataclasses import fields
-from importlib import import_module
 from math import isfinite
 from typing import Any
 
 import cftime
 import numpy as np
 
-from fdframe._core import terms
 from fdframe._core.data import Array
 from fdframe._core.record import Record
+from fdframe._model.store.names import UnknownName, wire_named, wire_of
 
 _EPOCH = "microseconds since 1970-01-01"
-
-
-class UnknownRecord(LookupError):
-    """A file names a record, or a field of one, that this version lacks."""
-
-
-def record_classes() -> dict[str, type]:
-    """Return the classes that a file may name."""
-    for module in pkgutil.iter_modules(terms.__path__):
-        import_module(f"{terms.__name__}.{module.name}")
-    return {name: cls for name, cls in Record.registry.items() if cls.__module__.startswith("fdframe.")}
 
 
 def flatten(value: Any, path: str, arrays: dict[str, Array]) -> Any:
     """Return `value` as strict JSON data, adding its arrays to `arrays` under names made from their `path`."""
     if isinstance(value, Record):
-        own = {each.name: getattr(value, each.name) for each in fields(value)}  # type: ignore[arg-type]
-        return {"record": type(value).__name__, "fields": flatten(own, path, arrays)["dict"]}
+        wire = wire_of(type(value))
+        own = {name: getattr(value, attribute) for name, attribute in wire.attributes.items()}
+        return {"record": wire.name, "fields": flatten(own, path, arrays)["dict"]}
     if isinstance(value, Mapping):
         return {"dict": {key: flatten(item, f"{path}.{key}", arrays) for key, item in value.items()}}
     if isinstance(value, tuple | list):
@@ -48,19 +35,15 @@ def flatten(value: Any, path: str, arrays: dict[str, Array]) -> Any:
     raise TypeError(f"{value!r}, of type {type(value).__name__}")
 
 
-def rebuild(tree: Any, arrays: Mapping[str, Array], classes: Mapping[str, type]) -> Any:
+def rebuild(tree: Any, arrays: Mapping[str, Array]) -> Any:
     """Undo `flatten`."""
     match tree:
         case list():
-            return tuple(rebuild(item, arrays, classes) for item in tree)
+            return tuple(rebuild(item, arrays) for item in tree)
         case {"dict": dict(items)}:
-            return {key: rebuild(item, arrays, classes) for key, item in items.items()}
+            return {key: rebuild(item, arrays) for key, item in items.items()}
         case {"record": str(name), "fields": dict(items)}:
-            if name not in classes:
-                raise UnknownRecord(name)
-            if unknown := items.keys() - {each.name for each in fields(classes[name])}:
-                raise UnknownRecord(f"{name}.{min(unknown)}")
-            return classes[name](**rebuild({"dict": items}, arrays, classes))
+            return _rebuild_record(name, items, arrays)
         case {"float": str(text)}:
             return float(text)
         case {"text": list(items), "shape": list(shape)}:
@@ -72,6 +55,14 @@ def rebuild(tree: Any, arrays: Mapping[str, Array], classes: Mapping[str, type])
         case dict():
             raise ValueError(f"an entry with the keys {sorted(tree)}")
     return tree
+
+
+def _rebuild_record(name: str, items: Mapping[str, Any], arrays: Mapping[str, Array]) -> Any:
+    wire = wire_named(name)
+    attributes = wire.attributes
+    if unknown := items.keys() - attributes.keys():
+        raise UnknownName(f"{name}.{min(unknown)}")
+    return wire.cls(**{attributes[key]: rebuild(item, arrays) for key, item in items.items()})
 
 
 def _flatten_array(values: Array, path: str, arrays: dict[str, Array]) -> dict[str, Any]:

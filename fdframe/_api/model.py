@@ -3,7 +3,7 @@
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,18 +12,15 @@ from fdframe._core.data import Array, Inputs
 from fdframe._core.terms.base import Term
 from fdframe._labels.forecast import OnGrid, at_default_times, evaluate
 from fdframe._labels.messages import free_name, warn
-from fdframe._labels.new import read_new
+from fdframe._labels.new import New, read_new
 from fdframe._labels.samples import Samples
 from fdframe._methods.fitted import Additive
 from fdframe._model import report
 from fdframe._model.dependence import dependence
 from fdframe._model.effects import label_description, label_effect, term_groups
 from fdframe._model.state import State
-
-if TYPE_CHECKING:
-    from fdframe._plots.model import ModelPlots
-
-New: TypeAlias = xr.Dataset | xr.DataArray | Mapping[Any, Any]
+from fdframe._model.store.file import write_state
+from fdframe._plots.model import ModelPlots
 
 
 class Model:
@@ -133,7 +130,7 @@ class Model:
         return label_description(state.tuning | entries, response, attrs, {}).assign_attrs(method=state.method)
 
     @property
-    def plot(self) -> "ModelPlots":
+    def plot(self) -> ModelPlots:
         """The model's plots, as ``model.plot.<kind>()``. They need matplotlib.
 
         Examples
@@ -144,8 +141,6 @@ class Model:
         >>> callable(model.plot.dependence)
         True
         """
-        from fdframe._plots.model import ModelPlots
-
         return ModelPlots(self)
 
     def predict(self, new: New, at: Any = None) -> xr.DataArray:
@@ -318,9 +313,7 @@ class Model:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     model.to_netcdf(f"{folder}/model.nc")
         """
-        from fdframe._files.model_file import save_model
-
-        save_model(self._state, path)
+        write_state(self._state, path)
 
     def __repr__(self) -> str:
         return report.brief(self._state)

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +12,17 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.atomic import NETCDF_LOCK, PathLike, write_netcdf
-from fdframe._files.records import UnknownRecord, flatten, rebuild, record_classes
-from fdframe._model.model import Model
 from fdframe._model.state import State
+from fdframe._model.store.codec import flatten, rebuild
+from fdframe._model.store.names import UnknownName
+from fdframe._model.store.upgrade import FORMAT_VERSION, upgrade
+from fdframe._version import __version__
 
-FORMAT_VERSION = 1
 MAX_MODEL_BYTES = 2**30
 VERSION, STRUCTURE, CHECKSUM = "fdframe_format_version", "fdframe_model", "fdframe_sha256"
 
 
-def save_model(state: State, path: PathLike) -> None:
+def write_state(state: State, path: PathLike) -> None:
     arrays: dict[str, Array] = {}
     try:
         structure = json.dumps(flatten(state, "", arrays), allow_nan=False)
@@ -34,7 +34,7 @@ def save_model(state: State, path: PathLike) -> None:
     }
     attrs = {
         "title": "fdframe model",
-        "source": f"fdframe {version('fdframe')}",
+        "source": f"fdframe {__version__}",
         VERSION: FORMAT_VERSION,
         STRUCTURE: structure,
         CHECKSUM: _checksum(structure, arrays),
@@ -42,36 +42,26 @@ def save_model(state: State, path: PathLike) -> None:
     write_netcdf(xr.Dataset(variables, attrs=attrs), path)
 
 
-def open_model(path: PathLike) -> Model:
-    """Read a model saved by `Model.to_netcdf`. The file is closed on return, and reading it runs no code from it.
-
-    A file that is damaged, is not a model, or comes from a newer version raises `InputError`.
-
-    Examples
-    --------
-    >>> import fdframe, tempfile
-    >>> model = fdframe.datasets.movies().frame.fit("revenue", ["budget"], method="mean")
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     model.to_netcdf(f"{folder}/model.nc")
-    ...     fdframe.open_model(f"{folder}/model.nc").method
-    'mean'
-    """
-    structure, checksum, arrays = _read(path)
+def read_state(path: PathLike) -> State:
+    """Return the state in a file of any format up to the current one."""
+    version, structure, checksum, arrays = _read(path)
     if checksum != _checksum(structure, arrays):
         raise _damaged(path, "its contents don't match its checksum")
     try:
-        state = rebuild(json.loads(structure), arrays, record_classes())
-    except UnknownRecord as error:
+        tree = json.loads(structure)
+        upgrade(tree, arrays, version)
+        state = rebuild(tree, arrays)
+    except UnknownName as error:
         raise _newer(path, f"it holds {error.args[0]!r}, which this version doesn't know") from error
-    except (KeyError, TypeError, ValueError, RecursionError) as error:
+    except (LookupError, AttributeError, TypeError, ValueError, RecursionError) as error:
         raise _damaged(path, f"its structure can't be read: {error}") from error
     if not isinstance(state, State):
         raise _damaged(path, "it holds no model")
-    return Model(state)
+    return state
 
 
-def _read(path: PathLike) -> tuple[str, str, dict[str, Array]]:
-    """Return the structure, the checksum and the arrays, which are loaded only once the header has passed."""
+def _read(path: PathLike) -> tuple[int, str, str, dict[str, Array]]:
+    """Return the format version, the structure, the checksum and the arrays, loaded once the header has passed."""
     file = Path(path).expanduser().resolve()
     if not file.is_file():
         raise InputError(f"There is no model file {os.fspath(path)!r}. Check the path.")
@@ -80,7 +70,7 @@ def _read(path: PathLike) -> tuple[str, str, dict[str, Array]]:
             _check_header(ds.attrs, path)
             _require_size(8 * sum(variable.size for variable in ds.variables.values()), path)
             arrays = {str(name): variable.values for name, variable in ds.variables.items()}
-            return ds.attrs[STRUCTURE], str(ds.attrs.get(CHECKSUM)), arrays
+            return int(ds.attrs[VERSION]), ds.attrs[STRUCTURE], str(ds.attrs.get(CHECKSUM)), arrays
     except (InputError, PermissionError):
         raise
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError) as error:

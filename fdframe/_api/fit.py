@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
+from fdframe._api.model import Model
 from fdframe._labels.encode import encode
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._methods.registry import load_method
-from fdframe._model.model import Model
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._model.state import State
 from fdframe._options import Options

@@ -1,0 +1,103 @@
+"""The names under which records and their fields are saved. A file can build the classes listed here, and no other.
+
+Every string in `WIRES` is part of the format, and changes only with a migration. Classes and their attributes are
+not: rename them freely, and say so here.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+
+from fdframe._core.bases.link import Link
+from fdframe._core.bases.splines import Splines
+from fdframe._core.record import Record
+from fdframe._core.terms.base import SeparableTerm
+from fdframe._core.terms.category import Indicators
+from fdframe._core.terms.concurrent import ConcurrentTerm
+from fdframe._core.terms.index import IndexTerm
+from fdframe._core.terms.interaction import Landmarks
+from fdframe._core.terms.linear import CurveScores
+from fdframe._core.terms.products import Products
+from fdframe._core.terms.scalar import ScalarColumns
+from fdframe._core.terms.scores import LastValue, ScoreEffects
+from fdframe._core.terms.warped import Warp, Warped
+from fdframe._labels.axes import Axis, Clock
+from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema
+from fdframe._labels.spread import Spread
+from fdframe._methods.fitted import Additive
+from fdframe._model.bands import Bands, Scores
+from fdframe._model.state import State
+
+
+@dataclass(frozen=True)
+class Wire:
+    """How one record class is spelled in a file."""
+
+    name: str
+    cls: type
+    field_names: str  # as a file has them, with spaces between
+    renamed: Mapping[str, str] = field(default_factory=dict)  # from a name in the file to its attribute, if they differ
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """The attribute that holds each of the file's fields."""
+        return {name: self.renamed.get(name, name) for name in self.field_names.split()}
+
+
+WIRES = (
+    # The model
+    Wire(
+        "State",
+        State,
+        "schema rule method settings samples tuning importance error variance unconverged bands held_out residual",
+    ),
+    Wire("Additive", Additive, "intercept terms"),
+    Wire("Bands", Bands, "scale pointwise whole groups grouped"),
+    Wire("Scores", Scores, "values below effective"),
+    # The layout of the data
+    Wire("Schema", Schema, "sample_dims response predictors spreads"),
+    Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
+    Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack"),
+    Wire("ScalarSpec", ScalarSpec, "name attrs clock"),
+    Wire("CategorySpec", CategorySpec, "name attrs levels"),
+    Wire("Axis", Axis, "dim name size per_curve clock attrs"),
+    Wire("Clock", Clock, "kind origin zone"),
+    Wire("Spread", Spread, "typical low high components variances edge"),
+    # Terms
+    Wire("SeparableTerm", SeparableTerm, "features coefficients"),
+    Wire("IndexTerm", IndexTerm, "predictor mean quadrature weights offset link centre limit reach"),
+    Wire("ConcurrentTerm", ConcurrentTerm, "predictor mean reading slope bend centre low high reach"),
+    # What terms are made of
+    Wire("CurveScores", CurveScores, "predictor mean projection quadrature limit"),
+    Wire("ScalarColumns", ScalarColumns, "predictor low high scale centre splines mixing reach"),
+    Wire("Indicators", Indicators, "predictor levels codes shares"),
+    Wire("ScoreEffects", ScoreEffects, "scores effects"),
+    Wire("LastValue", LastValue, "effect"),
+    Wire("Landmarks", Landmarks, "members metrics landmarks centre"),
+    Wire("Products", Products, "members maps centre limit"),
+    Wire("Warped", Warped, "warp inner"),
+    Wire("Warp", Warp, "origin width"),
+    Wire("Link", Link, "low high coefficients"),
+    Wire("Splines", Splines, "breaks degree"),
+)
+
+
+class UnknownName(LookupError):
+    """A file names a record, or a field of one, that this version lacks."""
+
+
+def wire_named(name: str) -> Wire:
+    """Return the entry for a record that a file names."""
+    for wire in WIRES:
+        if wire.name == name:
+            return wire
+    raise UnknownName(name)
+
+
+def wire_of(cls: type[Record]) -> Wire:
+    """Return the entry for a class, provided that it names every field: one left out would be lost in saving."""
+    wire = next((wire for wire in WIRES if wire.cls is cls), None)
+    if wire is None:
+        raise LookupError(f"The record {cls.__name__} has no wire name. Add it to {__name__}.WIRES.")
+    if differing := {each.name for each in fields(wire.cls)} ^ set(wire.attributes.values()):
+        raise LookupError(f"The record {cls.__name__} and its entry in {__name__}.WIRES differ in {sorted(differing)}.")
+    return wire

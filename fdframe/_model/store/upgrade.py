@@ -1,0 +1,37 @@
+"""Bringing an older file's contents up to the current format, one version at a time."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from fdframe._core.data import Array
+
+#: Changes a file's JSON tree and its arrays, in place, from one format to the next. It deals in wire names and builds
+#: no record, so it keeps working when the classes change.
+Migration: TypeAlias = Callable[[Any, dict[str, Array]], None]
+
+#: The first takes format 1 to 2, the second 2 to 3, and so on. Once one is released, leave it as it is.
+MIGRATIONS: tuple[Migration, ...] = ()
+
+FORMAT_VERSION = 1 + len(MIGRATIONS)
+
+
+def upgrade(tree: Any, arrays: dict[str, Array], version: int) -> None:
+    """Change the contents of a file of format `version`, in place, to those of `FORMAT_VERSION`."""
+    for migration in MIGRATIONS[version - 1 :]:
+        migration(tree, arrays)
+
+
+def stored_records(tree: Any, name: str | None = None) -> list[dict[str, Any]]:
+    """Return each ``{"record": name, "fields": {...}}`` in a tree, inner ones first, for a migration to change.
+
+    Without a name, return them all.
+    """
+    match tree:
+        case list(items):
+            return [record for item in items for record in stored_records(item, name)]
+        case {"dict": dict(items)}:
+            return stored_records(list(items.values()), name)
+        case {"record": str(found), "fields": dict(items)}:
+            inner = stored_records(list(items.values()), name)
+            return [*inner, tree] if name in (None, found) else inner
+    return []

@@ -1,0 +1,55 @@
+"""Files of every format give the results that the version which wrote them gave."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from saved_results import model_files, results
+
+import fdframe
+from fdframe._model.store.names import WIRES
+from fdframe._model.store.upgrade import FORMAT_VERSION, stored_records, upgrade
+
+FOLDERS = sorted((Path(__file__).parents[2] / "data").glob("model_format_*"))
+SAVED = [path for folder in FOLDERS for path in model_files(folder)]
+each_file = pytest.mark.parametrize("saved", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+
+
+@each_file
+def test_stored_forecasts(saved):
+    model, expected = fdframe.open_model(saved), xr.load_dataset(saved.parent / "expected.nc")
+    for name, values in model.predict_interval(expected).items():
+        xr.testing.assert_allclose(values, expected[name].sel(fit=saved.stem, drop=True), rtol=1e-9)
+    assert [name for name in model.selected if name not in model.summary()] == []
+
+
+@each_file
+def test_stored_bands_components_and_effects(saved):
+    found = results(saved)
+    with np.load(saved.parent / "results.npz") as file:
+        expected = {name: file[name] for name in file if name.startswith(f"{saved.stem}/")}
+    titles = {name.split("/")[1].split()[0] for name in expected}
+    assert titles >= {"predict", "pointwise", "simultaneous", "components", "effect"}
+    for name, values in expected.items():
+        assert found[name].shape == values.shape, name
+        if values.dtype.kind == "f":  # another BLAS rounds differently
+            rounding = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
+            np.testing.assert_allclose(found[name], values, rtol=1e-10, atol=rounding, err_msg=name)
+        else:
+            np.testing.assert_array_equal(found[name], values, err_msg=name)
+
+
+def test_every_format_has_stored_files():
+    assert {path.parent.name for path in SAVED} == {f"model_format_{k + 1}" for k in range(FORMAT_VERSION)}
+
+
+def test_the_stored_files_hold_every_kind_of_record():
+    held = set()
+    for saved in SAVED:
+        ds = xr.load_dataset(saved, decode_cf=False)
+        tree = json.loads(ds.attrs["fdframe_model"])
+        upgrade(tree, {name: array.values for name, array in ds.items()}, ds.attrs["fdframe_format_version"])
+        held |= {record["record"] for record in stored_records(tree)}
+    assert held == {wire.name for wire in WIRES}
