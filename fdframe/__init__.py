@@ -35,10 +35,10 @@ _HOMES = {
     "datasets": "datasets",
     "explain_errors": "_evaluation.explain",
     "fit": "_api.fit",
-    "from_dataframe": "_files.tables",
-    "open_dataset": "_files.netcdf",
+    "from_dataframe": "_files.tables.read",
+    "open_dataset": "_files.netcdf.read",
     "open_model": "_api.open_model",
-    "read_table": "_files.tables",
+    "read_table": "_files.tables.read",
 }
 
 if _typing.TYPE_CHECKING:
@@ -50,8 +50,8 @@ if _typing.TYPE_CHECKING:
     from fdframe._evaluation.compare import compare
     from fdframe._evaluation.cross_validate import cross_validate
     from fdframe._evaluation.explain import explain_errors
-    from fdframe._files.netcdf import open_dataset
-    from fdframe._files.tables import from_dataframe, read_table
+    from fdframe._files.netcdf.read import open_dataset
+    from fdframe._files.tables.read import from_dataframe, read_table
 else:
 
     def __getattr__(name):

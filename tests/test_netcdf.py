@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 from fdframe import DataWarning, InputError, open_dataset
-from fdframe._files.atomic import replacing, write_netcdf
+from fdframe._files.atomic import replacing
+from fdframe._files.netcdf.write import write_netcdf
 
 pytestmark = pytest.mark.filterwarnings("error::fdframe.DataWarning")
 NAN = np.nan

@@ -283,12 +283,12 @@ def test_the_quick_way_reads_as_the_slow_way_does(read, monkeypatch, separator, 
                 return xr.Dataset(), str(error)
 
     quick = outcome()
-    monkeypatch.setattr("fdframe._files.delimited.clean_cells", lambda *_: None)
+    monkeypatch.setattr("fdframe._files.tables.delimited.clean_cells", lambda *_: None)
     slow = outcome()
     xr.testing.assert_identical(quick[0], slow[0])
     assert quick[1] == slow[1]
 
 
 def test_a_clean_table_is_not_read_line_by_line(read, monkeypatch):
-    monkeypatch.delattr("fdframe._files.delimited._frame")
+    monkeypatch.delattr("fdframe._files.tables.delimited._frame")
     xr.testing.assert_equal(read(PLAIN), EXPECTED)

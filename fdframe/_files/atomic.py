@@ -2,26 +2,15 @@
 
 import os
 import shutil
-import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-import xarray as xr
-
 from fdframe._errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
-
-#: Held while a NetCDF file is opened or written: the C library can crash when threads do so at once.
-NETCDF_LOCK = threading.RLock()
-
-
-def write_netcdf(ds: xr.Dataset, path: PathLike) -> None:
-    with replacing(path) as draft, NETCDF_LOCK:
-        ds.to_netcdf(draft, engine="netcdf4")
 
 
 @contextmanager

@@ -9,10 +9,10 @@ import xarray as xr
 
 from fdframe._api.model import Model
 from fdframe._errors import InputError
-from fdframe._files.names import as_asked
-from fdframe._files.netcdf import open_dataset
+from fdframe._files.netcdf.read import open_dataset
 from fdframe._files.sources import existing_files, first_bytes, is_netcdf
-from fdframe._files.tables import read_table
+from fdframe._files.tables.names import as_asked
+from fdframe._files.tables.read import read_table
 from fdframe._labels.messages import some, warn
 from fdframe._labels.schema import CurveSpec
 

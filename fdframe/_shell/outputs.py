@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
-from fdframe._files.atomic import replacing, writable_target, write_netcdf
+from fdframe._files.atomic import replacing, writable_target
+from fdframe._files.netcdf.write import write_netcdf
 from fdframe._files.sources import existing_files
 from fdframe._labels.axes import plain
 from fdframe._labels.messages import netcdf_names

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from fdframe._files.atomic import NETCDF_LOCK
+from fdframe._files.netcdf.lock import NETCDF_LOCK
 
 FILE = Path(__file__).with_name("flights.nc")
 

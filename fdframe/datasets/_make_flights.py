@@ -9,7 +9,7 @@ from importlib.metadata import distribution
 import pandas as pd
 import xarray as xr
 
-from fdframe._files.atomic import write_netcdf
+from fdframe._files.netcdf.write import write_netcdf
 from fdframe.datasets._flights import FILE
 
 MORNING, AFTERNOON = range(6, 12), range(12, 22)

@@ -11,7 +11,9 @@ import xarray as xr
 
 from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.atomic import NETCDF_LOCK, PathLike, write_netcdf
+from fdframe._files.atomic import PathLike
+from fdframe._files.netcdf.lock import NETCDF_LOCK
+from fdframe._files.netcdf.write import write_netcdf
 from fdframe._model.state import State
 from fdframe._model.store.codec import flatten, rebuild
 from fdframe._model.store.names import UnknownName

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fdframe._errors import InputError
-from fdframe._files.columns import MISSING_VALUES
-from fdframe._files.names import tidy
-from fdframe._files.numbers import looks_numeric
+from fdframe._files.tables.columns import MISSING_VALUES
+from fdframe._files.tables.names import tidy
+from fdframe._files.tables.numbers import looks_numeric
 from fdframe._labels.messages import free_name, some, warn
 
 _TOTAL = re.compile(r"(?:(?:grand |sub ?)?totals?|sum|summe|gesamt):?", re.IGNORECASE)

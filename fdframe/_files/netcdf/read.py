@@ -7,11 +7,12 @@ from typing import Any
 import xarray as xr
 
 from fdframe._errors import InputError
-from fdframe._files.atomic import NETCDF_LOCK, PathLike
-from fdframe._files.cf import decode
-from fdframe._files.classic import promised_size
-from fdframe._files.combine import combine_files, merge_groups
-from fdframe._files.ragged import unravel
+from fdframe._files.atomic import PathLike
+from fdframe._files.netcdf.cf import decode
+from fdframe._files.netcdf.classic import promised_size
+from fdframe._files.netcdf.combine import combine_files, merge_groups
+from fdframe._files.netcdf.lock import NETCDF_LOCK
+from fdframe._files.netcdf.ragged import unravel
 from fdframe._files.sources import CLASSIC_NETCDF, existing_files, first_bytes, is_netcdf
 from fdframe._labels.messages import unknown
 

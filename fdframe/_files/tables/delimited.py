@@ -11,9 +11,9 @@ from typing import TypeAlias
 import pandas as pd
 
 from fdframe._errors import InputError
-from fdframe._files.clean import clean_cells
-from fdframe._files.names import loose, tidy
-from fdframe._files.numbers import looks_numeric
+from fdframe._files.tables.clean import clean_cells
+from fdframe._files.tables.names import loose, tidy
+from fdframe._files.tables.numbers import looks_numeric
 from fdframe._labels.messages import some, warn
 
 SEPARATORS = (",", ";", "\t", "|", " ")

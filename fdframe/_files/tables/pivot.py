@@ -10,8 +10,8 @@ import xarray as xr
 
 from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.columns import Column
 from fdframe._files.padding import Padding, side_by_side
+from fdframe._files.tables.columns import Column
 from fdframe._labels.axes import kind_of, storable
 from fdframe._labels.limits import require_cells
 from fdframe._labels.messages import free_name, some, warn

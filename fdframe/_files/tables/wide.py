@@ -9,9 +9,9 @@ import pandas as pd
 
 from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.columns import Spelling, TextColumn
-from fdframe._files.dates import month_number
-from fdframe._files.names import loose
+from fdframe._files.tables.columns import Spelling, TextColumn
+from fdframe._files.tables.dates import month_number
+from fdframe._files.tables.names import loose
 from fdframe._labels.messages import some, warn
 
 UNNAMED = "value"

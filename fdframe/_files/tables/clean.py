@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from fdframe._files.columns import MISSING_LABELS
-from fdframe._files.numbers import read_numbers
+from fdframe._files.tables.columns import MISSING_LABELS
+from fdframe._files.tables.numbers import read_numbers
 
 
 def clean_cells(

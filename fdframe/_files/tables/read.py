@@ -11,14 +11,14 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.atomic import PathLike
-from fdframe._files.columns import Column, Spelling, TextColumn
-from fdframe._files.delimited import split_table
-from fdframe._files.margins import drop_totals, name_columns, split_units
-from fdframe._files.names import as_asked, tidy
-from fdframe._files.pivot import RowSamples, pivot_long, pivot_wide
 from fdframe._files.sources import existing_file
-from fdframe._files.text import read_text
-from fdframe._files.wide import find_curves
+from fdframe._files.tables.columns import Column, Spelling, TextColumn
+from fdframe._files.tables.delimited import split_table
+from fdframe._files.tables.margins import drop_totals, name_columns, split_units
+from fdframe._files.tables.names import as_asked, tidy
+from fdframe._files.tables.pivot import RowSamples, pivot_long, pivot_wide
+from fdframe._files.tables.text import read_text
+from fdframe._files.tables.wide import find_curves
 from fdframe._labels.axes import kind_of, plain
 from fdframe._labels.messages import free_name, unknown
 

@@ -1,0 +1,1 @@
+"""NetCDF files: reading them as other tools write them, and writing them safely."""
