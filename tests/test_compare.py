@@ -56,7 +56,7 @@ def test_standard_errors_are_those_of_a_mean_over_groups(curves, members):
 def test_standard_errors_cover_although_the_splits_overlap():
     """Two least-squares fits stand in for methods, which keeps 400 data sets quick."""
     rng, size, found = np.random.default_rng(0), 100, []
-    held = np.array([np.isin(np.arange(size), split.held) for split in random_splits(np.arange(size), 20, 0.3, 0)])
+    held = np.array([np.isin(np.arange(size), fold.test) for fold in random_splits(np.arange(size), 20, 0.3, 0)])
     for _ in range(400):
         x = np.column_stack([np.ones(size), rng.normal(size=(size, 6))])
         y, errors = x[:, 1] + 0.2 * x[:, 2] + rng.normal(size=size), []

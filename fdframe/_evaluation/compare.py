@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.folds import Fold
 from fdframe._evaluation.entrants import make_entrant, read_methods
 from fdframe._evaluation.results import LOSSES, Results
-from fdframe._evaluation.splitting import Split, outer_folds, random_splits, split_labels
+from fdframe._evaluation.splitting import outer_folds, random_splits
 from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
@@ -81,38 +82,39 @@ def compare(
     )
     entrants = {label: make_entrant(label, own, encoded, seed) for label, own in choices.items()}
     if folds is None:
-        cuts = random_splits(encoded.problem.groups, splits, test_size, int(seed))
+        outer = random_splits(encoded.problem.groups, splits, test_size, int(seed))
+        fold_labels = np.arange(len(outer))
     else:
-        cuts = outer_folds(encoded, folds, int(seed))
-    tallies = _run_trials(entrants, cuts, encoded.problem, progress)
+        outer, fold_labels = outer_folds(encoded, folds, int(seed))
+    tallies = _run_trials(entrants, outer, encoded.problem, progress)
     warn_of_unconverged([name for tally in tallies for name in tally.unconverged])
-    return _results(encoded, entrants, cuts, tallies).dataset()
+    return _results(encoded, entrants, outer, fold_labels, tallies).dataset()
 
 
 def _run_trials(
-    entrants: Mapping[str, Entrant], splits: list[Split], problem: Problem, progress: bool | None
+    entrants: Mapping[str, Entrant], folds: list[Fold], problem: Problem, progress: bool | None
 ) -> list[Tally]:
-    tallies = {label: Tally(problem, splits) for label in entrants}
+    tallies = {label: Tally(problem, folds) for label in entrants}
     order = sorted(entrants, key=lambda label: (entrants[label].method in QUICK, METHODS.index(entrants[label].method)))
-    jobs = [trial_job(f"{label}, {split.name}", entrants[label], split, label) for label in order for split in splits]
+    jobs = [trial_job(f"{label}, {fold.name}", entrants[label], fold, label) for label in order for fold in folds]
 
     def collect(number: int, trial: Trial) -> None:
-        tallies[order[number // len(splits)]].add(number % len(splits), trial)
+        tallies[order[number // len(folds)]].add(number % len(folds), trial)
 
     run_jobs(jobs, problem, collect, progress=progress, label="compare")
     return list(tallies.values())
 
 
-def _results(encoded: Encoded, entrants: Mapping[str, Entrant], splits: list[Split], tallies: list[Tally]) -> Results:
+def _results(
+    encoded: Encoded, entrants: Mapping[str, Entrant], folds: list[Fold], fold_labels: Array, tallies: list[Tally]
+) -> Results:
     problem, labels = encoded.problem, list(entrants)
-    held = np.zeros((len(splits), problem.size), dtype=bool)
-    for row, split in zip(held, splits, strict=True):
-        row[split.held] = True
+    held = np.zeros((len(folds), problem.size), dtype=bool)
+    for row, fold in zip(held, folds, strict=True):
+        row[fold.test] = True
     times_held = held.sum(axis=0)[:, None]
     counts = times_held * np.isfinite(problem.response)
-    results = Results(
-        encoded, method=labels, other_method=labels, predictor=encoded.schema.labels, split=split_labels(splits)
-    )
+    results = Results(encoded, method=labels, other_method=labels, predictor=encoded.schema.labels, split=fold_labels)
     for loss in LOSSES:
         sums = np.array([group_totals(tally.losses[loss], problem) for tally in tallies])
         totals = group_totals(counts, problem)

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.folds import Fold
 from fdframe._core.mean import mean_curve
 from fdframe._evaluation.results import Results
-from fdframe._evaluation.splitting import Split, outer_folds, split_labels
+from fdframe._evaluation.splitting import outer_folds
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
@@ -63,24 +64,25 @@ def cross_validate(
     )
     settings = make_settings(encoded, method=method, penalty=penalty, lam=lam, seed=seed, options=options)
     entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
-    splits = outer_folds(encoded, folds, settings.seed)
-    jobs = [trial_job(split.name, entrant, split) for split in splits]
+    outer, labels = outer_folds(encoded, folds, settings.seed)
+    jobs = [trial_job(fold.name, entrant, fold) for fold in outer]
     trials: list[Trial] = job_values(jobs, encoded.problem, progress=progress, label="cross-validate")
     warn_of_unconverged([name for trial in trials for name in trial.unconverged])
-    return _results(encoded, splits, trials).dataset(method=method)
+    return _results(encoded, outer, labels, trials).dataset(method=method)
 
 
-def _results(encoded: Encoded, splits: list[Split], trials: list[Trial]) -> Results:
+def _results(encoded: Encoded, folds: list[Fold], labels: Array, trials: list[Trial]) -> Results:
     problem = encoded.problem
     forecast, baseline = np.empty((2, *problem.response.shape))
-    fold = np.empty(problem.size, dtype=np.intp)
-    for number, (split, trial) in enumerate(zip(splits, trials, strict=True)):
-        forecast[split.held], fold[split.held] = trial.forecast, number
-        train = problem.keep(()).without(split.held)
-        baseline[split.held] = mean_curve(train.response, train.cell_weights(), train.grid)
+    codes = np.empty(problem.size, dtype=np.intp)
+    for number, (fold, trial) in enumerate(zip(folds, trials, strict=True)):
+        forecast[fold.test] = trial.forecast
+        codes[fold.test] = number
+        train = problem.keep(()).take(fold.train)
+        baseline[fold.test] = mean_curve(train.response, train.cell_weights(), train.grid)
     results = Results(encoded, predictor=encoded.schema.labels)
     results.add("prediction", ("sample", "time"), forecast, encoded.schema.response.describe("held-out forecast of {}"))
-    results.add("fold", ("sample",), split_labels(splits)[fold], {"long_name": "outer fold"})
+    results.add("fold", ("sample",), labels[codes], {"long_name": "outer fold"})
     results.add("mse", (), _mean_loss(problem, forecast, 2), results.loss_attrs("mse"))
     results.add("mae", (), _mean_loss(problem, forecast, 1), results.loss_attrs("mae"))
     results.add("baseline_mse", (), _mean_loss(problem, baseline, 2), results.loss_attrs("mse", "mean curve's {}"))

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.folds import Fold
 from fdframe._core.grouping import group_sums
-from fdframe._evaluation.splitting import Split
 from fdframe._evaluation.trials import Trial
 
 
 class Tally:
-    """One method's running sums. Trials are added in the splits' order, so that rounding is the same in every run."""
+    """One method's running sums. Trials are added in the folds' order, so that rounding is the same in every run."""
 
-    def __init__(self, problem: Problem, splits: Sequence[Split]) -> None:
-        self._response, self._splits = problem.response, splits
+    def __init__(self, problem: Problem, folds: Sequence[Fold]) -> None:
+        self._response, self._folds = problem.response, folds
         self._early: dict[int, Trial] = {}
         self.forecasts, absolute, squared = np.zeros((3, *problem.response.shape))
         self.losses = {"mae": absolute, "mse": squared}  # (n, L), with 0 in gaps
@@ -24,7 +24,7 @@ class Tally:
     def add(self, number: int, trial: Trial) -> None:
         self._early[number] = trial
         while (number := len(self.selected)) in self._early:
-            trial, held = self._early.pop(number), self._splits[number].held
+            trial, held = self._early.pop(number), self._folds[number].test
             error = np.where(np.isnan(self._response[held]), 0.0, self._response[held] - trial.forecast)
             self.forecasts[held] += trial.forecast
             self.losses["mae"][held] += np.abs(error)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._evaluation.splitting import Split
+from fdframe._core.folds import Fold
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
 from fdframe._run.jobs import Job
@@ -29,11 +29,12 @@ class Trial:
     unconverged: tuple[str, ...]
 
 
-def trial_job(name: str, entrant: Entrant, split: Split, kind: str = "") -> Job:
+def trial_job(name: str, entrant: Entrant, fold: Fold, kind: str = "") -> Job:
     """Return the job whose value is the `Trial`."""
     plan = partial(_plan, entrant)
-    parts = entrant.predictors, split.held
-    return Job(name, plan, partial(_training, *parts), partial(_forecast, name, *parts), kind)
+    training = partial(_training, entrant.predictors, fold.train)
+    forecast = partial(_forecast, name, entrant.predictors, fold.test)
+    return Job(name, plan, training, forecast, kind)
 
 
 def selection(fitted: Fitted, predictors: int) -> Array:
@@ -53,11 +54,11 @@ def _plan(entrant: Entrant, train: Problem) -> Plan[Fitted]:
     return load_method(entrant.method)(train, entrant.settings)
 
 
-def _training(predictors: tuple[int, ...], held: Array, problem: Problem) -> Problem:
-    train = problem.keep(predictors).without(held)
+def _training(predictors: tuple[int, ...], rows: Array, problem: Problem) -> Problem:
+    train = problem.keep(predictors).take(rows)
     return train if np.ptp(train.groups) else replace(train, groups=np.arange(train.size))  # one group can't be folded
 
 
-def _forecast(name: str, predictors: tuple[int, ...], held: Array, problem: Problem, fitted: Fitted) -> Trial:
-    forecast = fitted.rule.predict(problem.keep(predictors).take(held).inputs, len(held))
+def _forecast(name: str, predictors: tuple[int, ...], rows: Array, problem: Problem, fitted: Fitted) -> Trial:
+    forecast = fitted.rule.predict(problem.keep(predictors).take(rows).inputs, len(rows))
     return Trial(forecast, selection(fitted, len(predictors)), unconverged_in(name, fitted))
