@@ -208,7 +208,7 @@ def test_the_bar_counts_tasks_and_fits(client, capsys):
 
 
 def test_the_tutorial(client):
-    script = Path(__file__).parents[1] / "tutorials" / "cluster_cv.py"
+    script = Path(__file__).parents[2] / "tutorials" / "cluster_cv.py"
     command = [sys.executable, script, "--quick", "--scheduler", client.scheduler.address]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.stdout.endswith("Largest difference from a serial run: 0\n"), done.stderr

@@ -161,7 +161,7 @@ def test_help_has_examples_and_loads_nothing_slow():
 
 
 def test_the_manuals_commands_run(run):
-    page = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
     commands = re.findall(r"^fdframe (.*)", page, re.MULTILINE)
     assert len(commands) == 7 and [run(command)[0] for command in commands] == [0] * 7

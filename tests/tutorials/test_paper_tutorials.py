@@ -15,7 +15,7 @@ PUBLISHED = ["mean", "classical", "pca-l", "pca-nl", "last-obs", "fpca-far", "pa
 
 
 def run(script, *arguments):
-    runpy.run_path(str(Path(__file__).parents[1] / "tutorials" / script))["main"]([*map(str, arguments)])
+    runpy.run_path(str(Path(__file__).parents[2] / "tutorials" / script))["main"]([*map(str, arguments)])
 
 
 def test_the_simulation_puts_the_published_estimator_first(tmp_path):

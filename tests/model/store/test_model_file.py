@@ -14,7 +14,7 @@ from fdframe import InputError
 from fdframe._model.store import file as model_file
 from fdframe._model.store.codec import flatten, rebuild
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[2] / "data"
 
 
 @pytest.fixture
