@@ -28,9 +28,12 @@ def connect(address: str) -> Iterator[Any]:
     """Run the block's fits on the cluster whose scheduler is at `address`."""
     from distributed import Client
 
+    # Made in two steps, so that one that fails to connect can be closed. Left open, it stays dask's default client.
+    client = Client.__new__(Client)
     try:
-        client = Client(address)
+        Client.__init__(client, address)
     except (OSError, ValueError) as error:
+        client.close()
         raise InputError(
             f"No dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` printed."
         ) from error

@@ -170,3 +170,13 @@ def test_bad_cluster_requests_are_input_errors():
         pass
     with pytest.raises(InputError, match="127.0.0.1:port"), clients.connect("tcp://127.0.0.1:port"):
         pass
+
+
+def test_a_failed_connection_leaves_no_default_client():
+    from distributed import default_client
+
+    with pytest.raises(InputError) as failure, clients.connect("tcp://127.0.0.1:port"):
+        pass
+    assert failure.value.__cause__  # its traceback keeps the half-made client alive
+    with pytest.raises(ValueError, match="No clients found"):
+        default_client()
