@@ -7,7 +7,7 @@ import pytest
 from plain_problems import NODES, curve, fit, problem, with_gaps
 
 from fdframe._core.data import Category, Curve, Scalar
-from fdframe._methods.parts import search
+from fdframe._methods.baselines import search
 from fdframe._methods.registry import METHODS
 from fdframe._options import Options
 

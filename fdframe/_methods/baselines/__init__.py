@@ -1,1 +1,1 @@
-"""The paper's competitors."""
+"""The paper's competitors. FPCA-FAR runs the estimator in `paper` on each score of the response."""

@@ -3,11 +3,11 @@
 from functools import partial
 
 from fdframe._core.data import Problem
+from fdframe._methods.baselines.components import component_counts
+from fdframe._methods.baselines.features import score_counts
+from fdframe._methods.baselines.on_components import OnComponents
+from fdframe._methods.baselines.search import search
 from fdframe._methods.fitted import Fitted, Settings
-from fdframe._methods.parts.components import component_counts
-from fdframe._methods.parts.features import score_counts
-from fdframe._methods.parts.on_components import OnComponents
-from fdframe._methods.parts.search import search
 from fdframe._run.plan import Plan
 
 

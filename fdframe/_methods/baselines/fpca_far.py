@@ -1,6 +1,6 @@
 """FPCA-FAR: a functional additive regression (FAR) for each of the response's leading principal component scores.
 
-FAR is the published recipe with a scalar response. Each score has its own indices, lambda and link size.
+FAR is the published estimator with a scalar response. Each score has its own indices, lambda and link size.
 """
 
 from collections.abc import Sequence
@@ -17,11 +17,11 @@ from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.linear import CurveScores
 from fdframe._core.terms.scalar import ScalarColumns
 from fdframe._core.terms.scores import ScoreEffects
+from fdframe._methods.baselines.components import component_counts, principal_shapes
 from fdframe._methods.fitted import Additive, Fitted, Settings
-from fdframe._methods.parts import validation
-from fdframe._methods.parts.components import component_counts, principal_shapes
-from fdframe._methods.parts.index_search import State, Tuned, describe_bases, tune
-from fdframe._methods.parts.validation import Fold, Outcome
+from fdframe._methods.paper.index_search import FoldFit, Tuned, describe_bases, tune
+from fdframe._methods.study import validation
+from fdframe._methods.study.validation import Fold, Outcome
 from fdframe._run.plan import Plan, Task
 
 
@@ -31,15 +31,15 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
     scores = yield from tune(problem, settings, folds, lams, views, 1)
     kept, errors = yield from _choose_count(problem, folds, scores)
     tuning = validation.describe_path(problem, folds, lams, errors, kept[0].choice.lam)
-    tuning |= describe_bases(problem, kept[0].states[0].bases)
+    tuning |= describe_bases(problem, kept[0].fold_fits[0].bases)
     tuning |= {
         "response_components": ((), np.array(len(kept))),
         "component": (("component",), np.arange(1, len(kept) + 1)),
         "component_lam": (("component",), np.array([score.choice.lam for score in kept])),
         "link_basis": (("component",), np.array([score.choice.link_basis for score in kept])),
     }
-    *trials, final = zip(*(score.states for score in kept), strict=True)
-    fits = [*(partial(_fit, states) for states in trials), partial(_fit, final, lams=lams)]
+    *trials, final = zip(*(score.fold_fits for score in kept), strict=True)
+    fits = [*(partial(_fit, fold_fits) for fold_fits in trials), partial(_fit, final, lams=lams)]
     return (yield from validation.conclude(problem, folds, fits, settings.seed, tuning))
 
 
@@ -86,9 +86,9 @@ def _score_task(number: int, train: Problem, test: Problem) -> tuple[Problem, Pr
     return basis.scores(number, train), basis.scores(number, test)
 
 
-def _fit(states: Sequence[State], train: Problem, lams: Array | None = None) -> Outcome:
+def _fit(fold_fits: Sequence[FoldFit], train: Problem, lams: Array | None = None) -> Outcome:
     basis = _Components(train)
-    fits = [state.finish(basis.scores(g, train), lams) for g, state in enumerate(states)]
+    fits = [fold_fit.finish(basis.scores(g, train), lams) for g, fold_fit in enumerate(fold_fits)]
     pieces: dict[int, list[tuple[Term, Array]]] = {}
     for fit, shape in zip(fits, basis.shapes, strict=False):
         for term in fit.rule.terms:

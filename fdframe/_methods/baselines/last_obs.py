@@ -12,11 +12,11 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.lasso.blocks import Blocks
 from fdframe._core.lasso.descent_each import descend_each
 from fdframe._core.terms.base import Description
+from fdframe._methods.baselines.by_time import ByTime
+from fdframe._methods.baselines.features import LinearPath
+from fdframe._methods.baselines.search import Sizes, search
 from fdframe._methods.fitted import Fitted, Settings
-from fdframe._methods.parts.by_time import ByTime
-from fdframe._methods.parts.features import LinearPath
-from fdframe._methods.parts.search import Sizes, search
-from fdframe._methods.parts.validation import sizes_to_try
+from fdframe._methods.study.validation import sizes_to_try
 from fdframe._run.plan import Plan
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from fdframe._core.data import Problem
 from fdframe._core.mean import mean_curve
 from fdframe._methods.fitted import Additive, Fitted, Settings
-from fdframe._methods.parts.validation import Outcome, conclude, cut
+from fdframe._methods.study.validation import Outcome, conclude, cut
 from fdframe._run.plan import Plan
 
 

@@ -6,10 +6,10 @@ A curve enters through its first one, two or three principal component scores, a
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._methods.baselines.by_time import ByTime
+from fdframe._methods.baselines.features import LinearPath, score_counts
+from fdframe._methods.baselines.search import Sizes, search
 from fdframe._methods.fitted import Fitted, Settings
-from fdframe._methods.parts.by_time import ByTime
-from fdframe._methods.parts.features import LinearPath, score_counts
-from fdframe._methods.parts.search import Sizes, search
 from fdframe._run.plan import Plan
 
 

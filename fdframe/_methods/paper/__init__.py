@@ -1,1 +1,1 @@
-"""The published estimator."""
+"""The published estimator: Algorithm 2 and its tuning."""

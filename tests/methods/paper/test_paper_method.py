@@ -7,7 +7,7 @@ from scipy.integrate import trapezoid
 from scipy.interpolate import BSpline
 
 from fdframe._core.data import Curve, Scalar
-from fdframe._methods.parts.predictor_basis import choose_bases
+from fdframe._methods.paper.predictor_basis import choose_bases
 from fdframe._options import Options
 
 S = np.linspace(0, 1, 8)

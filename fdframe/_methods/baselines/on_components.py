@@ -5,10 +5,10 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.lasso.blocks import Blocks
 from fdframe._core.mean import centred_response
+from fdframe._methods.baselines.components import principal_shapes
+from fdframe._methods.baselines.features import Catalogue, Columns, LinearPath
+from fdframe._methods.baselines.search import Sizes
 from fdframe._methods.fitted import Settings
-from fdframe._methods.parts.components import principal_shapes
-from fdframe._methods.parts.features import Catalogue, Columns, LinearPath
-from fdframe._methods.parts.search import Sizes
 
 
 class OnComponents:

@@ -9,14 +9,14 @@ import numpy as np
 from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Category, Curve, Predictor, Problem, Scalar
 from fdframe._core.grouping import spans
-from fdframe._core.mean import bridge
 from fdframe._core.terms.base import Description, Features, SeparableTerm
 from fdframe._core.terms.category import Indicators
 from fdframe._core.terms.linear import CurveScores
 from fdframe._core.terms.scalar import ScalarColumns
 from fdframe._core.terms.scores import LastValue, ScoreEffects
 from fdframe._methods.fitted import Additive
-from fdframe._methods.parts.validation import Outcome
+from fdframe._methods.study.columns import across_gaps, straight
+from fdframe._methods.study.validation import Outcome
 
 MOST_SCORES = 3  # the paper's largest K
 
@@ -27,13 +27,6 @@ def score_counts(problem: Problem) -> range:
     """Return the numbers of principal component scores to try for the predictor curves."""
     nodes = max((len(curve.nodes) for curve in problem.predictors if isinstance(curve, Curve)), default=1)
     return range(1, min(nodes, MOST_SCORES) + 1)
-
-
-def straight(position: int, predictor: Scalar | Category) -> Features:
-    """Return the columns of a linear effect of a number or a label."""
-    if isinstance(predictor, Category):
-        return Indicators.observed(position, predictor)
-    return ScalarColumns.linear(position, predictor)
 
 
 def bent(position: int, values: Array, size: int) -> ScalarColumns:
@@ -134,12 +127,6 @@ def _width(features: Features) -> int:
             return len(features.codes)
     assert isinstance(features, ScalarColumns)
     return len(features.centre)
-
-
-def across_gaps(values: Array, seen: Array, grid: Array) -> Array:
-    """Return (..., L) values with the times that no sample has seen taken from their neighbours."""
-    rows = values.reshape(-1, len(grid))
-    return bridge(rows, np.broadcast_to(seen, rows.shape), grid).reshape(values.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from fdframe._core.data import Array, Problem
-from fdframe._methods.parts.features import across_gaps
+from fdframe._methods.study.columns import across_gaps
 
 MOST_COMPONENTS = 4  # the paper's largest G
 

@@ -7,8 +7,9 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.lasso.blocks import Blocks
 from fdframe._core.mean import centred_response
+from fdframe._methods.baselines.features import Catalogue, Columns
 from fdframe._methods.fitted import Settings
-from fdframe._methods.parts.features import Catalogue, Columns, across_gaps
+from fdframe._methods.study.columns import across_gaps
 
 
 class ByTime:

@@ -9,10 +9,10 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._methods.baselines.features import LinearPath
 from fdframe._methods.fitted import Fitted, Settings
-from fdframe._methods.parts import validation
-from fdframe._methods.parts.features import LinearPath
-from fdframe._methods.parts.validation import Fold, Outcome
+from fdframe._methods.study import validation
+from fdframe._methods.study.validation import Fold, Outcome
 from fdframe._run.plan import Plan, Task
 
 LARGE = 2000  # samples from which one candidate on one fold is worth a task of its own
@@ -26,13 +26,13 @@ class Learner(Protocol):
     def path(self, sizes: Sizes, lams: Array) -> LinearPath: ...
 
 
-Recipe: TypeAlias = Callable[[Problem, Settings], Learner]
+MakeLearner: TypeAlias = Callable[[Problem, Settings], Learner]
 
 
 def search(
     problem: Problem,
     settings: Settings,
-    recipe: Recipe,
+    make_learner: MakeLearner,
     stages: Sequence[Mapping[str, Sequence[int]]],
     *,
     penalised: bool = True,
@@ -45,27 +45,29 @@ def search(
         candidates = [sizes | dict(zip(stage, values, strict=True)) for values in product(*stage.values())]
         batches = [[candidate] for candidate in candidates] if problem.size >= LARGE else [candidates]
         results = yield [
-            Task(fold.name, _score, (fold, recipe, settings, batch, lams)) for fold in folds for batch in batches
+            Task(fold.name, _score, (fold, make_learner, settings, batch, lams)) for fold in folds for batch in batches
         ]
         errors = np.reshape(results, (len(folds), len(candidates), len(lams)))
         best, step = validation.lowest(errors.sum(axis=0))
         sizes = candidates[best]
     tuning = validation.describe_path(problem, folds, lams, errors[:, best], lams[step]) if penalised else {}
     tuning |= {name: ((), np.array(size)) for name, size in sizes.items()}
-    fit = partial(_fit, recipe, settings, sizes, lams[step])
+    fit = partial(_fit, make_learner, settings, sizes, lams[step])
     fits = [*[fit] * len(folds), partial(fit, lams=lams) if penalised else fit]
     return (yield from validation.conclude(problem, folds, fits, settings.seed, tuning))
 
 
-def _score(problem: Problem, fold: Fold, recipe: Recipe, settings: Settings, batch: list[Sizes], lams: Array) -> Array:
-    learner, test = recipe(fold.train(problem), settings), problem.take(fold.held)
+def _score(
+    problem: Problem, fold: Fold, make_learner: MakeLearner, settings: Settings, batch: list[Sizes], lams: Array
+) -> Array:
+    learner, test = make_learner(fold.train(problem), settings), problem.take(fold.held)
     return np.array([validation.squared_errors(test, learner.path(sizes, lams).forecasts(test)) for sizes in batch])
 
 
 def _fit(
-    recipe: Recipe, settings: Settings, sizes: Sizes, lam: float, train: Problem, lams: Array | None = None
+    make_learner: MakeLearner, settings: Settings, sizes: Sizes, lam: float, train: Problem, lams: Array | None = None
 ) -> Outcome:
-    learner = recipe(train, settings)
+    learner = make_learner(train, settings)
     outcome = learner.path(sizes, np.array([lam])).outcome()
     if lams is None:
         return outcome

@@ -19,9 +19,9 @@ from fdframe._core.terms.base import Features, SeparableTerm, Term
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.linear import CurveScores, centre
 from fdframe._methods.fitted import Additive, Settings
-from fdframe._methods.parts.features import across_gaps, straight
-from fdframe._methods.parts.links import LinkProblem
-from fdframe._methods.parts.validation import Outcome, squared_errors
+from fdframe._methods.paper.links import LinkProblem
+from fdframe._methods.study.columns import across_gaps, straight
+from fdframe._methods.study.validation import Outcome, squared_errors
 
 #: For each curve, the weight of each of its basis scores at each s, (L, K): the surface in that basis.
 Indices: TypeAlias = dict[int, Array]

@@ -12,10 +12,10 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Settings
-from fdframe._methods.parts import validation
-from fdframe._methods.parts.alternation import Alternation, Choice, Indices
-from fdframe._methods.parts.predictor_basis import choose_bases
-from fdframe._methods.parts.validation import FINAL, Fold, Outcome
+from fdframe._methods.paper.alternation import Alternation, Choice, Indices
+from fdframe._methods.paper.predictor_basis import choose_bases
+from fdframe._methods.study import validation
+from fdframe._methods.study.validation import FINAL, Fold, Outcome
 from fdframe._run.plan import Plan, Task
 
 LINK_SIZES = (4, 6, 9)  # the paper gives no grid, and six splines cannot follow two periods of a sine
@@ -26,7 +26,7 @@ View: TypeAlias = Callable[[Problem, Problem], tuple[Problem, Problem]]
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class FoldFit:
     """One regression on one fold, between two rounds."""
 
     settings: Settings
@@ -55,12 +55,12 @@ class Round:
 class Tuned:
     """One regression on all the folds."""
 
-    states: list[State]  # the folds', then that of the final fit
+    fold_fits: list[FoldFit]  # the folds', then that of the final fit
     errors: Array  # (folds, lambdas), at the chosen sizes
 
     @property
     def choice(self) -> Choice:
-        return self.states[-1].choice
+        return self.fold_fits[-1].choice
 
 
 def tune(
@@ -73,13 +73,13 @@ def tune(
     # The early rounds only have to tell which terms are in, so they score the largest sizes at every other lambda.
     rounds = [Round(action, surfaces[-1:], links[-1:], lams[::2]) for action in ("start", "update") if bases]
     rounds.append(Round("restart", surfaces if bases else surfaces[:1], links, lams))
-    blank, everyone = State(settings, bases, Choice(lams[0], links[-1], surfaces[-1])), [*folds, FINAL]
+    blank, everyone = FoldFit(settings, bases, Choice(lams[0], links[-1], surfaces[-1])), [*folds, FINAL]
     tuned = [Tuned([blank] * len(everyone), np.zeros(0)) for _ in views]
     for work in rounds:
         results = yield [
-            Task(fold.name, _advance, (fold, view, state, work))
+            Task(fold.name, _advance, (fold, view, fold_fit, work))
             for view, regression in zip(views, tuned, strict=True)
-            for fold, state in zip(everyone, regression.states, strict=True)
+            for fold, fold_fit in zip(everyone, regression.fold_fits, strict=True)
         ]
         tuned = [_choose(results[at : at + len(everyone)], blank, work) for at in range(0, len(results), len(everyone))]
     return tuned
@@ -91,14 +91,14 @@ def describe_bases(problem: Problem, bases: Mapping[int, Array]) -> Description:
     return {"predictor_basis": (("predictor",), np.array(sizes, dtype=int))}
 
 
-def _advance(problem: Problem, fold: Fold, view: View, state: State, work: Round) -> tuple[list[Indices], Array]:
+def _advance(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit, work: Round) -> tuple[list[Indices], Array]:
     """Return the fold's next indices for each size along s, and their errors, (surfaces, links, lambdas)."""
     train, test = view(fold.train(problem), problem.take(fold.held))
-    solver, choice = Alternation(train, state.settings, state.bases), state.choice
+    solver, choice = Alternation(train, fold_fit.settings, fold_fit.bases), fold_fit.choice
     if work.action == "start":
         indices = solver.start(choice)
     else:
-        indices = solver.restart(state.indices, choice) if work.action == "restart" else state.indices
+        indices = solver.restart(fold_fit.indices, choice) if work.action == "restart" else fold_fit.indices
         indices = solver.refine(indices, choice, UPDATES)[0]
     found = [solver.refine(indices, replace(choice, response_basis=size), 1)[0] for size in work.surfaces[:-1]]
     found.append(indices)
@@ -106,9 +106,9 @@ def _advance(problem: Problem, fold: Fold, view: View, state: State, work: Round
     return found, np.array(errors)
 
 
-def _choose(results: Sequence[tuple[list[Indices], Array]], blank: State, work: Round) -> Tuned:
+def _choose(results: Sequence[tuple[list[Indices], Array]], blank: FoldFit, work: Round) -> Tuned:
     errors = np.array([scores for _, scores in results[:-1]])
     surface, link, step = validation.lowest(errors.sum(axis=0))
     choice = Choice(work.lams[step], work.links[link], work.surfaces[surface])
-    states = [replace(blank, choice=choice, indices=found[surface]) for found, _ in results]
-    return Tuned(states, errors[:, surface, link])
+    fold_fits = [replace(blank, choice=choice, indices=found[surface]) for found, _ in results]
+    return Tuned(fold_fits, errors[:, surface, link])

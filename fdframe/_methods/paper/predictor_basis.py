@@ -5,7 +5,7 @@ import numpy as np
 from fdframe._core.bases.roughness import smooth_basis
 from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Curve, Problem
-from fdframe._methods.parts.validation import SPLINE_SIZES, lowest
+from fdframe._methods.study.validation import SPLINE_SIZES, lowest
 
 
 def choose_bases(problem: Problem) -> dict[int, Array]:

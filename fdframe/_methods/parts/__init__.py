@@ -1,1 +1,0 @@
-"""What the published recipe and its competitors are built from."""
