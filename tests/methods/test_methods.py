@@ -7,8 +7,10 @@ import pytest
 from plain_problems import NODES, curve, fit, problem, with_gaps
 
 from fdframe._core.data import Category, Curve, Scalar
+from fdframe._core.folds import Fold
 from fdframe._methods.baselines import search
 from fdframe._methods.registry import METHODS
+from fdframe._methods.study import validation
 from fdframe._options import Options
 
 STUDY = [method for method in METHODS if method != "frame"]
@@ -113,6 +115,17 @@ def test_held_out_forecasts_never_saw_their_own_response(method):
     before, after = (fit(method, each, **settings).held_out for each in (task, replace(task, response=response)))
     np.testing.assert_array_equal(before[codes == 1], after[codes == 1])
     assert (before[codes == 0] != after[codes == 0]).any()
+
+
+@pytest.mark.parametrize("method", STUDY)
+def test_a_fold_learns_from_its_training_rows_alone(method, monkeypatch):
+    task, rows = ordinary(size=4), np.arange(48)
+    forward = [Fold("early", rows[:20], rows[24:32]), Fold("late", rows[:28], rows[32:40])]
+    monkeypatch.setattr(validation, "cut_folds", lambda *_: forward)
+    changed = replace(task, response=task.response + 5.0 * (rows >= 40)[:, None])
+    before, after = (fit(method, each, lam=0.02) for each in (task, changed))
+    np.testing.assert_array_equal(before.held_out, after.held_out)
+    assert np.flatnonzero(np.isfinite(before.held_out).all(axis=1)).tolist() == list(range(24, 40))
 
 
 @pytest.mark.parametrize("method", SELECTING)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Problem
+from fdframe._core.folds import Fold
 from fdframe._core.mean import centred_response, mean_curve
 from fdframe._core.terms.base import SeparableTerm, Term
 from fdframe._core.terms.index import IndexTerm
@@ -21,7 +22,7 @@ from fdframe._methods.baselines.components import component_counts, principal_sh
 from fdframe._methods.fitted import Additive, Fitted, Settings
 from fdframe._methods.paper.index_search import FoldFit, Tuned, describe_bases, tune
 from fdframe._methods.study import validation
-from fdframe._methods.study.validation import Fold, Outcome
+from fdframe._methods.study.validation import Outcome
 from fdframe._run.plan import Plan, Task
 
 
@@ -53,7 +54,7 @@ def _choose_count(problem: Problem, folds: Sequence[Fold], scores: list[Tuned]) 
 
 def _unexplained(problem: Problem, fold: Fold, count: int) -> Array:
     """Return the fold's squared error of the mean curve, then the part of it along each component."""
-    basis, test = _Components(fold.train(problem)), problem.take(fold.held)
+    basis, test = _Components(problem.take(fold.train)), problem.take(fold.test)
     parts = [validation.squared_errors(basis.scores(g, test), [0.0])[0] for g in range(count)]
     return np.r_[validation.squared_errors(test, [basis.mean]), parts]
 

@@ -9,10 +9,11 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.folds import Fold
 from fdframe._methods.baselines.features import LinearPath
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.study import validation
-from fdframe._methods.study.validation import Fold, Outcome
+from fdframe._methods.study.validation import Outcome
 from fdframe._run.plan import Plan, Task
 
 LARGE = 2000  # samples from which one candidate on one fold is worth a task of its own
@@ -60,7 +61,7 @@ def search(
 def _score(
     problem: Problem, fold: Fold, make_learner: MakeLearner, settings: Settings, batch: list[Sizes], lams: Array
 ) -> Array:
-    learner, test = make_learner(fold.train(problem), settings), problem.take(fold.held)
+    learner, test = make_learner(problem.take(fold.train), settings), problem.take(fold.test)
     return np.array([validation.squared_errors(test, learner.path(sizes, lams).forecasts(test)) for sizes in batch])
 
 

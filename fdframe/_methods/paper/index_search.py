@@ -10,12 +10,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.folds import Fold
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Settings
 from fdframe._methods.paper.alternation import Alternation, Choice, Indices
 from fdframe._methods.paper.predictor_basis import choose_bases
 from fdframe._methods.study import validation
-from fdframe._methods.study.validation import FINAL, Fold, Outcome
+from fdframe._methods.study.validation import Outcome
 from fdframe._run.plan import Plan, Task
 
 LINK_SIZES = (4, 6, 9)  # the paper gives no grid, and six splines cannot follow two periods of a sine
@@ -73,7 +74,10 @@ def tune(
     # The early rounds only have to tell which terms are in, so they score the largest sizes at every other lambda.
     rounds = [Round(action, surfaces[-1:], links[-1:], lams[::2]) for action in ("start", "update") if bases]
     rounds.append(Round("restart", surfaces if bases else surfaces[:1], links, lams))
-    blank, everyone = FoldFit(settings, bases, Choice(lams[0], links[-1], surfaces[-1])), [*folds, FINAL]
+    blank, everyone = (
+        FoldFit(settings, bases, Choice(lams[0], links[-1], surfaces[-1])),
+        [*folds, validation.final_fold(problem)],
+    )
     tuned = [Tuned([blank] * len(everyone), np.zeros(0)) for _ in views]
     for work in rounds:
         results = yield [
@@ -93,7 +97,7 @@ def describe_bases(problem: Problem, bases: Mapping[int, Array]) -> Description:
 
 def _advance(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit, work: Round) -> tuple[list[Indices], Array]:
     """Return the fold's next indices for each size along s, and their errors, (surfaces, links, lambdas)."""
-    train, test = view(fold.train(problem), problem.take(fold.held))
+    train, test = view(problem.take(fold.train), problem.take(fold.test))
     solver, choice = Alternation(train, fold_fit.settings, fold_fit.bases), fold_fit.choice
     if work.action == "start":
         indices = solver.start(choice)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import assign_folds, splits
+from fdframe._core.folds import Fold, cut_folds
 from fdframe._core.lasso.descent import lam_grid
 from fdframe._core.mean import centred_response, mean_square
 from fdframe._core.terms.base import Description
@@ -16,20 +16,6 @@ from fdframe._run.plan import Plan, Task
 
 FOLDS = 10
 SPLINE_SIZES = (4, 5, 6)
-
-
-@dataclass(frozen=True, eq=False)
-class Fold:
-    """The rows that a fit may not see. The final fit holds out none."""
-
-    name: str
-    held: Array
-
-    def train(self, problem: Problem) -> Problem:
-        return problem.without(self.held) if len(self.held) else problem
-
-
-FINAL = Fold("final fit", np.zeros(0, dtype=np.intp))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +29,12 @@ class Outcome:
 
 
 def cut(problem: Problem, settings: Settings) -> list[Fold]:
-    codes = assign_folds(problem.groups, FOLDS if settings.folds is None else settings.folds, settings.seed)
-    return [Fold(f"tuning fold {k}", held) for k, (_, held) in enumerate(splits(codes))]
+    return cut_folds(problem.groups, FOLDS if settings.folds is None else settings.folds, settings.seed)
+
+
+def final_fold(problem: Problem) -> Fold:
+    """Return the fold of the final fit, which learns from every row and is judged by none."""
+    return Fold("final fit", np.arange(problem.size), np.arange(0))
 
 
 def sizes_to_try(given: int | None, otherwise: tuple[int, ...] = SPLINE_SIZES) -> tuple[int, ...]:
@@ -76,7 +66,7 @@ def lowest(errors: Array) -> tuple[int, ...]:
 def describe_path(problem: Problem, folds: Sequence[Fold], lams: Array, errors: Array, chosen: float) -> Description:
     """Return the cross-validation curve from the folds' (F, lambdas) `squared_errors`."""
     cells = np.isfinite(problem.response).sum(axis=1) * problem.weights
-    totals = np.array([cells[fold.held].sum() for fold in folds])
+    totals = np.array([cells[fold.test].sum() for fold in folds])
     mean = errors.sum(axis=0) / totals.sum()
     variance = totals @ (errors / totals[:, None] - mean) ** 2 / totals.sum()
     return {
@@ -94,19 +84,24 @@ def conclude(
     seed: int,
     tuning: Description,
 ) -> Plan[Fitted]:
-    """Run the last round. `fits` has a picklable function of the training data for each fold, then one for all."""
+    """Run the last round. `fits` has a picklable function of the training data for each fold, then one for all.
+
+    A row that no fold tests has NaN for its held-out forecast, and no part in the importances.
+    """
+    whole = final_fold(problem)
     tasks = [Task(fold.name, _try_out, (fold, fit, seed)) for fold, fit in zip(folds, fits, strict=False)]
-    final, *trials = yield [Task(FINAL.name, fits[-1]), *tasks]
-    held_out = np.empty(problem.response.shape)
+    final, *trials = yield [Task(whole.name, fits[-1]), *tasks]
+    held_out = np.full(problem.response.shape, np.nan)
     for fold, (forecast, _, _) in zip(folds, trials, strict=True):
-        held_out[fold.held] = forecast
-    importance = np.sum([rise for _, rise, _ in trials], axis=0) / problem.cell_weights().sum()
+        held_out[fold.test] = forecast
+    tested = np.concatenate([fold.test for fold in folds])
+    importance = np.sum([rise for _, rise, _ in trials], axis=0) / problem.cell_weights()[tested].sum()
     verdicts = [final.converged, *(converged for _, _, converged in trials)]
-    unconverged = tuple(fold.name for fold, ok in zip([FINAL, *folds], verdicts, strict=True) if not ok)
+    unconverged = tuple(fold.name for fold, ok in zip([whole, *folds], verdicts, strict=True) if not ok)
     return Fitted(final.rule, final.fitted, held_out, importance, tuning | final.tuning, unconverged)
 
 
 def _try_out(problem: Problem, fold: Fold, fit: Callable[[Problem], Outcome], seed: int) -> tuple[Array, Array, bool]:
-    outcome = fit(fold.train(problem))
-    forecast = outcome.rule.predict(problem.take(fold.held).inputs, len(fold.held))
-    return forecast, shuffled_loss(outcome.rule, problem, fold.held, seed), outcome.converged
+    outcome = fit(problem.take(fold.train))
+    forecast = outcome.rule.predict(problem.take(fold.test).inputs, len(fold.test))
+    return forecast, shuffled_loss(outcome.rule, problem, fold.test, seed), outcome.converged
