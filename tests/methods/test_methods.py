@@ -1,16 +1,17 @@
-"""What the published recipe and all its competitors promise, on awkward data."""
+"""What the published estimator and all its competitors promise, on awkward data."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from plain_problems import NODES, curve, fit, problem, with_gaps
+from plain_problems import NODES, curve, fit, held_out_error, problem, with_gaps
 
 from fdframe._core.data import Category, Curve, Scalar
 from fdframe._core.folds import Fold
 from fdframe._methods.baselines import search
 from fdframe._methods.registry import METHODS
 from fdframe._methods.study import validation
+from fdframe._methods.study.floor import Leftover, lam_floor
 from fdframe._options import Options
 
 STUDY = [method for method in METHODS if method != "frame"]
@@ -135,6 +136,30 @@ def test_a_given_lambda_is_used_and_running_out_of_iterations_is_reported(method
     stopped = fit(method, task, folds=2, lam=0.01, options=Options(max_iterations=1, tolerance=1e-9))
     assert stopped.tuning["chosen_lam"][1] == 0.01
     assert stopped.unconverged[:2] == ("final fit", "tuning fold 0")
+
+
+@pytest.mark.parametrize("dominant", [1.0, 40.0])
+@pytest.mark.parametrize("method", ["paper", "pca-l", "pca-nl", "fpca-far"])
+def test_idle_predictors_stay_out_and_a_dominant_one_does_not_hide_a_small_one(method, dominant):
+    rng = np.random.default_rng(5)
+    scores, z = rng.uniform(-1.5, 1.5, size=(5, 420, 3)), rng.normal(size=(3, 420))
+    signal = np.outer(scores[0, :, 0], np.linspace(0.5, 1, 4)) + dominant * z[0, :, None]
+    task = problem(signal + 0.1 * rng.normal(size=(420, 4)), [*map(curve, scores), *map(Scalar, z)])
+    result, error = held_out_error(method, task, 120)
+    assert result.rule.selected == (0, 5)
+    assert error < 0.02  # the noise is 0.01, and the curve's term 0.45
+
+
+@pytest.mark.parametrize(("shared", "directions"), [(0.0, 1), (1.0, 1), (0.0, 8), (1.0, 8)])
+def test_the_floor_is_a_little_above_the_terms_that_noise_gives(shared, directions):
+    rng = np.random.default_rng(6)
+    noise = rng.normal(size=(400, 8)) + 3 * shared * rng.normal(size=(400, 1))
+    target = noise if directions == 8 else noise.mean(axis=1, keepdims=True)
+    bases = np.linalg.qr(rng.normal(size=(30, 400, 6)))[0]
+    largest = max(np.sqrt(np.mean((basis @ (basis.T @ target)) ** 2)) for basis in bases)
+    folds = [Leftover(half, np.full(200, 7.0), 6, directions) for half in np.split(noise, 2)]
+    assert largest < lam_floor(folds, 30, spread=100.0) < 1.7 * largest
+    assert lam_floor(folds, 30, spread=1.0) == pytest.approx(0.05)
 
 
 @pytest.mark.parametrize("penalty", ["scad", "mcp"])

@@ -137,6 +137,7 @@ class LinearPath:
     mean: Array  # (L,), the response's
     coefficients: Array  # (lambdas, P, L)
     norms: Array  # (lambdas, p)
+    directions: int  # curves in s on which a column has a coefficient: the components, or the times
     converged: bool = True
     tuning: Description = field(default_factory=dict)
 

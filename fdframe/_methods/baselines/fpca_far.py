@@ -30,13 +30,14 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
     folds, lams = validation.cut(problem, settings), validation.lams_to_try(problem, settings)
     views = [partial(_score_task, count - 1) for count in component_counts(problem)]
     scores = yield from tune(problem, settings, folds, lams, views, 1)
-    kept, errors = yield from _choose_count(problem, folds, scores)
+    kept, errors = yield from _choose_count(problem, folds, scores, lams)
     tuning = validation.describe_path(problem, folds, lams, errors, kept[0].choice.lam)
     tuning |= describe_bases(problem, kept[0].fold_fits[0].bases)
     tuning |= {
         "response_components": ((), np.array(len(kept))),
         "component": (("component",), np.arange(1, len(kept) + 1)),
         "component_lam": (("component",), np.array([score.choice.lam for score in kept])),
+        "lam_floor": (("component",), np.array([score.floor for score in kept])),
         "link_basis": (("component",), np.array([score.choice.link_basis for score in kept])),
     }
     *trials, final = zip(*(score.fold_fits for score in kept), strict=True)
@@ -44,11 +45,14 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
     return (yield from validation.conclude(problem, folds, fits, settings.seed, tuning))
 
 
-def _choose_count(problem: Problem, folds: Sequence[Fold], scores: list[Tuned]) -> Plan[tuple[list[Tuned], Array]]:
+def _choose_count(
+    problem: Problem, folds: Sequence[Fold], scores: list[Tuned], lams: Array
+) -> Plan[tuple[list[Tuned], Array]]:
     """Return the leading scores that cross-validation keeps, and the curves' errors if all shared one lambda."""
     unexplained = np.array((yield [Task(fold.name, _unexplained, (fold, len(scores))) for fold in folds]))
     gains = np.array([score.errors - unexplained[:, [g + 1]] for g, score in enumerate(scores)])
-    count = 1 + validation.lowest(unexplained[:, 0].sum() + gains.sum(axis=1).min(axis=1).cumsum())[0]
+    chosen = [gain[:, lams == score.choice.lam].sum() for gain, score in zip(gains, scores, strict=True)]
+    count = 1 + validation.lowest(unexplained[:, 0].sum() + np.cumsum(chosen))[0]
     return scores[:count], unexplained[:, :1] + gains[:count].sum(axis=0)
 
 

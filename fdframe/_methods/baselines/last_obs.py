@@ -38,7 +38,8 @@ class _LastObservation(ByTime):
             slopes[..., times], norms[..., times], done = solve(blocks, moments, thresholds[:, times])
             converged &= done
         tuning: Description = {"selected_share": (("predictor",), np.mean(norms[-1][:, self.seen] > 0, axis=1))}
-        return LinearPath(columns, self.mean, self.everywhere(slopes), np.sqrt(norms**2 @ shares), converged, tuning)
+        term_norms = np.sqrt(norms**2 @ shares)
+        return LinearPath(columns, self.mean, self.everywhere(slopes), term_norms, len(self.grid), converged, tuning)
 
     def _screen(self, blocks: Blocks, moments: Array, thresholds: Array) -> tuple[Array, Array, bool]:
         repeated, settings = np.tile(moments, len(thresholds)), self.settings

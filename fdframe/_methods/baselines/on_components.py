@@ -38,7 +38,8 @@ class OnComponents:
             norms, converged = np.array([solution.norms for solution in solutions]), solutions[-1].converged
         else:
             slopes, norms, converged = blocks.least_squares(target), np.zeros((1, 0)), True
-        return LinearPath(columns, self.mean, slopes.reshape(len(lams), *moment.shape) @ shapes, norms, converged)
+        coefficients = slopes.reshape(len(lams), *moment.shape) @ shapes
+        return LinearPath(columns, self.mean, coefficients, norms, len(shapes), converged)
 
     def _shared(self, columns: Columns) -> Blocks:
         centred = (columns.values - columns.means[:, 0]) * np.sqrt(self.weights.sum(axis=1))[:, None]

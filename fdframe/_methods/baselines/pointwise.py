@@ -23,4 +23,4 @@ class _Pointwise(ByTime):
         slopes = np.zeros((1, *columns.means.shape))
         for times, blocks, moments in self.equations(columns):
             slopes[0][:, times] = blocks.least_squares(moments)
-        return LinearPath(columns, self.mean, self.everywhere(slopes), np.zeros((1, 0)))
+        return LinearPath(columns, self.mean, self.everywhere(slopes), np.zeros((1, 0)), len(self.grid))

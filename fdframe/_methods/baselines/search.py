@@ -10,9 +10,11 @@ import numpy as np
 
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
+from fdframe._core.terms.base import Description
 from fdframe._methods.baselines.features import LinearPath
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.study import validation
+from fdframe._methods.study.floor import Leftover, lam_floor
 from fdframe._methods.study.validation import Outcome
 from fdframe._run.plan import Plan, Task
 
@@ -38,10 +40,17 @@ def search(
     *,
     penalised: bool = True,
 ) -> Plan[Fitted]:
-    """Tune and fit. Each stage tries every mix of its sizes at every lambda; later stages' sizes wait at their last."""
+    """Tune and fit, by the lowest held-out squared error summed over the folds.
+
+    Each stage tries every mix of its sizes at every lambda, while later stages' sizes wait at their last. The best
+    setting's residuals give `lam_floor`, and the best setting above that floor is chosen.
+
+    Reference: section 4 of Fan, Foutz, James and Jank (2014), which has no floor.
+    """
     folds = validation.cut(problem, settings)
     lams = validation.lams_to_try(problem, settings) if penalised else np.zeros(1)
     sizes = {name: values[-1] for stage in stages for name, values in stage.items()}
+    floor = 0.0
     for stage in stages:
         candidates = [sizes | dict(zip(stage, values, strict=True)) for values in product(*stage.values())]
         batches = [[candidate] for candidate in candidates] if problem.size >= LARGE else [candidates]
@@ -50,8 +59,16 @@ def search(
         ]
         errors = np.reshape(results, (len(folds), len(candidates), len(lams)))
         best, step = validation.lowest(errors.sum(axis=0))
+        if len(lams) > 1:
+            args = (make_learner, settings, candidates[best], lams[step])
+            leftovers = yield [Task(fold.name, _leftover, (fold, *args)) for fold in folds]
+            floor = lam_floor(leftovers, len(problem.predictors), validation.spread(problem))
+            best, step = validation.lowest(errors.sum(axis=0), lams >= floor)
         sizes = candidates[best]
-    tuning = validation.describe_path(problem, folds, lams, errors[:, best], lams[step]) if penalised else {}
+    tuning: Description = {}
+    if penalised:
+        tuning = validation.describe_path(problem, folds, lams, errors[:, best], lams[step])
+        tuning["lam_floor"] = ((), np.array(floor))
     tuning |= {name: ((), np.array(size)) for name, size in sizes.items()}
     fit = partial(_fit, make_learner, settings, sizes, lams[step])
     fits = [*[fit] * len(folds), partial(fit, lams=lams) if penalised else fit]
@@ -63,6 +80,15 @@ def _score(
 ) -> Array:
     learner, test = make_learner(problem.take(fold.train), settings), problem.take(fold.test)
     return np.array([validation.squared_errors(test, learner.path(sizes, lams).forecasts(test)) for sizes in batch])
+
+
+def _leftover(
+    problem: Problem, fold: Fold, make_learner: MakeLearner, settings: Settings, sizes: Sizes, lam: float
+) -> Leftover:
+    test = problem.take(fold.test)
+    path = make_learner(problem.take(fold.train), settings).path(sizes, np.array([lam]))
+    (forecast,) = path.forecasts(test)
+    return Leftover(test.response - forecast, test.weights, max(path.columns.sizes, default=0), path.directions)
 
 
 def _fit(

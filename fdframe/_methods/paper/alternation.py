@@ -95,6 +95,17 @@ class Alternation:
         coefficients = np.array([links.coefficients(solution) for solution in links.descent.path(lams)])
         return squared_errors(test, self._forecasts(links, indices, test, coefficients))
 
+    def residuals(self, indices: Indices, choice: Choice, test: Problem) -> Array:
+        """Return the (n, L) residuals of `test`, NaN in its gaps, with the indices fixed."""
+        links = self._links(indices, choice.link_basis)
+        coefficients = links.coefficients(links.descent.solve(choice.lam))
+        return test.response - self._forecasts(links, indices, test, coefficients[None])[0]
+
+    def most_parameters(self, choice: Choice) -> int:
+        """Return the most parameters in any one term: a curve's are those of its surface and its link."""
+        curves = [len(design.columns) + choice.link_basis for design in self._design(choice.response_basis).values()]
+        return max([*curves, *map(len, self.columns)], default=0)
+
     def outcome(self, indices: Indices, choice: Choice, lams: Array | None = None) -> Outcome:
         """Return the fit with these indices, and the terms' norms along `lams` if given."""
         links = self._links(indices, choice.link_basis)

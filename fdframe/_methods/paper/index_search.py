@@ -5,7 +5,7 @@ Every fold carries its own indices through the rounds, so that no curve helps to
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,11 +16,14 @@ from fdframe._methods.fitted import Settings
 from fdframe._methods.paper.alternation import Alternation, Choice, Indices
 from fdframe._methods.paper.predictor_basis import choose_bases
 from fdframe._methods.study import validation
+from fdframe._methods.study.floor import Leftover, lam_floor
 from fdframe._methods.study.validation import Outcome
 from fdframe._run.plan import Plan, Task
 
 LINK_SIZES = (4, 6, 9)  # the paper gives no grid, and six splines cannot follow two periods of a sine
 UPDATES = 3  # index updates in a tuning round; the last fit runs to convergence
+
+T = TypeVar("T")
 
 #: Turns a training set and a test set into those of the regression to be fitted.
 View: TypeAlias = Callable[[Problem, Problem], tuple[Problem, Problem]]
@@ -58,6 +61,7 @@ class Tuned:
 
     fold_fits: list[FoldFit]  # the folds', then that of the final fit
     errors: Array  # (folds, lambdas), at the chosen sizes
+    floor: float  # no lambda below it could be chosen
 
     @property
     def choice(self) -> Choice:
@@ -67,25 +71,28 @@ class Tuned:
 def tune(
     problem: Problem, settings: Settings, folds: Sequence[Fold], lams: Array, views: Sequence[View], times: int
 ) -> Plan[list[Tuned]]:
-    """Tune one regression for each view, side by side. Their responses have `times` time points."""
+    """Tune one regression for each view, side by side. Their responses have `times` time points.
+
+    The objective is the folds' summed held-out squared error, over the sizes and the lambdas above `lam_floor`.
+    Each round has three steps:
+
+    1. Every fold improves its indices at the last round's choice, and scores each setting with them fixed.
+    2. The held-out residuals of the best setting give the floor.
+    3. The best setting above the floor becomes the choice.
+
+    Reference: section 3.4 of Fan, Foutz, James and Jank (2014), which has no floor and no fixed number of rounds.
+    """
     (bases,) = yield [Task("predictor bases", choose_bases)]
-    links = validation.sizes_to_try(settings.options.link_basis, LINK_SIZES)[: None if bases else 1]
-    surfaces = sorted({min(size, times) for size in validation.sizes_to_try(settings.options.response_basis)})
-    # The early rounds only have to tell which terms are in, so they score the largest sizes at every other lambda.
-    rounds = [Round(action, surfaces[-1:], links[-1:], lams[::2]) for action in ("start", "update") if bases]
-    rounds.append(Round("restart", surfaces if bases else surfaces[:1], links, lams))
-    blank, everyone = (
-        FoldFit(settings, bases, Choice(lams[0], links[-1], surfaces[-1])),
-        [*folds, validation.final_fold(problem)],
-    )
-    tuned = [Tuned([blank] * len(everyone), np.zeros(0)) for _ in views]
+    rounds = _rounds(settings, lams, times, has_curves=bool(bases))
+    blank = FoldFit(settings, bases, Choice(lams[0], rounds[0].links[-1], rounds[0].surfaces[-1]))
+    everyone = [*folds, validation.final_fold(problem)]
+    tuned = [Tuned([blank] * len(everyone), np.zeros(0), 0.0) for _ in views]
     for work in rounds:
-        results = yield [
-            Task(fold.name, _advance, (fold, view, fold_fit, work))
-            for view, regression in zip(views, tuned, strict=True)
-            for fold, fold_fit in zip(everyone, regression.fold_fits, strict=True)
-        ]
-        tuned = [_choose(results[at : at + len(everyone)], blank, work) for at in range(0, len(results), len(everyone))]
+        results = yield from _on_each(_advance, everyone, views, tuned, work)
+        tuned = [_choose(result, blank, work, 0.0) for result in results]
+        if len(lams) > 1:
+            floors = yield from _floors(problem, folds, views, tuned)
+            tuned = [_choose(result, blank, work, floor) for result, floor in zip(results, floors, strict=True)]
     return tuned
 
 
@@ -93,6 +100,43 @@ def describe_bases(problem: Problem, bases: Mapping[int, Array]) -> Description:
     """Return the size of each predictor's basis, which is 0 for those that are not curves."""
     sizes = [bases[j].shape[1] if j in bases else 0 for j in range(len(problem.predictors))]
     return {"predictor_basis": (("predictor",), np.array(sizes, dtype=int))}
+
+
+def _rounds(settings: Settings, lams: Array, times: int, *, has_curves: bool) -> list[Round]:
+    links = validation.sizes_to_try(settings.options.link_basis, LINK_SIZES)
+    surfaces = sorted({min(size, times) for size in validation.sizes_to_try(settings.options.response_basis)})
+    if not has_curves:
+        return [Round("restart", surfaces[:1], links[:1], lams)]
+    # The early rounds only have to tell which terms are in, so they score the largest sizes at every other lambda.
+    early = [Round(action, surfaces[-1:], links[-1:], lams[::2]) for action in ("start", "update")]
+    return [*early, Round("restart", surfaces, links, lams)]
+
+
+def _on_each(
+    function: Callable[..., T], folds: Sequence[Fold], views: Sequence[View], tuned: Sequence[Tuned], *args: Round
+) -> Plan[list[list[T]]]:
+    """Run `function` on each of `folds` in each regression, and return the results by regression."""
+    results = yield [
+        Task(fold.name, function, (fold, view, fold_fit, *args))
+        for view, regression in zip(views, tuned, strict=True)
+        for fold, fold_fit in zip(folds, regression.fold_fits, strict=False)
+    ]
+    return [results[at : at + len(folds)] for at in range(0, len(results), len(folds))]
+
+
+def _floors(problem: Problem, folds: Sequence[Fold], views: Sequence[View], best: Sequence[Tuned]) -> Plan[list[float]]:
+    """Return each regression's `lam_floor`. An idle predictor has a chance to enter in every one of them."""
+    results = yield from _on_each(_leftover, folds, views, best)
+    terms = len(problem.predictors) * len(views)
+    spread = validation.spread(problem)
+    return [lam_floor(result, terms, spread) for result in results]
+
+
+def _leftover(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit) -> Leftover:
+    train, test = view(problem.take(fold.train), problem.take(fold.test))
+    solver = Alternation(train, fold_fit.settings, fold_fit.bases)
+    residuals = solver.residuals(fold_fit.indices, fold_fit.choice, test)
+    return Leftover(residuals, test.weights, solver.most_parameters(fold_fit.choice))
 
 
 def _advance(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit, work: Round) -> tuple[list[Indices], Array]:
@@ -110,9 +154,10 @@ def _advance(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit, work: 
     return found, np.array(errors)
 
 
-def _choose(results: Sequence[tuple[list[Indices], Array]], blank: FoldFit, work: Round) -> Tuned:
+def _choose(results: Sequence[tuple[list[Indices], Array]], blank: FoldFit, work: Round, floor: float) -> Tuned:
+    """Return the regression at the setting with the lowest held-out error, of those with lambda >= `floor`."""
     errors = np.array([scores for _, scores in results[:-1]])
-    surface, link, step = validation.lowest(errors.sum(axis=0))
+    surface, link, step = validation.lowest(errors.sum(axis=0), work.lams >= floor)
     choice = Choice(work.lams[step], work.links[link], work.surfaces[surface])
     fold_fits = [replace(blank, choice=choice, indices=found[surface]) for found, _ in results]
-    return Tuned(fold_fits, errors[:, surface, link])
+    return Tuned(fold_fits, errors[:, surface, link], floor)

@@ -18,6 +18,7 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
     (tuned,) = yield from tune(problem, settings, folds, lams, [_whole_curves], len(problem.grid))
     *trials, final = tuned.fold_fits
     tuning = validation.describe_path(problem, folds, lams, tuned.errors, final.choice.lam)
+    tuning["lam_floor"] = ((), np.array(tuned.floor))
     tuning |= describe_bases(problem, final.bases)
     tuning |= {name: ((), np.array(getattr(final.choice, name))) for name in ("link_basis", "response_basis")}
     fits: list[Callable[[Problem], Outcome]] = [

@@ -58,8 +58,9 @@ def squared_errors(test: Problem, forecasts: Any) -> Array:
     return np.array([np.vdot(weights, (truth - forecast) ** 2) for forecast in forecasts])
 
 
-def lowest(errors: Array) -> tuple[int, ...]:
-    """Return the place of the lowest error; of several that differ only by rounding, the first and so the simplest."""
+def lowest(errors: Array, allowed: Array | bool = True) -> tuple[int, ...]:
+    """Return the place of the lowest allowed error; of several equal but for rounding, the first, so the simplest."""
+    errors = np.where(allowed, errors, np.inf)
     return tuple(np.argwhere(errors <= errors.min() + 1e-9 * abs(errors.min()))[0].tolist())
 
 
