@@ -11,7 +11,7 @@ from fdframe._core.folds import Fold
 from fdframe._methods.baselines import search
 from fdframe._methods.registry import METHODS
 from fdframe._methods.study import validation
-from fdframe._methods.study.floor import Leftover, lam_floor
+from fdframe._methods.study.floor import FoldResiduals, lam_floor
 from fdframe._options import Options
 
 STUDY = [method for method in METHODS if method != "frame"]
@@ -157,7 +157,7 @@ def test_the_floor_is_a_little_above_the_terms_that_noise_gives(shared, directio
     target = noise if directions == 8 else noise.mean(axis=1, keepdims=True)
     bases = np.linalg.qr(rng.normal(size=(30, 400, 6)))[0]
     largest = max(np.sqrt(np.mean((basis @ (basis.T @ target)) ** 2)) for basis in bases)
-    folds = [Leftover(half, np.full(200, 7.0), 6, directions) for half in np.split(noise, 2)]
+    folds = [FoldResiduals(half, np.full(200, 7.0), 6, directions) for half in np.split(noise, 2)]
     assert largest < lam_floor(folds, 30, spread=100.0) < 1.7 * largest
     assert lam_floor(folds, 30, spread=1.0) == pytest.approx(0.05)
 

@@ -12,7 +12,8 @@ from fdframe._core.data import Array
 from fdframe._core.lasso.descent import Descent
 from fdframe._options import Options
 
-NEGLIGIBLE = 1e-7  # mean square below which a mix of columns of about unit size counts as absent
+# Mean square below which a mix of columns of about unit size counts as absent: whitening it would magnify rounding.
+NEGLIGIBLE = 1e-7
 SPARSE_FROM = 300  # columns from which the block-diagonal products are worth doing sparsely
 
 
@@ -26,7 +27,11 @@ class Blocks:
 
     @classmethod
     def orthonormal(cls, gram: Array, sizes: Sequence[int]) -> Self:
-        """Whiten each block of the mean products `gram` of columns of about unit size."""
+        """Whiten each block of the mean products `gram` of columns of about unit size.
+
+        A block V diag(e) V' gets the columns V / sqrt(e), less those of negligible e. A term's root mean square is then
+        the norm of its coefficients, and the smoother S_j of the paper's Algorithm 1 is the identity.
+        """
         starts, back = np.cumsum(sizes, dtype=int) - sizes, np.zeros(gram.shape)
         kept = np.zeros(len(gram), dtype=bool)
         for size in set(sizes) - {0}:
@@ -52,6 +57,9 @@ class Blocks:
         )
 
     def least_squares(self, moment: Array) -> Array:
-        """Return the original columns' coefficients; where many fit as well, those with the smallest terms."""
+        """Return the original columns' coefficients; where many fit as well, those with the smallest terms.
+
+        This minimises b' gram b / 2 - moment' b with no penalty, by the pseudo-inverse of the whitened Gram matrix.
+        """
         root = self.back @ whiten(self.gram)
         return root @ (root.T @ moment)

@@ -11,8 +11,9 @@ from fdframe._core.data import Array
 from fdframe._core.grouping import spans
 from fdframe._core.lasso.penalties import slopes
 
-MEMORY = 4  # sweeps between Anderson extrapolations
-FEWEST_ENTERING = 8  # blocks that may join the working set at once; more when it is already larger
+MEMORY = 4  # sweeps between Anderson extrapolations: few, since the steps of a longer run are nearly collinear
+# Blocks that may join the working set at once, or as many as it has. Doubling keeps the costly layouts few.
+FEWEST_ENTERING = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,19 @@ class Descent:
     only slow the descent. A size may be 0. `moment` is (P,), or (P, R) for R response columns that share the design
     and are selected together. A weight of 0 leaves a block unpenalised, and an infinite one keeps it out.
 
+    The steps, with t_j = lam * weight_j:
+
+    1. Admit to a working set the blocks that most violate their optimality condition.
+    2. Sweep that set: with r_j = moment_j - sum over k != j of gram_jk b_k, set b_j = (1 - t_j / |r_j|)_+ r_j.
+       Every `MEMORY` sweeps, jump to their Anderson extrapolation if it lowers the objective.
+    3. Check all the blocks, and go back to 1 if any would move.
+    4. For SCAD or MCP, replace t_j by the penalty's slope at |b_j|, and repeat until the slopes settle.
+
     The descent stops when no block's update would move it by more than `tolerance` times the largest block of the
     moment, or after `max_iterations` sweeps. No argument is changed.
+
+    Reference: Fan, Foutz, James and Jank (2014). Step 2's update is their Algorithm 1, and step 4 is the local
+    linear approximation of their appendix.
     """
 
     def __init__(

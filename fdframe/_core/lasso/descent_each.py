@@ -14,8 +14,13 @@ MOST_SWEEPS = 50  # a problem that needs more is close to interpolating its samp
 def descend_each(blocks: Blocks, moments: Array, lams: Array, penalty: str, options: Options) -> tuple[Array, Array]:
     """Return the coefficients, (P, B), and block norms, (J, B), of the B problems with these moments and lambdas.
 
+    Each has the objective of `Descent`. One sweep applies its block update to all the problems at once, first with the
+    lasso's thresholds and then, for SCAD or MCP, with the penalty's slopes at the last sweep's norms.
+
     `moments`, (P, B), and the coefficients are in the original columns. This screens a grid, so a problem that runs
     out of sweeps is left as it stands: solve the chosen one with `Descent`, which is accelerated and reports that.
+
+    Reference: Algorithm 1 and the appendix of Fan, Foutz, James and Jank (2014).
     """
     moments = blocks.back.T @ moments
     coefficients, norms = np.zeros(moments.shape), np.zeros((len(blocks.sizes), len(lams)))

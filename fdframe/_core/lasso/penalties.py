@@ -5,8 +5,9 @@ import numpy as np
 from fdframe._core.data import Array
 
 PENALTIES = ("lasso", "scad", "mcp")
-SCAD_REACH = 3.7  # Fan and Li's a: no shrinkage past this many thresholds
-MCP_REACH = 3.0  # Zhang's gamma
+# A term past this many thresholds is not shrunk. Both are the customary values, and the defaults of R's ncvreg.
+SCAD_REACH = 3.7
+MCP_REACH = 3.0
 
 
 def slopes(penalty: str, norms: Array, thresholds: Array) -> Array:

@@ -27,6 +27,14 @@ from fdframe._run.plan import Plan, Task
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
+    """Minimise the objective of `paper.alternation.Alternation` for each score, and add up the scores' curves.
+
+    1. In each fold, find the training curves' components, and tune a regression for each score.
+    2. Keep the number of leading scores that gives the curves the lowest held-out error.
+    3. Fit those to convergence, and merge each predictor's terms into one.
+
+    Reference: section 4 of Fan, Foutz, James and Jank (2014).
+    """
     folds, lams = validation.cut(problem, settings), validation.lams_to_try(problem, settings)
     views = [partial(_score_task, count - 1) for count in component_counts(problem)]
     scores = yield from tune(problem, settings, folds, lams, views, 1)

@@ -26,6 +26,14 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
 
 
 class _LastObservation(ByTime):
+    """Minimises, at each time, half the mean squared error plus the penalty on each term's root mean square.
+
+    Times that were seen on the same samples share a Gram matrix. `descend_each` screens a grid of lambdas for all of
+    them at once, and `Descent` solves a single lambda time by time.
+
+    Reference: section 4 of Fan, Foutz, James and Jank (2014).
+    """
+
     def path(self, sizes: Sizes, lams: Array) -> LinearPath:
         columns = self.catalogue.columns(1, sizes["link_basis"])
         shares = columns.totals / columns.totals.sum()

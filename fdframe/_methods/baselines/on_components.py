@@ -16,6 +16,12 @@ class OnComponents:
 
     Without gaps this is one regression for each response score. With them the scores are never formed: the
     components are fitted jointly to the cells that were seen. A predictor is selected for all components or none.
+
+    The objective is half the mean squared error over those cells, plus, if `penalised`, the penalty on each predictor's
+    root mean square. `path` forms the normal equations, whitens each predictor's block, and solves them by `Descent`
+    or by least squares.
+
+    Reference: Classical, PCA-L and PCA-NL in section 4 of Fan, Foutz, James and Jank (2014).
     """
 
     def __init__(self, train: Problem, settings: Settings, *, penalised: bool = True) -> None:

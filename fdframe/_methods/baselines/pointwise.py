@@ -18,6 +18,11 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
 
 
 class _Pointwise(ByTime):
+    """Minimises the weighted squared error at each time, with one solve for the times seen on the same samples.
+
+    Reference: section 5.1 of Fan, Foutz, James and Jank (2014).
+    """
+
     def path(self, sizes: Sizes, lams: Array) -> LinearPath:
         columns = self.catalogue.columns(sizes["predictor_components"])
         slopes = np.zeros((1, *columns.means.shape))

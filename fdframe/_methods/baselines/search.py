@@ -14,11 +14,11 @@ from fdframe._core.terms.base import Description
 from fdframe._methods.baselines.features import LinearPath
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.study import validation
-from fdframe._methods.study.floor import Leftover, lam_floor
+from fdframe._methods.study.floor import FoldResiduals, lam_floor
 from fdframe._methods.study.validation import Outcome
 from fdframe._run.plan import Plan, Task
 
-LARGE = 2000  # samples from which one candidate on one fold is worth a task of its own
+LARGE = 2000  # samples from which a candidate gets its own task; below that, sharing a fold's columns saves more
 
 Sizes: TypeAlias = dict[str, int]
 
@@ -61,8 +61,8 @@ def search(
         best, step = validation.lowest(errors.sum(axis=0))
         if len(lams) > 1:
             args = (make_learner, settings, candidates[best], lams[step])
-            leftovers = yield [Task(fold.name, _leftover, (fold, *args)) for fold in folds]
-            floor = lam_floor(leftovers, len(problem.predictors), validation.spread(problem))
+            residuals = yield [Task(fold.name, _residuals, (fold, *args)) for fold in folds]
+            floor = lam_floor(residuals, len(problem.predictors), validation.spread(problem))
             best, step = validation.lowest(errors.sum(axis=0), lams >= floor)
         sizes = candidates[best]
     tuning: Description = {}
@@ -82,13 +82,13 @@ def _score(
     return np.array([validation.squared_errors(test, learner.path(sizes, lams).forecasts(test)) for sizes in batch])
 
 
-def _leftover(
+def _residuals(
     problem: Problem, fold: Fold, make_learner: MakeLearner, settings: Settings, sizes: Sizes, lam: float
-) -> Leftover:
+) -> FoldResiduals:
     test = problem.take(fold.test)
     path = make_learner(problem.take(fold.train), settings).path(sizes, np.array([lam]))
     (forecast,) = path.forecasts(test)
-    return Leftover(test.response - forecast, test.weights, max(path.columns.sizes, default=0), path.directions)
+    return FoldResiduals(test.response - forecast, test.weights, max(path.columns.sizes, default=0), path.directions)
 
 
 def _fit(

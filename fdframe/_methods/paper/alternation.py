@@ -26,7 +26,9 @@ from fdframe._methods.study.validation import Outcome, squared_errors
 #: For each curve, the weight of each of its basis scores at each s, (L, K): the surface in that basis.
 Indices: TypeAlias = dict[int, Array]
 
-PILOT = 0.1  # the scalars are taken out of the first starts' target at this share of the response's spread
+# The first starts are fitted to what the scalars leave. A scalar counts if it passes this share of the response's
+# spread: a smaller one hides little of a curve's signal, and many idle ones together would fit that signal away.
+PILOT = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,23 @@ class Choice:
 
 
 class Alternation:
-    """Starts, improves and scores the indices. It keeps none of them, so each call may run in another task."""
+    """Starts, improves and scores the indices. It keeps none of them, so each call may run in another task.
+
+    The objective, over the observed cells and with a free mean curve, is
+
+        mean of (y - sum_j f_j)^2 / 2  +  sum_j penalty(root mean square of f_j; lambda),
+
+    where f_j = g_j(integral of beta_j(s, t) x_j(t) dt) for a curve, and z_j alpha_j for a scalar. The steps:
+
+    0. `start` gives each curve the best of a few indices.
+    1. With the indices fixed, the links g_j and slopes alpha_j are a group lasso, `LinkProblem`.
+    2. The terms that it keeps are refitted by least squares. One damped Gauss-Newton step on the squared error,
+       `IndexFit.step`, then moves their indices and links together.
+    3. `refine` repeats 1 and 2 until the error stops falling. `outcome` ends on step 1, so its links are shrunk.
+
+    Reference: section 3.2, Algorithm 2 and the appendix of Fan, Foutz, James and Jank (2014). Their step 2 holds
+    the shrunk links fixed; docs/paper-study.md lists the departures.
+    """
 
     def __init__(self, train: Problem, settings: Settings, bases: Mapping[int, Array]) -> None:
         self.train, self.settings, self.curves = train, settings, list(bases)

@@ -16,12 +16,12 @@ from fdframe._methods.fitted import Settings
 from fdframe._methods.paper.alternation import Alternation, Choice, Indices
 from fdframe._methods.paper.predictor_basis import choose_bases
 from fdframe._methods.study import validation
-from fdframe._methods.study.floor import Leftover, lam_floor
+from fdframe._methods.study.floor import FoldResiduals, lam_floor
 from fdframe._methods.study.validation import Outcome
 from fdframe._run.plan import Plan, Task
 
 LINK_SIZES = (4, 6, 9)  # the paper gives no grid, and six splines cannot follow two periods of a sine
-UPDATES = 3  # index updates in a tuning round; the last fit runs to convergence
+UPDATES = 3  # index updates in a round: every fold pays for them, and the fits at the end run to convergence anyway
 
 T = TypeVar("T")
 
@@ -126,17 +126,17 @@ def _on_each(
 
 def _floors(problem: Problem, folds: Sequence[Fold], views: Sequence[View], best: Sequence[Tuned]) -> Plan[list[float]]:
     """Return each regression's `lam_floor`. An idle predictor has a chance to enter in every one of them."""
-    results = yield from _on_each(_leftover, folds, views, best)
+    results = yield from _on_each(_residuals, folds, views, best)
     terms = len(problem.predictors) * len(views)
     spread = validation.spread(problem)
     return [lam_floor(result, terms, spread) for result in results]
 
 
-def _leftover(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit) -> Leftover:
+def _residuals(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit) -> FoldResiduals:
     train, test = view(problem.take(fold.train), problem.take(fold.test))
     solver = Alternation(train, fold_fit.settings, fold_fit.bases)
     residuals = solver.residuals(fold_fit.indices, fold_fit.choice, test)
-    return Leftover(residuals, test.weights, solver.most_parameters(fold_fit.choice))
+    return FoldResiduals(residuals, test.weights, solver.most_parameters(fold_fit.choice))
 
 
 def _advance(problem: Problem, fold: Fold, view: View, fold_fit: FoldFit, work: Round) -> tuple[list[Indices], Array]:

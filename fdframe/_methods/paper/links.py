@@ -13,7 +13,7 @@ from fdframe._core.lasso.blocks import Blocks
 from fdframe._core.lasso.descent import Solution
 from fdframe._methods.fitted import Settings
 
-CHUNK = 1 << 20  # numbers in the working array
+CHUNK = 1 << 20  # numbers in the working array: 8 MB, however many the cells
 
 
 class LinkProblem:
@@ -21,6 +21,11 @@ class LinkProblem:
 
     `inputs` holds, in the predictors' order, an (L, n) index for those in `links` and (k, n) columns for the others.
     Each column is centred at each s over the observed cells.
+
+    The objective is that of `Descent`, with a block for each predictor. The Gram matrix is summed over a few times at
+    once, each block is whitened, and `descent` solves it at any lambda.
+
+    Reference: section 3.3 of Fan, Foutz, James and Jank (2014).
     """
 
     def __init__(

@@ -14,6 +14,7 @@ from fdframe._run.plan import Plan
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
+    """Choose lambda and the sizes with `tune`, then run `Alternation` to convergence on each fold and on all."""
     folds, lams = validation.cut(problem, settings), validation.lams_to_try(problem, settings)
     (tuned,) = yield from tune(problem, settings, folds, lams, [_whole_curves], len(problem.grid))
     *trials, final = tuned.fold_fits

@@ -9,7 +9,11 @@ from fdframe._methods.study.validation import SPLINE_SIZES, lowest
 
 
 def choose_bases(problem: Problem) -> dict[int, Array]:
-    """Return each curve's basis at its nodes, (K, size), the constant first. The response is not looked at."""
+    """Return each curve's basis at its nodes, (K, size), the constant first. The response is not looked at.
+
+    Each size is fitted by least squares to four nodes in five, and the one with the lowest squared error at the others
+    wins. Reference: section 4 of Fan, Foutz, James and Jank (2014).
+    """
     return {j: _choose(curve) for j, curve in problem.inputs.items() if isinstance(curve, Curve)}
 
 

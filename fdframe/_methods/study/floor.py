@@ -19,7 +19,7 @@ HIGHEST_FLOOR = 1 / 20
 
 
 @dataclass(frozen=True, eq=False)
-class Leftover:
+class FoldResiduals:
     """What a fit leaves of one fold's test samples, and how free its largest term is to fit that."""
 
     residuals: Array  # (n, L), NaN in gaps
@@ -28,7 +28,7 @@ class Leftover:
     directions: int = 1  # G, the curves in s that have parameters of their own
 
 
-def lam_floor(folds: Sequence[Leftover], terms: int, spread: float) -> float:
+def lam_floor(folds: Sequence[FoldResiduals], terms: int, spread: float) -> float:
     """Return the root mean square that the largest of p idle `terms` can reach by fitting noise.
 
     Let e_1 >= e_2 >= ... be the residuals' mean squares along their principal directions in s. Least squares on n
@@ -37,8 +37,8 @@ def lam_floor(folds: Sequence[Leftover], terms: int, spread: float) -> float:
 
         (sqrt(d (e_1 + ... + e_G)) + sqrt(2 e_1 log p)) / sqrt(n).
 
-    That is exact in d for fixed columns and Gaussian noise, and a guide for an index term. The response's `spread`
-    only caps the floor, so a predictor that dominates the response does not raise it.
+    The bound is for fixed columns and Gaussian noise; for an index term it is a guide. The response's `spread` only
+    caps the floor, so a predictor that dominates the response does not raise it.
     """
     residuals = np.vstack([fold.residuals for fold in folds])
     weights = np.concatenate([fold.weights for fold in folds])[:, None]

@@ -1,4 +1,4 @@
-"""The cross-validation that all the study's methods share: folds, the lambda grid, and putting a result together."""
+"""The cross-validation that all the study's methods share: folds, the grids to try, and putting a result together."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -14,8 +14,8 @@ from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Additive, Fitted, Settings, shuffled_loss
 from fdframe._run.plan import Plan, Task
 
-FOLDS = 10
-SPLINE_SIZES = (4, 5, 6)
+FOLDS = 10  # as in sections 3.4 and 4 of the paper
+SPLINE_SIZES = (4, 5, 6)  # section 4's grid, for a predictor's basis and for SpAM
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,10 @@ def spread(problem: Problem) -> float:
 
 
 def lams_to_try(problem: Problem, settings: Settings) -> Array:
-    """Return the user's lambda, or the paper's 20, from one that selects nothing down to a thousandth of it."""
+    """Return the user's lambda, or the paper's 20, from one that selects nothing down to a thousandth of it.
+
+    Tuning scores them all, since the best one measures the noise, but chooses none below `floor.lam_floor`.
+    """
     return lam_grid(spread(problem) * (1 + 1e-9)) if settings.lam is None else np.array([float(settings.lam)])
 
 
