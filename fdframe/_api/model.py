@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array, Inputs
-from fdframe._core.terms.base import Term
+from fdframe._core.terms.base import Additive, Term
 from fdframe._labels.forecast import OnGrid, at_default_times, evaluate
 from fdframe._labels.messages import free_name, warn
 from fdframe._labels.new import New, read_new
 from fdframe._labels.samples import Samples
-from fdframe._methods.fitted import Additive
 from fdframe._model import report
 from fdframe._model.dependence import dependence
 from fdframe._model.effects import label_description, label_effect, term_groups
@@ -121,6 +120,7 @@ class Model:
         attrs = {
             "lam": {"long_name": "penalty weight λ"} | plain,
             "chosen_lam": {"long_name": "chosen penalty weight λ"} | plain,
+            "lam_floor": {"long_name": "least penalty weight λ that noise allows"} | plain,
             "term_norm": {"long_name": "root mean square of the term"} | plain,
             "cv_error": {"long_name": "cross-validated mean squared error"} | squared,
             "cv_error_se": {"long_name": "standard error of the cross-validated error"} | squared,
@@ -239,7 +239,9 @@ class Model:
             curve, `surface` (time, predictor's time), the paper's beta(s, t), `offset` (time) and `link` (u), its g:
             the term is link(offset + integral of surface * (X - mean curve)), less its training mean. Further terms
             add `second_surface`, `second_link`, `linear_surface` and `concurrent` (time, x). A smooth effect of
-            scores is `score_effect` and `loading`. `interaction` (partner) is the root mean square of the joint effect
+            scores is `score_effect` and `loading`, and one of the whole curve `kernel_effect` and `kernel_loading`.
+            The attribute `form` says what X is: the curve's "values", "derivative" or "shape".
+            `interaction` (partner) is the root mean square of the joint effect
             with each other predictor over their usual ranges. Where both axes are called "week", the predictor's
             becomes "predictor_week".
 
@@ -289,7 +291,7 @@ class Model:
         return result
 
     def summary(self) -> str:
-        """Return a table of the selected predictors, with their terms and their importance on held-out curves.
+        """Return a table of the selected predictors, with their terms, shares and held-out importance.
 
         Examples
         --------

@@ -43,7 +43,7 @@ class Probe:
 
 
 @dataclass(frozen=True, eq=False)
-class _Ridge:
+class _Projection:
     """A function of one projection of a curve."""
 
     direction: Array  # a surface (L, K), or a loading (K,)
@@ -78,7 +78,7 @@ def align_scores(reference: Sequence[Term], draw: Sequence[Term], probe: Probe) 
     """Return the draw's version of the loadings and effects of each of the reference's terms in scores."""
     terms = of_kind(reference, "scores")
     ours, theirs = (
-        [r for term in of_kind(side, "scores") for r in _score_ridges(term, probe)] for side in (terms, draw)
+        [r for term in of_kind(side, "scores") for r in _score_projections(term, probe)] for side in (terms, draw)
     )
     pairs, shapes = iter(zip(ours, _match(ours, theirs), strict=True)), []
     for own in (term.describe() for term in terms):
@@ -92,7 +92,7 @@ def of_kind(terms: Sequence[Term], kind: str) -> list[Term]:
     return [term for term in terms if term.kind == kind]
 
 
-def _restate(ours: _Ridge, theirs: _Ridge | None, u: Array) -> tuple[Array, Array, Array]:
+def _restate(ours: _Projection, theirs: _Projection | None, u: Array) -> tuple[Array, Array, Array]:
     """Return their direction, link at `u` and index, once the index has our mean and spread and runs our way."""
     over = (0, 1) if ours.direction.ndim == 2 else 0  # a surface's link has one height, a loading's one at each s
     level = ours.values.mean(axis=over)[..., None]
@@ -107,26 +107,26 @@ def _restate(ours: _Ridge, theirs: _Ridge | None, u: Array) -> tuple[Array, Arra
 
 def _index_pairs(
     reference: Sequence[Term], draw: Sequence[Term], probe: Probe
-) -> tuple[list[tuple[_Ridge, _Ridge | None]], list[_Ridge]]:
+) -> tuple[list[tuple[_Projection, _Projection | None]], list[_Projection]]:
     """Pair the reference's index terms with the draw's, and return the draw's that are left over too.
 
     The draw's linear part serves as an index with a straight link, unless the reference has a linear part as well.
     """
-    ours, theirs = ([_index_ridge(term, probe) for term in of_kind(side, "index")] for side in (reference, draw))
+    ours, theirs = ([_index_projection(term, probe) for term in of_kind(side, "index")] for side in (reference, draw))
     if len(theirs) < len(ours) and (linear := of_kind(draw, "linear")) and not of_kind(reference, "linear"):
         values = probe.total(linear)
-        theirs.append(_Ridge(_surface(linear), values, np.positive, values))
+        theirs.append(_Projection(_surface(linear), values, np.positive, values))
     matches = _match(ours, theirs)
-    return list(zip(ours, matches, strict=True)), [ridge for ridge in theirs if ridge not in matches]
+    return list(zip(ours, matches, strict=True)), [projection for projection in theirs if projection not in matches]
 
 
 def _linear_surface(reference: Sequence[Term], draw: Sequence[Term], probe: Probe, shape: tuple[int, ...]) -> Array:
     """Return the draw's linear surface. An index term that has no other place counts by its mean slope at each s."""
     surface = np.zeros(shape) + _surface(of_kind(draw, "linear"))
-    for ridge in _index_pairs(reference, draw, probe)[1]:
-        index = _centred(ridge.index)
-        slopes = np.sum(index * ridge.values, axis=0) / np.maximum(np.sum(index**2, axis=0), 1e-300)
-        surface += slopes[:, None] * ridge.direction
+    for projection in _index_pairs(reference, draw, probe)[1]:
+        index = _centred(projection.index)
+        slopes = np.sum(index * projection.values, axis=0) / np.maximum(np.sum(index**2, axis=0), 1e-300)
+        surface += slopes[:, None] * projection.direction
     return surface
 
 
@@ -134,24 +134,24 @@ def _surface(linear: Sequence[Term]) -> Array:
     return np.sum([term.describe()["surface"][1] for term in linear], axis=0)
 
 
-def _index_ridge(term: Term, probe: Probe) -> _Ridge:
+def _index_projection(term: Term, probe: Probe) -> _Projection:
     assert isinstance(term, IndexTerm) and term.link is not None and isinstance(probe.data, Curve)
     index = term.index(probe.data)
-    return _Ridge(term.describe()["surface"][1], index, term.link, term.link(index))
+    return _Projection(term.describe()["surface"][1], index, term.link, term.link(index))
 
 
-def _score_ridges(term: Term, probe: Probe) -> list[_Ridge]:
+def _score_projections(term: Term, probe: Probe) -> list[_Projection]:
     assert isinstance(term, SeparableTerm) and isinstance(term.features, ScoreEffects)
-    shape, ridges = term.describe(), []
+    shape, projections = term.describe(), []
     for k, score in enumerate(term.features.scores({probe.position: probe.data}).T):
         link = partial(interpolate, shape["score_effect"][1][:, k], shape["u"][1])
-        ridges.append(_Ridge(shape["loading"][1][k], score[:, None], link, link(score).T))
-    return ridges
+        projections.append(_Projection(shape["loading"][1][k], score[:, None], link, link(score).T))
+    return projections
 
 
-def _match(ours: Sequence[_Ridge], theirs: Sequence[_Ridge]) -> list[_Ridge | None]:
+def _match(ours: Sequence[_Projection], theirs: Sequence[_Projection]) -> list[_Projection | None]:
     """Return, for each of ours, the one of theirs that is most alike in index and effect. None is used twice."""
-    theirs = [ridge for ridge in theirs if _centred(ridge.index).any()]
+    theirs = [projection for projection in theirs if _centred(projection.index).any()]
     likeness = [[abs(_cosine(a.index, b.index)) + _cosine(a.values, b.values) for b in theirs] for a in ours]
     rows, columns = linear_sum_assignment(np.reshape(likeness, (len(ours), len(theirs))), maximize=True)
     chosen = dict(zip(rows, columns, strict=True))

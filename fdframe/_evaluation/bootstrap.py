@@ -11,6 +11,7 @@ import xarray as xr
 
 from fdframe._checks import require_level, require_whole
 from fdframe._core.data import Array, Problem
+from fdframe._core.terms.base import Additive
 from fdframe._errors import InputError
 from fdframe._evaluation.alignment import Probe
 from fdframe._evaluation.effect_bands import effect_bands, own_terms, percentiles
@@ -18,7 +19,7 @@ from fdframe._evaluation.results import Results
 from fdframe._evaluation.trials import selection, unconverged_in
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn, warn_of_unconverged
-from fdframe._methods.fitted import Additive, Fitted, Settings
+from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options

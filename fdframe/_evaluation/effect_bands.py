@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array
-from fdframe._core.terms.base import Description, Term
+from fdframe._core.forms import in_form
+from fdframe._core.terms.base import Additive, Description, Term
+from fdframe._core.terms.composite import form_of
+from fdframe._errors import InputError
 from fdframe._evaluation.alignment import POINTWISE, Probe, align, align_indices, align_scores, of_kind
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import free_name
 from fdframe._labels.schema import Schema
-from fdframe._methods.fitted import Additive
 from fdframe._model.effects import label_effect, no_effect
 
 MOST_SAMPLES = 1000  # on which the draws are aligned
@@ -37,22 +39,28 @@ def effect_bands(
     """Return the full fit's effect, with bounds for each entry, and how many draws had each kind of term."""
     schema, j = encoded.schema, encoded.schema.position(name)
     data = encoded.problem.predictors[j].take(slice(None, None, encoded.problem.size // MOST_SAMPLES + 1))
-    probe, reference = Probe(j, data, len(rule.intercept)), own_terms(rule, j)
-    parts = _aligned(reference, [own_terms(draw, j) for draw in draws], probe, schema)
+    form = form_of(rule.terms, j)
+    # Shapes in different forms can't be compared, but a draw that left the predictor out has no effect in any.
+    alike = [draw for draw in draws if j not in draw.selected or form_of(draw.terms, j) == form]
+    if not alike:
+        raise InputError(f"No draw reads {name!r} in the form that the full fit does, its {form}. Use `contribution`.")
+    reference, *others = ([getattr(term, "inner", term) for term in own_terms(each, j)] for each in (rule, *alike))
+    parts = _aligned(reference, others, Probe(j, in_form(data, form), len(rule.intercept)), schema)
     sides: tuple[list[_Outline], ...] = [], []
     for kind, shape, versions in parts:
         bands = {key: percentiles(np.array([each[key][1] for each in versions]), level) for key in versions[0]}
         for k, side in enumerate(sides):
             side.append(_Outline(kind, (j,), shape | {key: (shape[key][0], band[k]) for key, band in bands.items()}))
     effect = label_effect(rule, schema, name)
-    fixed = () if of_kind(reference, "index") else ("link", "offset")  # a linear term's are so by definition
+    fixed = ("gain",) if of_kind(reference, "index") else ("link", "offset")  # a linear term's are so by definition
     for word, side in zip(("lower", "upper"), sides, strict=True):
         bound = label_effect(Additive(rule.intercept, cast(tuple[Term, ...], tuple(side))), schema, name)
         for key, array in bound.data_vars.items():
             if str(key).rstrip("_") not in fixed:
-                attrs = array.attrs | {"long_name": f"{word} bound of {array.attrs.get('long_name', key)}"}
+                attrs = effect.get(key, array).attrs
+                attrs = attrs | {"long_name": f"{word} bound of {attrs.get('long_name', key)}"}
                 effect[free_name(f"{key}_{word}", {*effect.variables, *effect.dims})] = array.dims, array.values, attrs
-    return _with_kinds(effect, draws, j).assign_attrs(level=level, draws=len(draws))
+    return _with_kinds(effect, draws, j).assign_attrs(level=level, draws=len(alike))
 
 
 def own_terms(rule: Additive, position: int) -> list[Term]:

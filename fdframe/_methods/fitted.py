@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdframe._core.data import Array, Inputs, Problem
-from fdframe._core.record import Record
-from fdframe._core.terms.base import Description, Term
+from fdframe._core.data import Array, Problem
+from fdframe._core.gam.family import Gaussian
+from fdframe._core.terms.base import Additive, Description
 from fdframe._options import Options
 from fdframe._run.plan import Plan
 
@@ -22,25 +22,6 @@ class Settings:
     lam: float | None = None  # None tunes it
     seed: int = 0
     options: Options = field(default_factory=Options)
-
-
-@dataclass(frozen=True, eq=False)
-class Additive(Record):
-    """A mean curve plus terms: the forecasting rule of every method."""
-
-    intercept: Array  # (L,)
-    terms: tuple[Term, ...] = ()
-
-    @property
-    def selected(self) -> tuple[int, ...]:
-        return tuple(sorted({j for term in self.terms for j in term.predictors}))
-
-    def predict(self, inputs: Inputs, size: int) -> Array:
-        """Return the forecasts of `size` samples, (size, L)."""
-        forecast = np.tile(self.intercept, (size, 1))
-        for term in self.terms:
-            forecast += term.evaluate(inputs)
-        return forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +46,20 @@ Method: TypeAlias = Callable[[Problem, Settings], Plan[Fitted]]
 
 def shuffled_loss(rule: Additive, problem: Problem, rows: Array, seed: int) -> Array:
     """Return, for each predictor, the rise in summed squared error on `rows` when it is taken from other samples."""
-    return shuffled_rises(rule, problem, rows, seed).sum(axis=0)
+    donors = np.random.default_rng(seed).permutation(problem.size)[: len(rows)]
+    return shuffled_rises(rule, problem, rows, donors).sum(axis=0)
 
 
-def shuffled_rises(rule: Additive, problem: Problem, rows: Array, seed: int) -> Array:
-    """Return `shuffled_loss` sample by sample, (rows, p)."""
+def shuffled_rises(rule: Additive, problem: Problem, rows: Array, donors: Array) -> Array:
+    """Return `shuffled_loss` sample by sample, (rows, p), with each row taking from its donor."""
     test = problem.take(rows)
     weights = problem.cell_weights()[rows]
     parts = [term.evaluate(test.inputs) for term in rule.terms]
-    residual = np.nan_to_num(test.response - rule.intercept - sum(parts))
-    donors = np.random.default_rng(seed).permutation(problem.size)[: len(rows)]
+    forecast, family = rule.intercept + sum(parts), Gaussian()
+    loss = family.loss(test.response, forecast)
     rise = np.zeros((len(rows), len(problem.predictors)))
     for j in rule.selected:
         inputs = {**test.inputs, j: problem.predictors[j].take(donors)}
         change = sum(t.evaluate(inputs) - part for t, part in zip(rule.terms, parts, strict=True) if j in t.predictors)
-        rise[:, j] = np.sum(weights * ((residual - change) ** 2 - residual**2), axis=1)
+        rise[:, j] = np.sum(weights * (family.loss(test.response, forecast + change) - loss), axis=1)
     return rise

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array, Predictor
+from fdframe._core.terms.base import Additive
 from fdframe._errors import InputError
 from fdframe._labels.forecast import at_default_times
 from fdframe._labels.messages import free_name, unknown
@@ -14,7 +15,6 @@ from fdframe._labels.new import read_new
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor
 from fdframe._labels.spread import Spread
-from fdframe._methods.fitted import Additive
 from fdframe._model.effects import node_axis, own_attrs
 
 

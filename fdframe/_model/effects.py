@@ -9,12 +9,12 @@ import xarray as xr
 from fdframe._core.bases.reduce import interpolate
 from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array
-from fdframe._core.terms.base import Description, Term
+from fdframe._core.terms.base import Additive, Description, Term
+from fdframe._core.terms.composite import form_of
 from fdframe._labels.messages import free_name, netcdf_names
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, Spec
 from fdframe._labels.spread import Spread
-from fdframe._methods.fitted import Additive
-from fdframe._model.interactions import interaction_sizes
+from fdframe._model.interactions import interaction_sizes, kernel_shape
 
 ORDINALS = ("", "second_", "third_")
 LONG_NAMES = {
@@ -22,17 +22,16 @@ LONG_NAMES = {
     "offset": "offset of the index of {}",
     "u": "index of {}",
     "loading": "loading of {}",
+    "gain": "factor on the link of {} at times when the response hardly varies",
 }
 EFFECTS = ("link", "effect", "concurrent")  # in the response's units
 
 
 def term_groups(rule: Additive, schema: Schema) -> dict[str, tuple[Term, ...]]:
     """Return the terms by readable name: a predictor's for its own terms, and "a × b" for an interaction."""
-    members = {term: tuple(sorted(set(term.predictors))) for term in rule.terms}
     groups: dict[str, tuple[Term, ...]] = {}
-    for key in sorted(set(members.values()), key=lambda key: (len(key), key)):
-        name = free_name(" × ".join(str(schema.names[j]) for j in key), groups)
-        groups[name] = tuple(term for term in rule.terms if members[term] == key)
+    for key, terms in rule.groups.items():
+        groups[free_name(" × ".join(str(schema.names[j]) for j in key), groups)] = tuple(terms)
     return groups
 
 
@@ -41,7 +40,7 @@ def label_effect(rule: Additive, schema: Schema, name: Hashable) -> xr.Dataset:
     j = schema.position(name)
     spec, (_, zero) = schema.predictors[j], no_effect(schema, j)
     shapes: dict[str, list[Description]] = {}
-    for term in (term for term in rule.terms if j in term.predictors and term.kind != "interaction"):
+    for term in (term for term in rule.terms if j in term.predictors and term.kind not in ("interaction", "kernel")):
         shapes.setdefault(term.kind, []).append(term.describe())
     if isinstance(spec, CurveSpec):
         merged = _curve_shape(shapes, spec, schema.spreads[j], zero)
@@ -51,10 +50,11 @@ def label_effect(rule: Additive, schema: Schema, name: Hashable) -> xr.Dataset:
         for number, shape in enumerate(several):
             prefix = _ordinal(number)
             merged |= _prefixed(shape, f"{prefix}{kind}_" if any(prefix + key in merged for key in shape) else prefix)
+    merged |= kernel_shape(rule, schema, j)
     if sizes := interaction_sizes(rule, schema, j):
         merged["partner"] = ("partner",), np.array([str(schema.names[k]) for k in sizes])
         merged["interaction"] = ("partner",), np.array(list(sizes.values()))
-    return _label_shape(merged, spec, schema.response)
+    return _label_shape(merged, spec, schema.response, form_of(rule.terms, j))
 
 
 def no_effect(schema: Schema, position: int) -> tuple[str, Description]:
@@ -160,8 +160,9 @@ def _prefixed(shape: Description, prefix: str) -> Description:
     }
 
 
-def _label_shape(shape: Description, spec: Spec, response: ResponseSpec) -> xr.Dataset:
-    title = spec.attrs.get("long_name", str(spec.name))
+def _label_shape(shape: Description, spec: Spec, response: ResponseSpec, form: str) -> xr.Dataset:
+    name = spec.attrs.get("long_name", str(spec.name))
+    title = name if form == "values" else f"the {form} of {name}"
     attrs: dict[str, dict[str, str]] = {}
     for key in shape:
         base = key.rpartition("_")[2]
@@ -171,6 +172,11 @@ def _label_shape(shape: Description, spec: Spec, response: ResponseSpec) -> xr.D
             attrs[key] = {"long_name": LONG_NAMES[base].replace("{}", title)}
     attrs["interaction"] = response.describe("root mean square of the joint effect on {}")
     attrs |= dict.fromkeys(("x", "z", "level"), own_attrs(spec))
+    attrs["kernel_loading"] = own_attrs(spec) | {"long_name": f"one standard deviation of a component of {name}"}
+    attrs["kernel_step"] = {"long_name": f"step along a principal component of {name}", "units": "s.d."}
+    if form != "values":
+        attrs["x"] = {"long_name": title}
+    about = {"predictor": str(spec.name)} | ({"form": form} if isinstance(spec, CurveSpec) else {})
     axes = {"t": node_axis(spec, response)} if isinstance(spec, CurveSpec) else {}
     if isinstance(spec, ScalarSpec) and "z" in shape:
         shape = shape | {"z": (("z",), spec.clock.labels(shape["z"][1]))}
@@ -180,4 +186,4 @@ def _label_shape(shape: Description, spec: Spec, response: ResponseSpec) -> xr.D
             key: (dims, values.take(order, dims.index("level")) if "level" in dims else values)
             for key, (dims, values) in (shape | {"level": (("level",), levels)}).items()
         }
-    return label_description(shape, response, attrs, axes).assign_attrs(predictor=str(spec.name))
+    return label_description(shape, response, attrs, axes).assign_attrs(about)

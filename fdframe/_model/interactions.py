@@ -1,4 +1,4 @@
-"""What two predictors do together: the interaction terms on a grid of both, less what each does alone."""
+"""The effects that have no shape of their own, found by moving their predictors: interactions, and a curve's kernel."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from fdframe._core.data import Array
+from fdframe._core.terms.base import Additive, Description
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor
 from fdframe._labels.spread import Spread
-from fdframe._methods.fitted import Additive
 
 STEPS, MOST_LEVELS, MOST_COMPONENTS = 11, 20, 3
 
@@ -57,6 +57,22 @@ def joint_effect(rule: Additive, schema: Schema, one: int, other: int) -> JointE
 
     pairs = product(*(_sweeps(schema.predictors[k], schema.spreads[k]) for k in (one, other)))
     return max((on_grid(a, b) for a, b in pairs), key=lambda effect: effect.size)
+
+
+def kernel_shape(rule: Additive, schema: Schema, position: int) -> Description:
+    """Return what a curve's kernel adds as the curve leaves its mean along each leading component, if it has one."""
+    spec, spread = schema.predictors[position], schema.spreads[position]
+    if not (terms := [term for term in rule.terms if term.kind == "kernel" and position in term.predictors]):
+        return {}
+    sweeps = _sweeps(spec, spread)
+    effects = [sum(term.evaluate({position: as_predictor(spec, sweep.values)}) for term in terms) for sweep in sweeps]
+    moves = [(sweep.values[-1] - spread.typical[0]) / sweep.labels[-1] for sweep in sweeps]
+    return {
+        "kernel_score": (("kernel_score",), np.arange(1, len(sweeps) + 1)),
+        "kernel_step": (("kernel_step",), sweeps[0].labels),
+        "kernel_effect": (("s", "kernel_score", "kernel_step"), np.array(effects).transpose(2, 0, 1)),
+        "kernel_loading": (("kernel_score", "t"), np.array(moves)),
+    }
 
 
 def _sweeps(spec: Spec, spread: Spread) -> list[Sweep]:

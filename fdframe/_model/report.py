@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from html import escape
 
+from fdframe._core.terms.composite import form_of
 from fdframe._labels.messages import printable
 from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
 from fdframe._model.interactions import partners
 from fdframe._model.state import State
 
-HEADINGS = ("predictor", "kind", "terms", "importance")
+HEADINGS = ("predictor", "kind", "terms", "share", "importance")
+SHARE = "Share is a row's part of the summed variances of the terms, over the training samples."
 IMPORTANCE = "Importance is the rise in held-out MSE when a predictor is taken from other samples."
+REFIT = "This model's file holds no shares; refit it to see them."
 FLATTERED = "The tuning folds also chose the settings; cross_validate gives an honest error."
 
 
@@ -30,7 +33,10 @@ def summary(state: State) -> Text:
     rows = [HEADINGS, *_rows(state)]
     widths = [max(len(row[k]) for row in rows) for k in range(len(HEADINGS))]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    lines = [brief(state), *(["", *table, "", IMPORTANCE] if len(rows) > 1 else [""])]
+    lines = [
+        brief(state),
+        *(["", *table, "", SHARE if state.shares is not None else REFIT, IMPORTANCE] if len(rows) > 1 else [""]),
+    ]
     dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.rule.selected]
     if dropped:
         lines.append(f"Not selected: {_listing(dropped, len(state.schema.names))}.")
@@ -67,15 +73,21 @@ def _facts(state: State) -> dict[str, str]:
 
 
 def _rows(state: State) -> list[tuple[str, ...]]:
-    """Return the selected predictors, the most important first."""
+    """Return the selected predictors, the most important first, and then the interactions."""
+    groups, names = state.rule.groups, state.schema.names
+    shares = dict(zip(groups, () if state.shares is None else (f"{each:.1%}" for each in state.shares), strict=False))
     rows: list[tuple[str, ...]] = []
     for j in sorted(state.rule.selected, key=lambda j: -state.importance[j]):
-        spec = state.schema.predictors[j]
         kinds = list(dict.fromkeys(term.kind for term in state.rule.terms if j in term.predictors))
-        if others := [printable(state.schema.names[k]) for k in partners(state.rule, j)]:
-            kinds.remove("interaction")
+        if others := [printable(names[k]) for k in partners(state.rule, j)]:
+            kinds = [kind for kind in kinds if kind != "interaction"]
             kinds.append(f"interaction with {', '.join(others) if len(others) <= 3 else f'{len(others)} others'}")
-        rows.append((printable(spec.name), _kind(spec), ", ".join(kinds), f"{state.importance[j]:.4g}"))
+        form, kind = form_of(state.rule.terms, j), _kind(state.schema.predictors[j])
+        kind = kind if form == "values" else f"{form} of a {kind}"
+        rows.append((printable(names[j]), kind, ", ".join(kinds), shares.get((j,), ""), f"{state.importance[j]:.4g}"))
+    for members in (members for members in groups if len(members) > 1):
+        name = " × ".join(printable(names[j]) for j in members) if len(members) <= 3 else f"{len(members)} together"
+        rows.append((name, "", "interaction", shares.get(members, ""), ""))
     return rows
 
 

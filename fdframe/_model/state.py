@@ -8,13 +8,15 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record, row_major
-from fdframe._core.terms.base import Description
+from fdframe._core.terms.base import Additive, Description
 from fdframe._labels.schema import Schema
-from fdframe._methods.fitted import Additive, Fitted, Settings
+from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
 
 #: The most held-out curves, and cells, that are kept for the residual plot.
 KEPT_CURVES, KEPT_CELLS = 500, 50_000
+#: The most samples on which the terms' shares are measured.
+SHARE_SAMPLES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class State(Record):
     bands: Bands
     held_out: Array  # (m, L), forecasts of some samples from the tuning folds that left them out
     residual: Array  # (m, L), the response less those
+    shares: Array | None = None  # of the summed variances of the rule's groups of terms; None in format 1
 
     @classmethod
     def of(cls, fitted: Fitted, problem: Problem, schema: Schema, method: str, settings: Settings) -> Self:
@@ -57,5 +60,14 @@ class State(Record):
             bands=Bands.calibrate(residual, problem.groups),
             held_out=fitted.held_out[kept],
             residual=residual[kept],
+            shares=_shares(fitted.rule, problem),
         )
         return row_major(state)
+
+
+def _shares(rule: Additive, problem: Problem) -> Array:
+    """Return each group of terms' variance over the training samples, as a share of the sum of those."""
+    some = problem.take(np.linspace(0, problem.size - 1, min(problem.size, SHARE_SAMPLES)).round().astype(np.intp))
+    effects = (np.sum([term.evaluate(some.inputs) for term in terms], axis=0) for terms in rule.groups.values())
+    variances = np.array([effect.var(axis=0).mean() for effect in effects])
+    return variances / (variances.sum() or 1.0)

@@ -32,6 +32,8 @@ def shapes_of(effect: xr.Dataset) -> list[xr.DataArray]:
 def draw_shape(ax: "Axes", shape: xr.DataArray, time: Hashable | None, predictor: str) -> None:
     """Draw a shape, whose dims are perhaps the response's `time`, perhaps a dim of labels, and an axis."""
     title = f"{predictor}: {str(shape.name).replace('_', ' ').strip()}"
+    if shape.ndim > 1 and shape.sizes.get(time) == 1:  # a heat map of one row has no height
+        shape = shape.squeeze(time)
     if shape.ndim == 3:
         middle = shape.sizes[time] // 2
         title += f" at {time} {Ruler(shape[time]).text(middle)}"

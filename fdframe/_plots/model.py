@@ -95,14 +95,15 @@ class ModelPlots:
         >>> model.plot.effect("price").axes[0].get_title()
         'price: surface'
         """
-        shapes = effects.shapes_of(self._model.effect(name))
+        effect = self._model.effect(name)
+        shapes, form = effects.shapes_of(effect), effect.attrs.get("form", "values")
         rule, schema = self._model._state.rule, self._model._state.schema
         j = schema.position(name)
         joint = {k: joint_effect(rule, schema, j, k) for k in partners(rule, j)}
         strongest = sorted(joint, key=lambda k: -joint[k].size)[:MOST_PARTNERS]
         axes = canvas.panels(len(shapes) + len(strongest), ax)
         for panel, shape in zip(axes, shapes, strict=False):
-            effects.draw_shape(panel, shape, self._time, str(name))
+            effects.draw_shape(panel, shape, self._time, str(name) if form == "values" else f"{form} of {name}")
         for panel, k in zip(axes[len(shapes) :], strongest, strict=True):
             effects.draw_joint_effect(panel, joint[k], (schema.predictors[j], schema.predictors[k]), self._response)
         return canvas.figure_of(axes[0])

@@ -19,6 +19,7 @@ from fdframe._model.store.upgrade import FORMAT_VERSION
 PREDICTORS = ["history", "alongside", "size", "kind", "cost"]
 FITS = {method: {"method": method} for method in ("frame", "pca-nl", "last-obs", "classical")}
 FITS["historical"] = {"options": fdframe.Options(historical=True, interactions=False)}
+FITS["shape"] = {}
 
 
 def simulated(size, seed):
@@ -41,13 +42,21 @@ def simulated(size, seed):
     return xr.Dataset(variables, {"t": t, "day": pd.date_range("2020-01-01", periods=6)})
 
 
+def shaped(ds):
+    """Return the data with a response that follows the shape of `alongside`, and does not vary on the first day."""
+    curve = ds["alongside"]
+    first = ((curve - curve.mean("day")) / curve.std("day")).isel(day=2, drop=True)
+    response = (np.cos(first) + 2 * first + 0.02 * ds["y"]).where(ds["day"] > ds["day"][0], 0.0)
+    return ds.assign(y=response.transpose("item", "day"), alongside=curve * ds["cost"] + 30 * ds["size"])
+
+
 def main():
     folder = Path(__file__).parent / f"model_format_{FORMAT_VERSION}"
     folder.mkdir()
     train, new = simulated(120, 0), simulated(5, 1)
     bands = []
     for name, settings in FITS.items():
-        model = train.frame.fit("y", PREDICTORS, folds=3, **settings)
+        model = (shaped(train) if name == "shape" else train).frame.fit("y", PREDICTORS, folds=3, **settings)
         model.to_netcdf(folder / f"{name}.nc")
         bands.append(model.predict_interval(new))
     xr.merge([new, xr.concat(bands, pd.Index(list(FITS), name="fit", dtype=object))]).to_netcdf(folder / "expected.nc")

@@ -11,11 +11,11 @@ import fdframe
 from fdframe import DataWarning, InputError
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.splines import trapezoid_weights
+from fdframe._core.terms.base import Additive
 from fdframe._core.terms.index import IndexTerm
 from fdframe._evaluation.bootstrap import resample
 from fdframe._evaluation.effect_bands import effect_bands, percentiles
 from fdframe._labels.encode import encode
-from fdframe._methods.fitted import Additive
 
 
 @pytest.fixture

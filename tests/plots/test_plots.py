@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib import pyplot
 from matplotlib.text import Text
 
+import fdframe
 from fdframe import InputError
 
 matplotlib.use("Agg")
@@ -163,3 +164,10 @@ def test_an_interaction_is_named_sized_and_drawn():
     assert model.effect("x")["surface"].dims == ("s", "km_h")
     (panel,) = [ax for ax in model.plot.effect("x").axes if ax.get_title() == "x × z at s 2"]
     np.testing.assert_allclose(panel.collections[0].get_array(), truth, atol=0.2)
+
+
+def test_the_surface_of_a_response_with_one_time_is_a_line():
+    ds = fdframe.datasets.movies().isel(week=[0])
+    model = ds.frame.fit("revenue", ["price"], method="classical")
+    (ax,) = model.plot.effect("price").axes
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), model.effect("price")["surface"].values[0])

@@ -27,6 +27,10 @@ class Link(Record):
         pad = margin * (high - low) if high > low else 1.0
         return cls(low - pad, high + pad, np.zeros(size))
 
+    @property
+    def size(self) -> int:
+        return len(self.coefficients)
+
     def __call__(self, index: Array) -> Array:
         interval, t = self._locate(index)
         a, b, c, d = (row.take(interval) for row in self._polynomials())

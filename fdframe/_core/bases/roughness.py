@@ -1,5 +1,7 @@
 """Functions on a grid, ordered from smooth to rough."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 from scipy.linalg import eigh
 
@@ -13,7 +15,12 @@ def smooth_basis(grid: Array, size: int, period: float | None = None) -> Array:
     They diagonalise the roughness penalty (the Demmler-Reinsch basis), so a penalty on them is one weight a column.
     The first is constant, and on an open axis the second is a straight line. A periodic axis has sines and cosines.
     """
-    size = min(size, len(grid))
+    return _smooth_basis(np.asarray(grid, dtype=float).tobytes(), min(size, len(grid)), period).copy()
+
+
+@lru_cache(maxsize=32)
+def _smooth_basis(key: bytes, size: int, period: float | None) -> Array:
+    grid = np.frombuffer(key)
     if size == 1:
         return np.full((len(grid), 1), len(grid) ** -0.5)
     if period is not None:
@@ -30,6 +37,7 @@ def smooth_basis(grid: Array, size: int, period: float | None = None) -> Array:
     return np.linalg.qr(np.column_stack([np.ones(len(grid)), functions]))[0]
 
 
+@cache
 def bending_modes(size: int) -> Array:
     """Return (size, size - 2) spline coefficients such that a ridge on the modes penalises second differences.
 

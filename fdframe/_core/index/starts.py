@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.index.design import Component, Design, centred, normal_equations
 from fdframe._core.solve import solve_normal
-
-_CURVED = 4  # leading directions in the quadratic fit
-_DRIFT = 0.1  # how far a unit index's weights are expected to leave their trend from one time to the next
 
 
 def starting_indices(design: Design, scores: Array, target: Array, weights: Array) -> list[Array]:
@@ -36,7 +34,7 @@ def continued_index(component: Component, target: Array, weights: Array) -> Arra
     scores = np.broadcast_to(design.scores, (len(local), *design.scores.shape[-2:]))
     misfit = np.sum(weights * centred(target - component.values, weights) ** 2, axis=1) / total
     anchor = int(np.argmax(np.sum(weights * centred(component.values, weights) ** 2, axis=1) / (misfit + 1e-300)))
-    prior = misfit[anchor] / _DRIFT**2 + 1e-150
+    prior = misfit[anchor] / policy.DRIFT**2 + 1e-150
     for way, end in ((1, len(local)), (-1, -1)):
         trend = np.zeros(local.shape[1])
         for s in range(anchor + way, end, way):
@@ -78,7 +76,7 @@ def fit_link(component: Component, target: Array, weights: Array, penalty: Array
 def _curvature_index(scores: Array, target: Array, weights: Array) -> Array:
     """Return, at each s, the direction in which a quadratic fit bends most, with signs aligned along s."""
     spread = scores.std(axis=1)
-    leading = np.flatnonzero(spread > 0.05 * spread.max())[:_CURVED]
+    leading = np.flatnonzero(spread > 0.05 * spread.max())[: policy.CURVED]
     if not len(leading):
         return np.zeros(target.shape)
     z = scores[leading] / spread[leading, None]

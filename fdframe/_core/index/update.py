@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.index.design import Component, centred, normal_equations
 from fdframe._core.solve import solve_normal
-
-_DAMPINGS = (0.0, 1e-3, 1e-2, 1e-1, 1.0, 10.0, 1e3)
 
 
 def block_diagonal(blocks: Sequence[Array]) -> Array:
@@ -74,7 +73,7 @@ class IndexFit:
         penalty = block_diagonal(penalties) if len(penalties) else np.zeros_like(gram)
         pull = penalty @ self.parameters
         objective = self.loss + self.parameters @ pull
-        for damping in _DAMPINGS:
+        for damping in policy.DAMPINGS:
             system = gram + penalty
             system[np.diag_indices_from(system)] += damping * gram.diagonal()
             change = solve_normal(system, moment - pull)

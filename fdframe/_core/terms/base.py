@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
+import numpy as np
+
 from fdframe._core.data import Array, Inputs
 from fdframe._core.record import Record
 
@@ -22,6 +24,7 @@ class Term(Record, ABC):
     "scalar"      effect (s, z)
     "category"    effect (s, level)
     "interaction" nothing: its shape is found by evaluating it on a grid of two predictors
+    "kernel"      nothing: a smooth function of one whole curve, whose shape is found by moving that curve
     "scores"      score_effect (s, score, u) and loading (score, t): a smooth effect of each projection of a curve
     """
 
@@ -107,3 +110,29 @@ class SeparableTerm(Term):
 
     def scaled(self, factor: float) -> Self:
         return replace(self, coefficients=factor * self.coefficients)
+
+
+@dataclass(frozen=True, eq=False)
+class Additive(Record):
+    """A mean curve plus terms: the forecasting rule of every method."""
+
+    intercept: Array  # (L,)
+    terms: tuple[Term, ...] = ()
+
+    @property
+    def selected(self) -> tuple[int, ...]:
+        return tuple(sorted({j for term in self.terms for j in term.predictors}))
+
+    @property
+    def groups(self) -> dict[tuple[int, ...], list[Term]]:
+        """The terms by the predictors that they read: each predictor's own, and then the interactions."""
+        members = {term: tuple(sorted(set(term.predictors))) for term in self.terms}
+        keys = sorted(set(members.values()), key=lambda key: (len(key), key))
+        return {key: [term for term in self.terms if members[term] == key] for key in keys}
+
+    def predict(self, inputs: Inputs, size: int) -> Array:
+        """Return the forecasts of `size` samples, (size, L)."""
+        forecast = np.tile(self.intercept, (size, 1))
+        for term in self.terms:
+            forecast += term.evaluate(inputs)
+        return forecast

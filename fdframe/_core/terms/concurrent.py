@@ -24,6 +24,7 @@ class ConcurrentTerm(Term):
     low: float  # the training range of X
     high: float
     reach: float | None  # how many times that range the effect goes on for; None is without end
+    gain: Array | None = None  # (L,), a factor that is under 1 where the response hardly varies
 
     @property
     def kind(self) -> str:
@@ -49,6 +50,6 @@ class ConcurrentTerm(Term):
             margin = self.reach * (self.high - self.low)
             x = np.clip(x, self.low - margin, self.high + margin)
         effect = self.slope * x - self.centre
-        return (effect if self.bend is None else effect + self.bend.extended(x, self.reach or 0.0)) * self.reading.any(
-            axis=1
-        )
+        if self.bend is not None:
+            effect = effect + self.bend.extended(x, self.reach or 0.0)
+        return effect * self.reading.any(axis=1) * (1.0 if self.gain is None else self.gain)

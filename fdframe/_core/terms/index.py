@@ -24,6 +24,7 @@ class IndexTerm(Term):
     centre: Array  # (L,), the link's training mean at each s
     limit: float | None = None
     reach: float = 0.0  # past each end, the link goes on as a line for this share of its range
+    gain: Array | None = None  # (L,), a factor that is under 1 where the response hardly varies
 
     @property
     def kind(self) -> str:
@@ -40,14 +41,17 @@ class IndexTerm(Term):
         index = self.index(inputs[self.predictor])
         if self.limit is not None:
             index = np.clip(index, -self.limit, self.limit)
-        return (index if self.link is None else self.link.extended(index, self.reach)) - self.centre
+        effect = (index if self.link is None else self.link.extended(index, self.reach)) - self.centre
+        return effect if self.gain is None else self.gain * effect
 
     def describe(self) -> Description:
-        shape: Description = {"surface": (("s", "t"), self.weights / self.quadrature)}
-        if self.link is not None:
-            u = np.linspace(self.link.low, self.link.high, 101)
-            shape |= {"offset": (("s",), self.offset), "u": (("u",), u), "link": (("u",), self.link(u))}
-        return shape
+        surface = self.weights / self.quadrature
+        if self.link is None:
+            return {"surface": (("s", "t"), surface if self.gain is None else self.gain[:, None] * surface)}
+        u = np.linspace(self.link.low, self.link.high, 101)
+        shape: Description = {"surface": (("s", "t"), surface), "offset": (("s",), self.offset)}
+        shape |= {"u": (("u",), u), "link": (("u",), self.link(u))}
+        return shape if self.gain is None else shape | {"gain": (("s",), self.gain)}
 
     def scaled(self, factor: float) -> Self:
         term = replace(self, centre=factor * self.centre)

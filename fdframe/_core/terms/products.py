@@ -21,7 +21,9 @@ class Products(Joint):
     maps: tuple[Array, Array]
     centre: Array  # (P,)
     limit: Array  # (P,)
+    pairs: Array  # (2, P), the two mapped columns in each product
 
     def __call__(self, inputs: Inputs) -> Array:
         left, right = (member(inputs) @ map_ for member, map_ in zip(self.members, self.maps, strict=True))
-        return np.clip(row_products(left, right) - self.centre, -self.limit, self.limit)
+        products = left.take(self.pairs[0], axis=1) * right.take(self.pairs[1], axis=1)
+        return np.clip(products - self.centre, -self.limit, self.limit)

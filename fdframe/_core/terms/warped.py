@@ -5,15 +5,14 @@ from typing import Self, TypeVar
 
 import numpy as np
 
+from fdframe._core import policy
 from fdframe._core.data import Array, Curve, Inputs, Scalar
 from fdframe._core.record import Record
 from fdframe._core.terms.base import Description, Features
 
 Numbers = TypeVar("Numbers", bound=Curve | Scalar)
 
-_SKEWED = 1.0
-_WIDTHS = (1.0, 0.3, 0.1, 0.03)  # in standard deviations
-_MOST_VALUES = 50_000
+_MOST_VALUES = 50_000  # enough to measure a skewness
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +27,10 @@ class Warp(Record):
         """Return the warp from the short end that leaves the values least skewed, or None if they hardly are."""
         values = values[:: 1 + values.size // _MOST_VALUES]
         values = values[~np.isnan(values)]
-        if not len(values) or abs(skew := _skewness(values)) < _SKEWED:
+        if not len(values) or abs(skew := _skewness(values)) < policy.SKEWED:
             return None
         origin = float(values.min() if skew > 0 else values.max())
-        warps = [cls(origin, width * float(values.std())) for width in _WIDTHS]
+        warps = [cls(origin, width * float(values.std())) for width in policy.WARP_WIDTHS]
         return min(warps, key=lambda warp: round(abs(_skewness(np.arcsinh((values - origin) / warp.width))), 6))
 
     def __call__(self, predictor: Numbers) -> Numbers:

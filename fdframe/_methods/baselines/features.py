@@ -9,12 +9,11 @@ import numpy as np
 from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Category, Curve, Predictor, Problem, Scalar
 from fdframe._core.grouping import spans
-from fdframe._core.terms.base import Description, Features, SeparableTerm
+from fdframe._core.terms.base import Additive, Description, Features, SeparableTerm
 from fdframe._core.terms.category import Indicators
 from fdframe._core.terms.linear import CurveScores
 from fdframe._core.terms.scalar import ScalarColumns
 from fdframe._core.terms.scores import LastValue, ScoreEffects
-from fdframe._methods.fitted import Additive
 from fdframe._methods.study.columns import across_gaps, straight
 from fdframe._methods.study.validation import Outcome
 

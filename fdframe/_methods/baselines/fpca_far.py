@@ -13,13 +13,13 @@ from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
 from fdframe._core.mean import centred_response, mean_curve
-from fdframe._core.terms.base import SeparableTerm, Term
+from fdframe._core.terms.base import Additive, SeparableTerm, Term
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.linear import CurveScores
 from fdframe._core.terms.scalar import ScalarColumns
 from fdframe._core.terms.scores import ScoreEffects
 from fdframe._methods.baselines.components import component_counts, principal_shapes
-from fdframe._methods.fitted import Additive, Fitted, Settings
+from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.paper.index_search import FoldFit, Tuned, describe_bases, tune
 from fdframe._methods.study import validation
 from fdframe._methods.study.validation import Outcome

@@ -4,7 +4,8 @@ import numpy as np
 
 from fdframe._core.data import Problem
 from fdframe._core.mean import mean_curve
-from fdframe._methods.fitted import Additive, Fitted, Settings
+from fdframe._core.terms.base import Additive
+from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.study.validation import Outcome, conclude, cut
 from fdframe._run.plan import Plan
 

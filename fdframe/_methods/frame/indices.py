@@ -1,145 +1,141 @@
-"""Searching for index terms. A curve's linear term gives way to an index where that fits clearly better."""
+"""The search for index terms, whose objective has many local optima."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from fdframe._core import policy
 from fdframe._core.bases.link import Link
-from fdframe._core.data import Array
+from fdframe._core.data import Array, Problem
+from fdframe._core.gam.noise import felt_variance
+from fdframe._core.gam.posterior import Structure
+from fdframe._core.gam.score_test import ScoreTest
+from fdframe._core.gam.smooth import Smooth
+from fdframe._core.gam.solve import fit
+from fdframe._core.gam.varying import Index, link_modes
+from fdframe._core.grouping import group_sums
 from fdframe._core.index.design import Component, Design, centred
 from fdframe._core.index.starts import continued_index, fit_link, starting_indices
+from fdframe._core.index.update import IndexFit
 from fdframe._core.mean import mean_square
-from fdframe._methods.frame.pieces import Piece, index_piece
-from fdframe._methods.frame.refine import LINK_MARGIN, Refined, felt_noise, precisions, refine
-from fdframe._methods.frame.separable import SeparableFit, backfitter
-from fdframe._methods.frame.signs import Signs
-from fdframe._methods.frame.training import Block, Training
-
-_LINK_BASIS = 16
-_SEARCH_SAMPLES, _SEARCH_TIMES = 300, 24  # starts are compared on this many at most; the fit itself uses all
-_SWEEPS = 4  # at most; each after the first gives each curve a fresh start once the others no longer mislead it
-_TUNING = 8  # updates during which the penalties move
-_SIGN_OF_SECOND = 0.05  # p-value below which a second index is looked for
-_LEVEL, _PLAIN_SIGN = 1.1, 1e-4
-_CLEAR_SHARE = 0.03  # of the loss, that a new index must remove
-_CHANCE_FIRST, _CHANCE_SECOND = 0.7, 1.0  # and this much noise for each coefficient, which chance seldom reaches
+from fdframe._core.terms.base import Additive
+from fdframe._methods.frame.selection.proposals import Probes
+from fdframe._methods.frame.selection.stacking import accepts
+from fdframe._methods.frame.smooths import joint, varying
+from fdframe._methods.frame.structures import effects_by_smooth, products
+from fdframe._methods.frame.training import Scope, Training
 
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """A fitted model of pieces, and of the blocks of the predictors that have no piece."""
+def index_structures(
+    problem: Problem, scope: Scope, smooths: Sequence[Smooth], rule: Additive, hope: float
+) -> dict[str, Structure]:
+    """Return the base with its products and with indices, if any curve gains from one.
 
-    pieces: list[Piece]
-    blocks: list[Block]
-    shares: dict[int, Array]  # (L, n) for each block's predictor
-    residual: Array  # (L, n)
-    converged: bool
+    In each sweep, every curve that the residual still depends on makes its first move that is clearly better: an index
+    in place of its other smooths, a fresh start for one of its indices, or a further index. Then all is refitted.
+    The search is given up if three sweeps as good as the first would leave more than the share `hope` of the loss.
+    """
+    training = Training(problem, scope)
+    cells, options = training.cells, scope.options
+    if not (options.indices and training.curves):
+        return {}
+    effects = effects_by_smooth(training, smooths, rule)
+    start, new = np.vdot(cells.weights, (cells.target - sum(effects.values())) ** 2), products(training, effects)
+    first = base = fit(cells, [*smooths, *new], options, policy.WARM_UPDATES * bool(new))
+    # A link absorbs the gentle bends, and what it misses then shows only if all count alike.
+    bends = {j: joint.own_kernel(training, j).columns(training.problem.inputs) for j in training.curves}
+    probes = {
+        j: (columns, Probes(training).orthonormal(columns)[:, : problem.size // 4]) for j, columns in bends.items()
+    }
+    for _ in range(policy.SWEEPS):
+        effects, residual = effects_by_smooth(training, base.smooths, base.estimate.rule), base.residual
+        test, failures = ScoreTest(cells, residual), 0
+        p_values = {j: min(test.p_value(base.unexplained(columns)) for columns in probes[j]) for j in probes}
+        linked = {smooth.predictors[0] for smooth in effects if isinstance(smooth, Index) and smooth.link}
+        for j in sorted(probes, key=p_values.__getitem__):
+            # A link that bends only in its tails escapes the test, so one curve's index proposes the others'.
+            if (p_values[j] < policy.FALSE_DETAIL or (linked and j not in linked)) and failures < policy.FAILURES:
+                residual, before = _move(training, j, effects, residual), residual
+                failures += residual is before
+        before, after = (np.vdot(cells.weights, each**2) for each in (base.residual, residual))
+        if residual is base.residual or (base is first and after * (after / before) ** 2 > hope * start):
+            break
+        base = fit(cells, list(effects), options, policy.INDEX_UPDATES)
+    return {} if base is first else {"index": base.cross_validated(scope.folds)}
 
 
-class IndexSearch:
-    def __init__(self, training: Training, curves: Sequence[int], blocks: Sequence[Block], seed: int) -> None:
-        self.training, self.blocks = training, blocks
-        self.target, self.weights = training.by_time
-        self.blanks = {j: index_piece(training, j, linked=True) for j in curves}
-        size = len(self.target)
-        self.times = np.arange(0, size, -(-size // _SEARCH_TIMES) if training.seen.mean() > 0.5 else 1)
-        self.rows = np.sort(np.random.default_rng(seed).permutation(training.problem.size)[:_SEARCH_SAMPLES])
+def _move(training: Training, j: int, effects: dict[Smooth, Array], residual: Array) -> Array:
+    """Make curve j's first accepted move, if it has one, in `effects`. Return the (n, L) residual after it."""
+    own = [smooth for smooth in effects if smooth.predictors == (j,)]
+    indices = [smooth for smooth in own if isinstance(smooth, Index) and smooth.link is not None]
+    moves: list[tuple[str, Sequence[Smooth]]] = [(smooth.name, [smooth]) for smooth in indices]
+    if len(indices) < training.options.indices:
+        plain = [smooth for smooth in own if smooth not in indices]
+        name = f"index {len(indices) + 1}"
+        moves = [(name, plain)] * bool(plain) + moves + [(name, [])]
+    for name, replaced in moves:
+        target = residual + sum(effects[smooth] for smooth in replaced)
+        former = next((smooth for smooth in indices if smooth in replaced), None)
+        if new := _accepted(training, varying.index(training, j, name, linked=True), target, residual, former):
+            for smooth in replaced:
+                del effects[smooth]
+            effects[new] = new.component(training.problem.inputs).values.T
+            return centred((target - effects[new]).T, training.cells.weights.T).T
+    return residual
 
-    def first(self, linear: Sequence[Piece]) -> Layout | None:
-        """Return the model with an index for each curve that gains from one, or None. `linear` pieces have no link."""
-        start = layout = self._together(linear)
-        for _ in range(_SWEEPS):
-            pieces, residual = list(layout.pieces), layout.residual
-            owned = {p.predictor: p for p in pieces if p.kind != "concurrent"}
-            shares = dict.fromkeys(self.blanks, np.zeros(1)) | layout.shares
-            shares |= {j: piece.component.values for j, piece in owned.items()}
-            for j in sorted(self.blanks, key=lambda j: -np.var(shares[j])):
-                if found := self._improvement(j, residual + shares[j], residual, owned.get(j)):
-                    pieces = [piece for piece in pieces if piece is not owned.get(j)] + [found[0]]
-                    residual = found[1]
-            if residual is layout.residual:
-                break
-            layout = self._together(pieces)
-        return None if layout is start else layout
 
-    def second(self, first: Layout) -> Layout | None:
-        """Return the model with a second index for each curve that gains from one, or None."""
-        pieces, residual = list(first.pieces), first.residual
-        signs = Signs(self.training, residual.T)
-        for j in [piece.predictor for piece in first.pieces if piece.component.link is not None]:
-            if signs.chance(j) > _SIGN_OF_SECOND:
-                continue
-            if found := self._improvement(j, residual, residual, second=True):
-                pieces.append(found[0])
-                residual = found[1]
-        return None if residual is first.residual else self._together(pieces)
+def _accepted(training: Training, blank: Index, target: Array, residual: Array, former: Index | None) -> Index | None:
+    """Return an index that leaves clearly less of `target` than `residual`, on rows that its search has not seen.
 
-    def _together(self, pieces: Sequence[Piece]) -> Layout:
-        training, target, converged = self.training, self.target, True
-        taken = {piece.predictor for piece in pieces}
-        blocks = [block for block in self.blocks if block.predictor not in taken]
-        if pieces:
-            others = backfitter(training, blocks)
-            refined = refine(
-                pieces,
-                target,
-                self.weights,
-                training.options,
-                tuning=_TUNING,
-                redundancy=training.redundancy,
-                others=others,
-            )
-            pieces, converged = refined.pieces, refined.converged
-            target = target - sum(piece.component.values for piece in pieces)
-        parts = SeparableFit(training, blocks, target.T, rounds=2).parts() if blocks else []
-        shares = {block.predictor: part.T for block, part in zip(blocks, parts, strict=True)}
-        return Layout(list(pieces), blocks, shares, centred(target - sum(shares.values()), self.weights), converged)
+    One fold after another searches and judges, until their held-out loss accepts the index or shows no gain.
+    """
+    weights, groups = training.cells.weights, training.problem.groups
+    losses = np.zeros((0, 2))
+    for fold in training.scope.folds:
+        if (new := _best_start(training, blank, target, former, fold.train)) is None:
+            break
+        left = centred(target.T - new.component(training.problem.inputs).values, weights.T).T
+        own = np.column_stack([np.sum(weights * each**2, axis=1)[fold.test] for each in (residual, left)])
+        losses = np.vstack([losses, group_sums(own, groups[fold.test])])
+        if accepts(losses[:, 0], losses[:, 1], policy.SURE_OF_INDEX):
+            return new
+        if not accepts(losses[:, 0], losses[:, 1]):
+            break
+    return None
 
-    def _improvement(
-        self, j: int, target: Array, residual: Array, current: Piece | None = None, *, second: bool = False
-    ) -> tuple[Piece, Array] | None:
-        """Return an index for `target` and what it leaves, if that is clearly less than `residual`.
 
-        A curve's first index need only match its linear term if the curve plainly has more to give: a second index
-        will take that, and until then it hides the first one's gain.
-        """
-        piece = self._best_start(j, target, current)
-        if piece is None:
-            return None
-        left = centred(target - piece.component.values, self.weights)
-        before, after = (np.vdot(self.weights * cells, cells) for cells in (residual, left))
-        chance = _CHANCE_SECOND if second else _CHANCE_FIRST
-        luck = chance * self.training.redundancy * len(piece.component.parameters) * felt_noise(left, self.weights)
-        if before - after > max(_CLEAR_SHARE * before, luck):
-            return piece, left
-        unlinked = current is None or current.component.link is None
-        level = not second and unlinked and self.training.options.indices > 1 and after < _LEVEL * before
-        return (piece, left) if level and Signs(self.training, left.T).chance(j) < _PLAIN_SIGN else None
+def _best_start(training: Training, blank: Index, target: Array, former: Index | None, rows: Array) -> Index | None:
+    """Return the index that best fits these rows of `target` after a few of Algorithm 2's updates from each start."""
+    cells, (j,) = training.cells, blank.predictors
+    rows = np.sort(np.random.default_rng(training.scope.seed).permutation(rows)[: policy.SEARCH_SAMPLES])
+    times = slice(None, None, -(-target.shape[1] // policy.SEARCH_TIMES) if cells.seen.mean() > 0.5 else 1)
+    target, weights = target[rows].T[times].copy(), cells.weights[rows].T[times].copy()
+    if not np.any(weights * target):
+        return None
+    scores = blank.scores({j: training.curves[j].take(rows)})
+    design = Design.tensor(scores if scores.ndim == 2 else scores[times], blank.profiles[times], blank.sizes)
+    size, variance = training.options.link_basis or policy.LINK_BASIS, mean_square(target, weights)
+    link_variances = variance * np.array(policy.LINK_VARIANCES)
+    modes = link_modes(size)[1]
+    priors = [np.diag(1 / blank.variances), modes.T / link_variances[np.minimum(np.arange(size - 1), 1)] @ modes]
 
-    def _best_start(self, j: int, target: Array, current: Piece | None) -> Piece | None:
-        """Return curve j's index from the start that fits (L, n) `target` best after a few updates."""
-        options, whole = self.training.options, self.blanks[j].component.design
-        cells = np.ix_(self.times, self.rows)
-        target, weights = target[cells], self.weights[cells]
-        if not np.any(weights * target):
-            return None
-        scores = whole.scores if whole.scores.ndim == 2 else whole.scores[self.times]
-        design = Design(scores[..., self.rows], whole.profiles[self.times], whole.columns)
-        variance = mean_square(target, weights)
-        blank = replace(self.blanks[j], link_variance=0.3 * variance)
+    def improved(trial: IndexFit, steps: int) -> IndexFit:
+        for _ in range(steps):
+            noise = felt_variance(trial.residual.T, weights.T)
+            trial = trial.step([noise * prior for prior in priors])[0]
+        return trial
 
-        def trial(start: Array) -> Refined:
-            link = Link.spanning(design.index(start), options.link_basis or _LINK_BASIS, LINK_MARGIN)
-            piece = blank.holding(Component(design, start, link))
-            piece = piece.holding(fit_link(piece.component, target, weights, variance * precisions(piece)[1]))
-            return refine([piece], target, weights, replace(options, max_iterations=2), tuning=1)
+    def begun(start: Array) -> IndexFit:
+        component = Component(design, start, Link.spanning(design.index(start), size, policy.LINK_MARGIN))
+        return IndexFit([fit_link(component, target, weights, variance * priors[1])], target, weights)
 
-        starts = starting_indices(design, self.training.block(j).columns[self.rows].T, target, weights)
-        if current is not None and current.component.link is not None:
-            starts.append(continued_index(replace(current.component, design=design), target, weights))
-        if not starts:
-            return None
-        best = min(map(trial, starts), key=lambda refined: refined.loss)
-        (piece,) = refine(best.pieces, target, weights, replace(options, max_iterations=3), tuning=3).pieces
-        return piece.holding(replace(piece.component, design=whole))
+    starts = starting_indices(design, training.principal(j).columns[rows].T, target, weights)
+    if former is not None:
+        starts.append(continued_index(Component(design, former.coefficients, former.link), target, weights))
+    if not starts:
+        return None
+    best = min((improved(begun(start), policy.TRIAL_STEPS[0]) for start in starts), key=lambda trial: trial.loss)
+    (component,) = improved(begun(best.components[0].coefficients), policy.TRIAL_STEPS[1]).components
+    assert component.link is not None
+    return replace(blank, coefficients=component.coefficients).linked(component.link, link_variances)

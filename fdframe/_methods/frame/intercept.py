@@ -1,37 +1,36 @@
 """Smoothing the mean curve, which pays where few curves are observed at each time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from fdframe._core import policy
 from fdframe._core.data import Array
+from fdframe._core.folds import Fold
+from fdframe._core.gam.cells import Cells
 from fdframe._core.solve import solve_normal
-from fdframe._methods.frame.training import Training
-
-_CUTOFFS = np.geomspace(2, 64, 11)  # the rank in smoothness at which a function of s is damped by half
 
 
-def smoothed(training: Training, intercept: Array, counts: Array, cutoff: float | None) -> Array:
-    """Return a mean curve, estimated from `counts` cells at each time, with its rough part damped."""
-    if cutoff is None:
-        return intercept
-    basis = training.basis
-    weighted = basis.T * (counts / counts.mean())
-    penalty = np.diag((np.arange(basis.shape[1]) / cutoff) ** 4)
-    return basis @ solve_normal(weighted @ basis + penalty, weighted @ intercept)
+def smoothed(cells: Cells, intercepts: Sequence[Array], folds: Sequence[Fold], held_out: Array) -> tuple[Array, Array]:
+    """Return the first intercept and the held-out forecasts at the cutoff, if any, that held-out curves like best.
 
-
-def best_smoothing(
-    training: Training, intercepts: list[Array], fold: Array, residual: Array
-) -> tuple[float | None, Array]:
-    """Return the cutoff that held-out curves like best, or None, and the change in each fold's mean curve.
-
-    `residual` is (n, L), held out, and zero in the gaps.
+    The other intercepts are the folds'. A function of s with the rank k in smoothness has the penalty (k / cutoff)⁴.
     """
-    member = (fold == np.arange(len(intercepts))[:, None]).astype(float)
-    counts, sums = member @ training.weights, member @ (training.weights * residual)
-    pairs = list(zip(intercepts, counts.sum(axis=0) - counts, strict=True))
-    changes = {
-        cutoff: np.array([smoothed(training, intercept, seen, cutoff) - intercept for intercept, seen in pairs])
-        for cutoff in (None, *_CUTOFFS[training.basis.shape[1] > _CUTOFFS].tolist())
-    }
-    best = min(changes, key=lambda cutoff: np.vdot(changes[cutoff], counts * changes[cutoff] - 2 * sums))
-    return best, changes[best]
+    basis, residual = cells.basis, cells.family.residual(cells.problem.response, held_out)
+    cutoffs = policy.MEAN_CUTOFFS[basis.shape[1] > policy.MEAN_CUTOFFS]
+    changes = np.zeros((1 + len(cutoffs), len(intercepts), len(basis)))
+    for k, rows in enumerate([np.arange(len(held_out)), *(fold.train for fold in folds)]):
+        counts = cells.weights[rows].sum(axis=0)
+        weighted = basis.T * (counts / counts.mean())
+        gram, moment = weighted @ basis, weighted @ intercepts[k]
+        for change, cutoff in zip(changes[1:], cutoffs, strict=True):
+            penalty = np.diag((np.arange(basis.shape[1]) / cutoff) ** 4)
+            change[k] = cells.gain * (basis @ solve_normal(gram + penalty, moment) - intercepts[k])
+    counts, sums = (
+        np.array([each[f.test].sum(axis=0) for f in folds]) for each in (cells.weights, cells.weights * residual)
+    )
+    best = min(changes, key=lambda change: np.vdot(change[1:], counts * change[1:] - 2 * sums))
+    held_out = held_out.copy()
+    for fold, change in zip(folds, best[1:], strict=True):
+        held_out[fold.test] += change
+    return intercepts[0] + best[0], held_out

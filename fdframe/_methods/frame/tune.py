@@ -1,137 +1,132 @@
-"""The default method's plan: screen the predictors, blend candidates, review the choice, and fit on all samples."""
+"""The default method's plan: screen the predictors, stack structures of smooths on them, and review the choice."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from fdframe._core.data import Array, Curve, Problem
-from fdframe._core.folds import assign_folds, splits
-from fdframe._core.terms.base import Description
-from fdframe._methods.fitted import Additive, Fitted, Settings
-from fdframe._methods.frame.blend import best_blend, blend, choose_weights, group_losses
-from fdframe._methods.frame.evidence import standard_error
-from fdframe._methods.frame.recipes import MEAN, Recipe, stand_in
-from fdframe._methods.frame.review import Review, first_signs, review
-from fdframe._methods.frame.screen import full_path, held_out_path
-from fdframe._methods.frame.tasks import fit_final, fit_fold, score_fold
+from fdframe._core import policy
+from fdframe._core.data import Array, Problem
+from fdframe._core.folds import cut_folds
+from fdframe._core.gam.family import Gaussian
+from fdframe._core.gam.posterior import Structure
+from fdframe._core.grouping import group_sums
+from fdframe._core.terms.base import Additive, Description
+from fdframe._core.terms.composite import Formed
+from fdframe._methods.fitted import Fitted, Settings
+from fdframe._methods.frame.anova import purified
+from fdframe._methods.frame.indices import index_structures
+from fdframe._methods.frame.intercept import smoothed
+from fdframe._methods.frame.selection import review
+from fdframe._methods.frame.selection.screen import screen
+from fdframe._methods.frame.selection.stacking import Terms, accepts, add_terms, stack_weights
+from fdframe._methods.frame.structures import additive_structures, interaction_structure
+from fdframe._methods.frame.training import Scope, Training
 from fdframe._run.plan import Plan, Task
 
-_FOLDS = 5
-_PASSES = 4  # of blending and review
-_NEAR = 0.5  # the sparsest model within this many standard errors of the best one is screened in
-_NEWCOMERS = 5  # left-out predictors let in by one review
-_PROMISE = 0.02  # share of the error that index terms must remove on the trial folds to be fitted on the others
-_TRIAL_SAMPLES = 100  # the trial is one fold if that holds this many samples, and two otherwise
+INTERACTIONS = "interaction", "unskewed interaction"
 
 
-@dataclass(frozen=True, eq=False)
-class _Blend:
-    weights: dict[Recipe, float]
-    rules: list[Additive]  # one a fold
-    table: Description
-    unconverged: tuple[str, ...]
+class _Stack:
+    """The structures found within one scope, simplest first, and their weights."""
+
+    def __init__(self, problem: Problem, scope: Scope, structures: dict[str, Structure]) -> None:
+        self.scope, self.structures = scope, structures
+        forecasts = [structure.held_out for structure in structures.values()]
+        residuals = np.stack([Gaussian().residual(problem.response, each) for each in forecasts], axis=1)
+        residuals *= np.sqrt(problem.cell_weights())[:, None]
+        self.products = group_sums(residuals @ residuals.transpose(0, 2, 1), problem.groups)
+        self.weights = stack_weights(list(structures), self.products)
+        self.losses = self.products @ self.weights @ self.weights  # of each group
+        self.used = [(float(w), structure) for w, structure in zip(self.weights, structures.values(), strict=True) if w]
+        self.idle = {*INTERACTIONS, "index"} - set(compress(structures, self.weights))
+        self.held_out = np.sum([weight * structure.held_out for weight, structure in self.used], axis=0)
+
+    def terms(self, k: int) -> Terms:
+        """Return the stacked terms from all the samples for k = 0, or else from fold k's training rows."""
+        total: Terms = {}
+        for weight, structure in self.used:
+            pairs = zip(structure.smooths, structure.rules[k].terms, strict=True)
+            add_terms(total, {(smooth.predictors, smooth.name): term.scaled(weight) for smooth, term in pairs})
+        return total
+
+    def intercept(self, k: int) -> Array:
+        return np.sum([weight * structure.rules[k].intercept for weight, structure in self.used], axis=0)
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
-    fold = assign_folds(problem.groups, _FOLDS if settings.folds is None else settings.folds, settings.seed)
-    support, path, path_converged = yield from _screen(problem, settings, fold)
-    tuned = settings.lam is None
-    untried = [j for j in range(len(problem.predictors)) if tuned and j not in support]
-    families = _families(problem, settings)
-    for remaining in reversed(range(_PASSES)):
-        blended = yield from _blend(problem, settings, fold, support, families)
-        verdict: Review
-        (verdict,) = yield [Task("review", review, (settings, blended.rules, fold, untried if support else []))]
-        newcomers = verdict.promising[:_NEWCOMERS]
-        if not (tuned and remaining and (verdict.doubtful or newcomers)):
+    folds = cut_folds(problem.groups, policy.FOLDS if settings.folds is None else settings.folds, settings.seed)
+    (screened,) = yield [Task("screen", screen, (settings, folds))]
+    stack = yield from _search(problem, screened.scope)
+    tuned = settings.lam is None and bool(stack.scope.support)
+    untried = [j for j in problem.inputs if tuned and j not in stack.scope.support]
+    for remaining in reversed(range(policy.REVIEWS)):
+        scope = stack.scope
+        entrants, rises = yield from _review(problem, stack, untried)
+        kept = [j for j in scope.support if not tuned or accepts(stack.losses + rises[:, j], stack.losses)]
+        if (support := tuple(sorted(kept + entrants))) == scope.support or not remaining:
             break
-        support = sorted({*support, *newcomers} - set(verdict.doubtful))
-        untried = [j for j in untried if j not in newcomers]
-        families = _families(problem, settings) if newcomers else sorted({r.family for r in (MEAN, *blended.weights)})
-    ((rule, fitted, converged),) = yield [
-        Task("final fit", fit_final, (settings, support, blended.weights, verdict.cutoff))
-    ]
-    unconverged = tuple(name for name, ok in (("penalty path", path_converged), ("final fit", converged)) if not ok)
-    return Fitted(
-        rule, fitted, verdict.held_out, verdict.importance, path | blended.table, unconverged + blended.unconverged
-    )
-
-
-def _screen(problem: Problem, settings: Settings, fold: Array) -> Plan[tuple[list[int], Description, bool]]:
-    """Return the first choice of predictors, the path behind it, and whether its solver converged there."""
-    tasks = [Task(f"screening fold {k}", held_out_path, (settings, *rows)) for k, rows in enumerate(splits(fold))]
-    tasks += [Task("first signs", first_signs, (settings,)), Task("penalty path", full_path, (settings,))]
-    *by_fold, signs, path = yield tasks
-    losses = np.concatenate(by_fold) / problem.cell_weights().sum()
-    errors = losses.sum(axis=0)
-    best = int(errors.argmin())
-    margins = standard_error(losses - losses[:, [best]])
-    # With no sign of any effect, the best point on the path is only the luckiest.
-    real = bool(signs) or errors[0] - errors[best] > min(2.5 * margins[0], 0.3 * errors[0])
-    chosen = int(np.argmax(errors <= errors[best] + _NEAR * margins)) if real else 0
-    lam, norms, converged = path.lams[chosen], path.norms[chosen], path.converged[chosen]
-    support = {*np.flatnonzero(norms).tolist(), *signs[:2]}
-    if settings.lam is not None:
-        lam, converged, support = settings.lam, path.converged[-1], set(np.flatnonzero(path.norms[-1]).tolist())
+        untried = [j for j in untried if j not in entrants]
+        stack = yield from _search(problem, replace(scope, support=support), () if entrants else stack.idle)
+    intercepts = [stack.intercept(k) for k in range(len(folds) + 1)]
+    task = Task("final fit", _finish, (scope, stack.terms(0), intercepts, stack.held_out))
+    ((rule, fitted, held_out),) = yield [task]
+    total = problem.cell_weights().sum()
     table: Description = {
-        "lam": (("lam",), path.lams),
-        "cv_error": (("lam",), errors),
-        "cv_error_se": (("lam",), standard_error(losses)),
-        "term_norm": (("lam", "predictor"), path.norms[: len(path.lams)]),
-        "chosen_lam": ((), np.array(float(lam))),
+        "candidate": (("candidate",), np.array(list(stack.structures))),
+        "candidate_error": (("candidate",), stack.products.sum(axis=0).diagonal() / total),
+        "candidate_weight": (("candidate",), stack.weights),
     }
-    return sorted(support), table, bool(converged)
+    names = ["penalty path", "final fit", *(fold.name for fold in folds)]
+    converged = [screened.converged, *np.all([structure.converged for _, structure in stack.used], axis=0)]
+    unconverged = tuple(name for name, ok in zip(names, converged, strict=True) if not ok)
+    return Fitted(rule, fitted, held_out, rises.sum(axis=0) / total, screened.table | table, unconverged)
 
 
-def _families(problem: Problem, settings: Settings) -> list[str]:
-    curves, options = [p for p in problem.predictors if isinstance(p, Curve)], settings.options
-    shared = any(curve.shared for curve in curves) and (options.concurrent or options.historical)
-    return ["separable"] + ["concurrent"] * shared + ["index"] * bool(curves and options.indices)
+def _search(problem: Problem, scope: Scope, idle: Collection[str] = ()) -> Plan[_Stack]:
+    """Stack the additive structures, then those with interactions, then one with indices. The `idle` are skipped."""
+    (structures,) = yield [Task("additive terms", additive_structures, (scope,))]
+    stack = _Stack(problem, scope, structures)
+    if not scope.support:
+        return stack
+    best = max(stack.used, key=lambda pair: pair[0])[1]
+    additive_loss = stack.losses.sum()
+    concurrent = any("concurrent" in name for name in compress(structures, stack.weights))
+    full = structures["concurrent + additive" if concurrent else "additive"]
+    names = [name for name in INTERACTIONS if scope.options.interactions and name not in idle]
+    tasks = [Task(name, interaction_structure, (scope, full.smooths, full.rules[0], name)) for name in names]
+    for found in (yield tasks):
+        structures = structures | found
+    stack = _Stack(problem, scope, structures)
+    if "index" in idle:
+        return stack
+    hope = stack.losses.sum() / max(additive_loss, 1e-300)  # what an index must match
+    (found,) = yield [Task("index", index_structures, (scope, best.smooths, best.rules[0], hope))]
+    return _Stack(problem, scope, structures | found) if found else stack
 
 
-def _blend(
-    problem: Problem, settings: Settings, fold: Array, support: Sequence[int], families: Sequence[str]
-) -> Plan[_Blend]:
-    """Fit the families on every fold and weigh their candidates. Index terms cost most, so they have a trial first."""
-    rows = splits(fold)
-    found: list[dict[Recipe, Additive]] = [{} for _ in rows]
-    cut: list[set[Recipe]] = [set() for _ in rows]
-
-    def fit(jobs: list[tuple[int, str]]) -> Plan[None]:
-        results = yield [Task(f"tuning fold {k} ({f})", fit_fold, (settings, support, f, rows[k][0])) for k, f in jobs]
-        for (k, _), (rules, unfinished) in zip(jobs, results, strict=True):
-            found[k] |= rules
-            cut[k] |= unfinished
-
-    def score(folds: range, recipes: list[Recipe]) -> Plan[Array]:
-        rules = {k: [stand_in(found[k], recipe) for recipe in recipes] for k in folds}
-        return np.concatenate((yield [Task(f"scoring fold {k}", score_fold, (rules[k], rows[k][1])) for k in folds]))
-
-    folds, trial = range(len(rows)), range(1 if len(rows[0][1]) >= _TRIAL_SAMPLES else 2)
-    yield from fit([(k, family) for family in reversed(families) for k in (trial if family == "index" else folds)])
-    recipes = _recipes(found)
-    plain = np.array([recipe.family != "index" for recipe in recipes])
-    if not plain.all():
-        products = yield from score(trial, recipes)
-        rich, poor = (group_losses(products, best_blend(products, mask)).sum() for mask in (plain | True, plain))
-        if rich < (1 - _PROMISE) * poor:
-            if len(folds) > len(trial):
-                yield from fit([(k, "index") for k in folds[len(trial) :]])
-            recipes = _recipes(found)
-        else:
-            recipes = [recipe for recipe in recipes if recipe.family != "index"]
-    products = yield from score(folds, recipes)
-    weights = choose_weights(recipes, products)
-    used = {recipe: float(weight) for recipe, weight in zip(recipes, weights, strict=True) if weight > 0}
-    table: Description = {
-        "candidate": (("candidate",), np.array([str(recipe) for recipe in recipes])),
-        "candidate_error": (("candidate",), products.sum(axis=0).diagonal() / problem.cell_weights().sum()),
-        "candidate_weight": (("candidate",), weights),
-    }
-    rules = [blend({recipe: stand_in(own, recipe) for recipe in used}, used) for own in found]
-    return _Blend(used, rules, table, tuple(f"tuning fold {k}" for k in folds if cut[k] & used.keys()))
+def _review(problem: Problem, stack: _Stack, untried: list[int]) -> Plan[tuple[list[int], Array]]:
+    """Return the proposed predictors, and each group's rise in held-out loss without each predictor."""
+    scope, tasks = stack.scope, [Task("review", review.proposals, (stack.scope, stack.held_out, untried))]
+    for k, fold in enumerate(scope.folds, 1):
+        terms = tuple(Formed.around(term, scope.forms) for term in stack.terms(k).values())
+        tasks.append(Task(fold.name, review.rises, (scope, fold, Additive(stack.intercept(k), terms))))
+    entrants, *by_fold = yield tasks
+    rises = np.zeros((problem.size, len(problem.predictors)))
+    for fold, own in zip(scope.folds, by_fold, strict=True):
+        rises[fold.test] = own
+    return entrants, group_sums(rises, problem.groups)
 
 
-def _recipes(found: Sequence[dict[Recipe, Additive]]) -> list[Recipe]:
-    return [MEAN, *sorted({recipe for rules in found for recipe in rules} - {MEAN})]
+def _finish(
+    problem: Problem, scope: Scope, terms: Terms, intercepts: list[Array], held_out: Array
+) -> tuple[Additive, Array, Array]:
+    """Return the rule that users read, its fitted values, and the held-out forecasts that go with it."""
+    training = Training(problem, scope)
+    intercept = intercepts[0]
+    if terms:
+        intercept, held_out = smoothed(training.cells, intercepts, scope.folds, held_out)
+    fitted = Additive(intercept, tuple(terms.values())).predict(training.problem.inputs, problem.size)
+    pure = tuple(Formed.around(term, scope.forms) for term in purified(training, terms))
+    return Additive(intercept, pure), fitted, held_out

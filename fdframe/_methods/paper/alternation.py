@@ -15,10 +15,10 @@ from fdframe._core.index.design import Component, Design
 from fdframe._core.index.starts import fit_link, starting_indices
 from fdframe._core.index.update import IndexFit
 from fdframe._core.mean import centred_response, mean_curve, mean_square
-from fdframe._core.terms.base import Features, SeparableTerm, Term
+from fdframe._core.terms.base import Additive, Features, SeparableTerm, Term
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.linear import CurveScores, centre
-from fdframe._methods.fitted import Additive, Settings
+from fdframe._methods.fitted import Settings
 from fdframe._methods.paper.links import LinkProblem
 from fdframe._methods.study.columns import across_gaps, straight
 from fdframe._methods.study.validation import Outcome, squared_errors

@@ -10,8 +10,8 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold, cut_folds
 from fdframe._core.lasso.descent import lam_grid
 from fdframe._core.mean import centred_response, mean_square
-from fdframe._core.terms.base import Description
-from fdframe._methods.fitted import Additive, Fitted, Settings, shuffled_loss
+from fdframe._core.terms.base import Additive, Description
+from fdframe._methods.fitted import Fitted, Settings, shuffled_loss
 from fdframe._run.plan import Plan, Task
 
 FOLDS = 10  # as in sections 3.4 and 4 of the paper

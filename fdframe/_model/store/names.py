@@ -10,8 +10,9 @@ from dataclasses import dataclass, field, fields
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.splines import Splines
 from fdframe._core.record import Record
-from fdframe._core.terms.base import SeparableTerm
+from fdframe._core.terms.base import Additive, SeparableTerm
 from fdframe._core.terms.category import Indicators
+from fdframe._core.terms.composite import Formed, Remainder
 from fdframe._core.terms.concurrent import ConcurrentTerm
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.interaction import Landmarks
@@ -23,7 +24,6 @@ from fdframe._core.terms.warped import Warp, Warped
 from fdframe._labels.axes import Axis, Clock
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema
 from fdframe._labels.spread import Spread
-from fdframe._methods.fitted import Additive
 from fdframe._model.bands import Bands, Scores
 from fdframe._model.state import State
 
@@ -48,7 +48,8 @@ WIRES = (
     Wire(
         "State",
         State,
-        "schema rule method settings samples tuning importance error variance unconverged bands held_out residual",
+        "schema rule method settings samples tuning importance error variance unconverged bands held_out residual "
+        "shares",
     ),
     Wire("Additive", Additive, "intercept terms"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped"),
@@ -64,8 +65,10 @@ WIRES = (
     Wire("Spread", Spread, "typical low high components variances edge"),
     # Terms
     Wire("SeparableTerm", SeparableTerm, "features coefficients"),
-    Wire("IndexTerm", IndexTerm, "predictor mean quadrature weights offset link centre limit reach"),
-    Wire("ConcurrentTerm", ConcurrentTerm, "predictor mean reading slope bend centre low high reach"),
+    Wire("IndexTerm", IndexTerm, "predictor mean quadrature weights offset link centre limit reach gain"),
+    Wire("ConcurrentTerm", ConcurrentTerm, "predictor mean reading slope bend centre low high reach gain"),
+    Wire("Remainder", Remainder, "parts"),
+    Wire("Formed", Formed, "inner forms"),
     # What terms are made of
     Wire("CurveScores", CurveScores, "predictor mean projection quadrature limit"),
     Wire("ScalarColumns", ScalarColumns, "predictor low high scale centre splines mixing reach"),
@@ -73,7 +76,7 @@ WIRES = (
     Wire("ScoreEffects", ScoreEffects, "scores effects"),
     Wire("LastValue", LastValue, "effect"),
     Wire("Landmarks", Landmarks, "members metrics landmarks centre"),
-    Wire("Products", Products, "members maps centre limit"),
+    Wire("Products", Products, "members maps centre limit pairs"),
     Wire("Warped", Warped, "warp inner"),
     Wire("Warp", Warp, "origin width"),
     Wire("Link", Link, "low high coefficients"),

@@ -3,14 +3,25 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from fdframe._core.data import Array
 
 #: Changes a file's JSON tree and its arrays, in place, from one format to the next. It deals in wire names and builds
 #: no record, so it keeps working when the classes change.
 Migration: TypeAlias = Callable[[Any, dict[str, Array]], None]
 
+
+def _list_pairs(tree: Any, arrays: dict[str, Array]) -> None:
+    """Format 1 multiplied every column of one member by every column of the other. Format 2 lists the pairs."""
+    for number, record in enumerate(stored_records(tree, "Products")):
+        widths = [arrays[each["array"]].shape[1] for each in record["fields"]["maps"]]
+        arrays[f"pairs_{number}"] = np.indices(widths).reshape(2, -1)
+        record["fields"]["pairs"] = {"array": f"pairs_{number}", "dtype": "int64"}
+
+
 #: The first takes format 1 to 2, the second 2 to 3, and so on. Once one is released, leave it as it is.
-MIGRATIONS: tuple[Migration, ...] = ()
+MIGRATIONS: tuple[Migration, ...] = (_list_pairs,)
 
 FORMAT_VERSION = 1 + len(MIGRATIONS)
 

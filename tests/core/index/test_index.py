@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 from scipy.optimize import least_squares
-from scipy.stats import multivariate_normal
 
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.roughness import smooth_basis
@@ -12,7 +11,6 @@ from fdframe._core.index.design import Component, Design, centred, normal_equati
 from fdframe._core.index.starts import continued_index, fit_link, starting_indices
 from fdframe._core.index.update import IndexFit
 from fdframe._core.mean import bridge, mean_curve
-from fdframe._core.ridge import tune_ridge
 from fdframe._core.solve import solve_normal
 
 TIMES, SAMPLES = 12, 80
@@ -105,21 +103,6 @@ def test_continuation_unfolds_an_index_that_changes_sign():
     folded = np.linalg.lstsq(BASIS, np.abs(slopes))[0]
     fitted = fit_link(Component(design, folded, Link.spanning(design.index(folded), 14)), target, weights)
     np.testing.assert_allclose(design.local(continued_index(fitted, target, weights))[:, 0], slopes, atol=0.15)
-
-
-def test_ridge_solves_its_equations_near_the_best_likelihood():
-    rng = np.random.default_rng(8)
-    x = rng.normal(size=(120, 12))
-    y = x[:, :6] @ rng.normal(size=(6, 2)) + rng.normal(size=(120, 2)) * [0.5, 2]
-    blocks = np.repeat([0, 1], 6)
-    ridge = tune_ridge(x.T @ x, x.T @ y, (y**2).sum(axis=0), 120, blocks, np.ones(2), rounds=6)
-    prior = ridge.variances[blocks]
-    assert ridge.variances[1] < 0.05 * ridge.variances[0]
-    for r, penalty in enumerate(ridge.ridges):
-        expected = np.linalg.solve(x.T @ x + np.diag(penalty / prior), x.T @ y[:, r])
-        np.testing.assert_allclose(ridge.solve(x.T @ y)[:, r], expected, atol=1e-9)
-        covariances = [ridge.noise[r] * (np.eye(120) + x * prior @ x.T / (penalty * k)) for k in (0.2, 1, 5)]
-        assert np.argmax([multivariate_normal(cov=cov).logpdf(y[:, r]) for cov in covariances]) == 1
 
 
 @pytest.mark.parametrize("period", [None, 1.1])

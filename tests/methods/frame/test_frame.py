@@ -15,6 +15,15 @@ def fit(train, **settings):
     return train.frame.fit("y", sample_dim="i", progress=False, **settings)
 
 
+@pytest.mark.parametrize("seed", [2, 3, 4])
+@pytest.mark.parametrize("name", TRUTHS)
+def test_other_seeds_near_the_noise_floor_too(name, seed):
+    truth, predictors = TRUTHS[name]
+    train, test = draw(truth, seed=seed)
+    model = fit(train)
+    assert set(predictors) <= set(model.selected) and excess(model, test) < 1.35
+
+
 @pytest.mark.parametrize("name", TRUTHS)
 def test_finds_the_predictors_and_nears_the_noise_floor(name):
     truth, predictors = TRUTHS[name]

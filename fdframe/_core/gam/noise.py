@@ -1,0 +1,50 @@
+"""The covariance of a residual curve."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fdframe._core import policy
+from fdframe._core.data import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Cov(e) = directions @ diag(variances) @ directions'. So a likelihood counts curves, and not cells."""
+
+    directions: Array  # (L, R), orthonormal
+    variances: Array  # (R,), positive
+
+    @classmethod
+    def principal(cls, curves: Array, basis: Array) -> Self:
+        """Return the principal directions of complete (n, L) curves within a basis, leaning to the smooth ones."""
+        scores = curves @ basis
+        covariance = scores.T @ scores / len(scores)
+        lean = 1 / (1 + np.arange(len(covariance)) / policy.LEAN)
+        rotation = np.linalg.eigh(covariance * lean * lean[:, None])[1][:, ::-1]
+        variances = np.einsum("mr,mr->r", rotation, covariance @ rotation)
+        return cls(basis @ rotation, np.maximum(variances, 1e-12 * variances.max() + 1e-300))
+
+    @property
+    def precisions(self) -> Array:
+        """The weight of each direction in the loss, (R,): part of the way from equal weights to 1 / variance."""
+        loudest = self.variances.max()
+        return (loudest / self.variances) ** policy.WHITENING / loudest
+
+    def whiten(self, curves: Array) -> Array:
+        """Return the (n, R) scores of (n, L) curves, scaled so that their sum of squares is the loss."""
+        return curves @ self.directions * np.sqrt(self.precisions)
+
+
+def felt_variance(residual: Array, weights: Array) -> float:
+    """Return the variance that a smooth effect meets in (n, L) residuals: a cell's, or more if they are correlated.
+
+    It is the mean of their covariance's eigenvalues, each weighted by itself, less what sampling alone adds to that.
+    """
+    residual = np.sqrt(weights) * residual
+    count, size = residual.shape
+    inner = residual.T @ residual if size <= count else residual @ residual.T
+    loss = max(inner.trace(), 1e-300)
+    felt = np.vdot(inner / loss, inner) - loss / count
+    return float(max(felt * size, loss) / weights.sum())

@@ -1,0 +1,74 @@
+"""Terms made of other terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fdframe._core.data import Array, Inputs
+from fdframe._core.forms import in_form
+from fdframe._core.terms.base import Description, Term
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder(Term):
+    """A sum with no shape of its own to show, such as an interaction less the main effects that it held."""
+
+    parts: tuple[Term, ...]
+
+    @property
+    def kind(self) -> str:
+        return "interaction" if len(self.predictors) > 1 else "kernel"
+
+    @property
+    def predictors(self) -> tuple[int, ...]:
+        return tuple(sorted({j for part in self.parts for j in part.predictors}))
+
+    def evaluate(self, inputs: Inputs) -> Array:
+        return np.asarray(sum(part.evaluate(inputs) for part in self.parts))
+
+    def describe(self) -> Description:
+        return {}
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, parts=tuple(part.scaled(factor) for part in self.parts))
+
+
+@dataclass(frozen=True, eq=False)
+class Formed(Term):
+    """A term that reads some of its curves in another form. Its shape is that of the effect of those forms."""
+
+    inner: Term
+    forms: tuple[str, ...]  # one for each of its predictors
+
+    @classmethod
+    def around(cls, term: Term, forms: Mapping[int, str]) -> Term:
+        """Return a term that was fitted to curves in these forms as one that reads their values."""
+        if forms.keys().isdisjoint(term.predictors):
+            return term
+        return cls(term, tuple(forms.get(j, "values") for j in term.predictors))
+
+    @property
+    def kind(self) -> str:
+        return self.inner.kind
+
+    @property
+    def predictors(self) -> tuple[int, ...]:
+        return self.inner.predictors
+
+    def evaluate(self, inputs: Inputs) -> Array:
+        forms = zip(self.predictors, self.forms, strict=True)
+        return self.inner.evaluate({j: in_form(inputs[j], form) for j, form in forms})
+
+    def describe(self) -> Description:
+        return self.inner.describe()
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, inner=self.inner.scaled(factor))
+
+
+def form_of(terms: tuple[Term, ...], position: int) -> str:
+    """Return the form in which these terms, which are one model's, read a predictor."""
+    formed = (term for term in terms if isinstance(term, Formed) and position in term.predictors)
+    return next((term.forms[term.predictors.index(position)] for term in formed), "values")

@@ -1,0 +1,1 @@
+"""What is kept: a test proposes, and held-out loss accepts."""

@@ -1,0 +1,32 @@
+"""Second thoughts on the predictors, from the stacked fits' held-out curves."""
+
+import numpy as np
+
+from fdframe._core import policy
+from fdframe._core.data import Array, Problem
+from fdframe._core.folds import Fold
+from fdframe._core.gam.score_test import ScoreTest
+from fdframe._core.terms.base import Additive
+from fdframe._methods.fitted import shuffled_rises
+from fdframe._methods.frame.selection.proposals import Probes, entrants
+from fdframe._methods.frame.training import Scope, Training
+
+
+def proposals(problem: Problem, scope: Scope, held_out: Array, untried: list[int]) -> list[int]:
+    """Return the untried predictors that line up with the held-out residuals."""
+    training = Training(problem, scope)
+    test = ScoreTest(training.cells, training.cells.residual(held_out))
+    found = entrants(Probes(training), test, untried)
+    return sorted({j for own, p in found.items() if p < policy.FALSE_MODEL for j in own if j in untried})
+
+
+def rises(problem: Problem, scope: Scope, fold: Fold, rule: Additive) -> Array:
+    """Return the rise in the loss of each of the fold's test samples when a predictor is another sample's, (rows, p).
+
+    Every sample lends its values once, to a sample of another fold. So a rare flag is judged by folds that have
+    learned its effect, even if all its samples share one.
+    """
+    rng, donors = np.random.default_rng(scope.seed), np.zeros(problem.size, dtype=np.intp)
+    order = np.concatenate([rng.permutation(each.test) for each in scope.folds])
+    donors[order] = np.roll(order, max(len(each.test) for each in scope.folds))
+    return shuffled_rises(rule, problem, fold.test, donors[fold.test])

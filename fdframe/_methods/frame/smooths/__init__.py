@@ -1,0 +1,1 @@
+"""From a predictor to a smooth: its basis and its prior."""

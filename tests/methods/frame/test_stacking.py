@@ -1,0 +1,33 @@
+"""The stacking weights, and the rule that accepts."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from fdframe._core import policy
+from fdframe._methods.frame.selection.stacking import accepts, best_weights, stack_weights
+
+
+def products(residuals):
+    return residuals @ residuals.transpose(0, 2, 1)
+
+
+def test_the_weights_match_a_constrained_solver():
+    inner = products(np.random.default_rng(1).normal(size=(30, 4, 6)).cumsum(axis=1) * [[1], [0.5], [0.6], [2]])
+    total = inner.sum(axis=0) / inner.sum(axis=0).diagonal().min() + policy.STACK_RIDGE * np.eye(4)
+    simplex = {"bounds": [(0, 1)] * 4, "constraints": {"type": "eq", "fun": lambda w: w.sum() - 1}}
+    expected = minimize(lambda w: w @ total @ w, np.full(4, 0.25), tol=1e-14, **simplex).x
+    np.testing.assert_allclose(best_weights(inner, np.ones(4, bool)), expected, atol=1e-5)
+
+
+def test_a_kind_of_term_that_gains_nothing_gets_no_weight():
+    noise, missed = np.random.default_rng(0).normal(size=(2, 50, 1, 6))
+    names = ["mean", "additive", "interaction"]
+    assert stack_weights(names, products(noise + missed * [[3], [0], [0]])).tolist() == [0, 1, 0]
+    assert stack_weights(names, products(noise + missed * [[3], [2], [0]]))[2] > 0.9
+
+
+def test_a_gain_must_be_material_and_either_sure_or_plain():
+    loss, wobble = np.ones(100), np.resize([1.0, -1.0], 100)
+    assert accepts(loss, 0.98 * loss) and not accepts(loss, 0.999 * loss)
+    assert not accepts(loss, 0.98 * loss + 0.9 * wobble)
+    assert accepts(loss + 60 * np.eye(100)[0], loss, sure=3)
