@@ -3,25 +3,31 @@
     python tests/benchmarks/accuracy.py [DATA_FOLDER] [--only real|simulation|ablation] [--seeds 100]
 
 DATA_FOLDER holds NetCDF files whose attributes give `response`, `predictors`, `sample_dim` and perhaps `group`, and
-`peers.csv`, with the columns `dataset`, `peer` and `rel_mse`. The exit status is 1 if a target is missed.
+`peers.csv`, with the columns `dataset`, `peer`, `kind` and `rel_mse`. Peers of the kind "ensemble" are left out.
+The exit status is 1 if a target is missed.
 """
 
 import argparse
 import csv
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from statistics import geometric_mean
+from unittest.mock import patch
 
 import numpy as np
 from real_sets import fit_task, folds, load_sets
 
 import fdframe
 from fdframe import Options
+from fdframe._core import policy
+from fdframe._methods.frame.selection import stacking
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from known_truths import TRUTHS, draw, excess
 
 FLOOR = 0.01
+LEAST_RATIO = 0.75  # a smaller ratio to the best peer counts as this in a mean, so that one win can't hide many losses
 # name: (arguments of `simulate`, share of the seeds, most error, most false positives, most false negatives)
 SIMULATIONS = {
     "the paper's": ({}, 1, 0.013, 0.01, 0.02),
@@ -33,6 +39,8 @@ SIMULATIONS = {
 }
 ABLATIONS = {
     "default": {},
+    "no stacking": {},
+    "no forms": {},
     "no interactions": {"interactions": False},
     "no concurrent terms": {"concurrent": False},
     "no nonlinear scalars": {"nonlinear_scalars": False},
@@ -58,7 +66,11 @@ def relative_error(ds, options):
 def best_peers(folder):
     with open(folder / "peers.csv", newline="") as file:
         rows = sorted(csv.DictReader(file), key=lambda row: -float(row["rel_mse"]))
-    return {row["dataset"]: (row["peer"], float(row["rel_mse"])) for row in rows}
+    return {row["dataset"]: (row["peer"], float(row["rel_mse"])) for row in rows if row["kind"] != "ensemble"}
+
+
+def mean_ratio(ratios):
+    return geometric_mean(max(ratio, LEAST_RATIO) for ratio in ratios)
 
 
 def real(args):
@@ -68,8 +80,8 @@ def real(args):
         ours, (peer, theirs) = relative_error(ds, Options()), peers[name]
         ratios.append(ours / theirs)
         print(f"| {name} | {ours:.4f} | {peer} | {theirs:.4f} | {ratios[-1]:.2f} |", flush=True)
-    print(f"geometric mean {geometric_mean(ratios):.3f} (target 1.00), largest {max(ratios):.2f} (target 1.20)")
-    return geometric_mean(ratios) <= 1 and max(ratios) <= 1.2
+    print(f"geometric mean {mean_ratio(ratios):.3f} (target 0.96), largest {max(ratios):.2f} (target 1.10)")
+    return mean_ratio(ratios) <= 0.96 and max(ratios) <= 1.1
 
 
 def one_simulation(seed, design):
@@ -95,24 +107,33 @@ def simulation(args):
     return met
 
 
+def best_alone(products, allowed):
+    """Stand in for the stacking weights with the one structure that has the least held-out loss."""
+    return np.eye(len(allowed))[np.where(allowed, products.sum(axis=0).diagonal(), np.inf).argmin()]
+
+
 def ablation(args):
-    """Print each variant's ratio to the best peer on each real set, and the simulated task that it hurts most."""
+    """Print each variant's mean ratio to the best peers, and the real set and the simulated task that it hurts most."""
     sets, peers = load_sets(args.data), best_peers(args.data)
     tasks = {name: [draw(truth, seed=seed) for seed in range(2)] for name, (truth, _) in TRUTHS.items()}
-    print(f"| variant | {' | '.join(sets)} | geometric mean | simulated task hurt most: error over the default's |")
+    patches = {
+        "no stacking": patch.object(stacking, "best_weights", best_alone),
+        "no forms": patch.object(policy, "SWAMPED", np.inf),
+    }
+    print("| variant | mean ratio | real set hurt most: error over the default's | simulated task likewise |")
     default = None
     for variant, switches in ABLATIONS.items():
-        options = Options(**switches)
-        ratios = [relative_error(ds, options) / peers[name][1] for name, ds in sets.items()]
-        settings = {"sample_dim": "i", "options": options, "progress": False}
-        errors = {
-            name: np.mean([excess(train.frame.fit("y", **settings), test) for train, test in draws])
-            for name, draws in tasks.items()
-        }
-        default = default or errors
-        rise, worst = max((errors[name] / default[name], name) for name in tasks)
-        cells = " | ".join(f"{ratio:.2f}" for ratio in ratios)
-        print(f"| {variant} | {cells} | {geometric_mean(ratios):.3f} | {worst}: {rise:.2f} |", flush=True)
+        settings = {"sample_dim": "i", "options": Options(**switches), "progress": False}
+        with patches.get(variant, nullcontext()):
+            ratios = {name: relative_error(ds, settings["options"]) / peers[name][1] for name, ds in sets.items()}
+            errors = {
+                name: np.mean([excess(train.frame.fit("y", **settings), test) for train, test in draws])
+                for name, draws in tasks.items()
+            }
+        default = default or ratios | errors
+        worst = [max((found[name] / default[name], name) for name in found) for found in (ratios, errors)]
+        cells = " | ".join(f"{name}: {rise:.2f}" for rise, name in worst)
+        print(f"| {variant} | {mean_ratio(ratios.values()):.3f} | {cells} |", flush=True)
     return True
 
 

@@ -83,7 +83,7 @@ def against_peer(sets, script, target):
 
 
 def simulation(args):
-    return against_peer({f"seed {seed}": simulate(seed) for seed in range(5)}, args.peer, 0.25)
+    return against_peer({f"seed {seed}": simulate(seed) for seed in range(5)}, args.peer, 0.08)
 
 
 def real(args):
