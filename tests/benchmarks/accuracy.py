@@ -1,6 +1,6 @@
 """Held-out error and selection of the default fit.
 
-    python tests/benchmarks/accuracy.py [DATA_FOLDER] [--only real|simulation|ablation] [--seeds 100]
+    python tests/benchmarks/accuracy.py [DATA_FOLDER] [--only real|simulation|ablation] [--seeds 100] [--variants ...]
 
 DATA_FOLDER holds NetCDF files whose attributes give `response`, `predictors`, `sample_dim` and perhaps `group`, and
 `peers.csv`, with the columns `dataset`, `peer`, `kind` and `rel_mse`. Peers of the kind "ensemble" are left out.
@@ -122,8 +122,8 @@ def ablation(args):
     }
     print("| variant | mean ratio | real set hurt most: error over the default's | simulated task likewise |")
     default = None
-    for variant, switches in ABLATIONS.items():
-        settings = {"sample_dim": "i", "options": Options(**switches), "progress": False}
+    for variant in ["default", *args.variants]:
+        settings = {"sample_dim": "i", "options": Options(**ABLATIONS[variant]), "progress": False}
         with patches.get(variant, nullcontext()):
             ratios = {name: relative_error(ds, settings["options"]) / peers[name][1] for name, ds in sets.items()}
             errors = {
@@ -143,6 +143,7 @@ if __name__ == "__main__":
     parser.add_argument("data", nargs="?", type=Path)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--seeds", type=int, default=100, help="for the paper's simulation; the others take a share")
+    parser.add_argument("--variants", nargs="+", choices=[*ABLATIONS][1:], default=[*ABLATIONS][1:])
     arguments = parser.parse_args()
     if arguments.data is None and arguments.only != "simulation":
         parser.error("give the data folder, or --only simulation")

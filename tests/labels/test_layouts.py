@@ -206,7 +206,7 @@ def scattered(size, seed):
 
 def test_scattered_times_are_forecast_well():
     with pytest.warns(DataWarning, match="'y' is observed at 1600 distinct times"):
-        model = fit(scattered(200, 0), ["x"], method="frame")
+        model = fit(scattered(200, 0), ["x"], method="frame", options=fdframe.Options(interactions=False))
     new = scattered(100, 1)
     assert ((model.predict(new, at=new["s"]) - new["y"]) ** 2).mean() < 0.005 * new["y"].var()
     new["x"][0], new["x"][1, 1:], new["x"][2, 2:] = np.nan, np.nan, np.nan

@@ -38,6 +38,10 @@ def screen(problem: Problem, settings: Settings, folds: Sequence[Fold]) -> Scree
     plain = bool(errors.min() < (1 - policy.PLAIN) * errors[0])
     test = ScoreTest(cells, cells.target)
     new = _admitted(probes, test, active, plain) if settings.lam is None else active
+    if active and not new:  # few curves give a test little power, so held-out loss may also speak alone
+        fits = (fit(cells, [main(training, j) for j in some], settings.options, 1) for some in ([], active))
+        without, with_them = (cells.losses(each.cross_validated(folds).held_out).sum() for each in fits)
+        new = active if with_them < (1 - policy.PLAIN) * without else []
     while new:
         training.scope = replace(training.scope, support=tuple(sorted({*training.scope.support, *new})))
         mains = [main(training, j) for j in training.scope.support]
@@ -54,14 +58,14 @@ def screen(problem: Problem, settings: Settings, folds: Sequence[Fold]) -> Scree
 def _admitted(probes: Probes, test: ScoreTest, active: Sequence[int], plain: bool) -> list[int]:
     """Return the next predictors: those of the lasso's that a test proposes, or else the surest of the others.
 
-    Many weak predictors may pass a test only together, and then the rest of the lasso's come in. Until it is `plain`
-    that the response depends on something, only a strict test counts.
+    Many weak predictors may pass a test only together, and then the rest of the lasso's come in, at a level shared
+    among them. Until it is `plain` that the response depends on something, only a strict test counts.
     """
     untried = [j for j in probes if probes[j] and j not in probes.training.scope.support]
     found = entrants(probes, test, untried)
     rest = [j for j in untried if j in active]
     if len(rest) > 1:
-        found.setdefault(tuple(rest), test.p_value(np.hstack([probes[j][0] for j in untried])))
+        found.setdefault(tuple(rest), len(rest) * test.p_value(np.hstack([probes[j][0] for j in untried])))
     surest = min(found, key=found.__getitem__, default=())
     strict = list(surest) if found.get(surest, 1.0) < policy.FALSE_MODEL else []
     return [j for j in rest if (plain or strict) and found[j,] < policy.FALSE_TERM] or strict

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.special import ndtr, stdtrit
 
 from fdframe._core import policy
 from fdframe._core.data import Array
@@ -27,6 +28,7 @@ def accepts(without: Array, with_it: Array, sure: float = policy.SURE) -> bool:
     """Return whether something is worth keeping, from each group's held-out loss without it and with it."""
     gains = without - with_it
     loss = without.sum()
+    sure = stdtrit(max(len(gains) - 1, 1), ndtr(sure))  # the standard error of a few groups is itself unsure
     return bool(gains.sum() > np.clip(sure * standard_error(gains), policy.WORTH * loss, policy.PLAIN * loss))
 
 

@@ -16,7 +16,8 @@ from fdframe._methods.frame.training import Training
 
 def index(training: Training, j: int, name: str, *, linked: bool) -> Index:
     """Return an index of curve j, to be `linked` or not. Each score and each profile has a factor in its variances."""
-    curve, options = training.curves[j], training.options
+    curve, options = training.problem.predictors[j], training.options
+    assert isinstance(curve, Curve)
     mean, deviations = centre(curve)
     quadrature = trapezoid_weights(curve.nodes, curve.period)
     if training.looks_ahead(j):
