@@ -31,3 +31,8 @@ def test_a_gain_must_be_material_and_either_sure_or_plain():
     assert accepts(loss, 0.98 * loss) and not accepts(loss, 0.999 * loss)
     assert not accepts(loss, 0.98 * loss + 0.9 * wobble)
     assert accepts(loss + 60 * np.eye(100)[0], loss, sure=3)
+
+
+def test_one_or_two_groups_can_prove_only_a_plain_gain():
+    assert not accepts(np.ones(1), np.array([0.9])) and accepts(np.ones(1), np.array([0.5]))
+    assert not accepts(np.ones(2), np.array([0.9, 0.95]), sure=2)

@@ -20,8 +20,8 @@ KINDS = {"index"}, {"interaction"}, {"concurrent"}, {"additive", "interaction"}
 
 
 def standard_error(gains: Array) -> Array:
-    """Return the standard error of the sum over groups, the first axis."""
-    return gains.std(axis=0) * len(gains) / np.sqrt(max(len(gains) - 1, 1))
+    """Return the standard error of the sum over groups, the first axis. One group says nothing of it."""
+    return gains.std(axis=0, ddof=1) * np.sqrt(len(gains)) if len(gains) > 1 else np.full(gains.shape[1:], np.inf)
 
 
 def accepts(without: Array, with_it: Array, sure: float = policy.SURE) -> bool:
