@@ -1,8 +1,8 @@
 """Basis sizes, term choices, tolerances and iteration limits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field
-from math import isfinite
+from math import inf, isfinite
 from numbers import Integral, Real
 from typing import Literal
 
@@ -43,6 +43,11 @@ class Options:
         That delay, in the axis's units (days on a date or duration axis).
     periodic
         Axes that wrap around, each with its period in the axis's units: ``{"hour": 24}``.
+    bounds
+        ``(low, high)``, where either may be None: no forecast, edge or draw lies beyond them. ``"auto"`` is
+        ``(0, None)`` if the response was never negative in training. None sets no bound.
+    monotone
+        ``"increasing"`` for a response that never falls, such as a running total, or ``"decreasing"``.
     tolerance
         Relative optimality residual at which the solvers stop.
     max_iterations
@@ -67,6 +72,8 @@ class Options:
     historical: bool = False
     lag: float = 0.0
     periodic: Mapping[str, float] = field(default_factory=dict, hash=False)
+    bounds: tuple[float | None, float | None] | Literal["auto"] | None = "auto"
+    monotone: Literal["increasing", "decreasing"] | None = None
     tolerance: float = 1e-3
     max_iterations: int = 500
 
@@ -85,10 +92,27 @@ class Options:
         periods = isinstance(self.periodic, Mapping) and all(map(_positive, self.periodic.values()))
         self._require("periodic", periods, "a mapping from axis name to period, such as {'hour': 24}")
         object.__setattr__(self, "periodic", dict(self.periodic))
+        directions = (None, "increasing", "decreasing")
+        self._require("monotone", self.monotone in directions, "None, 'increasing' or 'decreasing'")
+        if self.bounds is not None and not (isinstance(self.bounds, str) and self.bounds == "auto"):
+            bounds = _interval(self.bounds)
+            self._require(
+                "bounds", bounds is not None, "'auto', None or (low, high) with low < high, such as (0, None)"
+            )
+            object.__setattr__(self, "bounds", bounds)
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:
             raise InputError(f"Option {name!r} is {getattr(self, name)!r}; it must be {wanted}.")
+
+
+def _interval(value: object) -> tuple[float | None, float | None] | None:
+    """Return a pair of ascending numbers as floats, with None for an open end, or None if it is no such pair."""
+    ends = list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping | Set) else []
+    if len(ends) != 2 or not all(end is None or isinstance(end, Real) for end in ends):
+        return None
+    low, high = (default if end is None else float(end) for end, default in zip(ends, (-inf, inf), strict=True))
+    return (low if isfinite(low) else None, high if isfinite(high) else None) if low < high else None
 
 
 def _whole(value: object, low: int, high: int) -> bool:

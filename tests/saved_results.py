@@ -31,6 +31,9 @@ def results(path):
         "intercept": model.intercept.to_dataset(),
         "tuning": model.tuning,
     }
+    if path.parent.name != "model_format_1":
+        found["quantiles"] = model.predict_quantiles(new).to_dataset()
+        found["update"] = model.predict_interval(new, observed=new["y"].isel(day=[1, 2]))
     for name in model.selected:
         found[f"effect of {name}"] = model.effect(name)
         found[f"dependence on {name}"] = model.dependence(name)

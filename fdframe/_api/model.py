@@ -1,25 +1,25 @@
 """The fitted model that users hold."""
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from fdframe._core.data import Array, Inputs
-from fdframe._core.terms.base import Additive, Term
-from fdframe._labels.forecast import OnGrid, at_default_times, evaluate
-from fdframe._labels.messages import free_name, warn
-from fdframe._labels.new import New, read_new
+from fdframe._labels.forecast import at_default_times
+from fdframe._labels.messages import warn
+from fdframe._labels.new import New
 from fdframe._labels.samples import Samples
-from fdframe._model import report
+from fdframe._model import forecasts, report
+from fdframe._model.bands import Bands
 from fdframe._model.dependence import dependence
-from fdframe._model.effects import label_description, label_effect, term_groups
+from fdframe._model.effects import label_description, label_effect
 from fdframe._model.state import State
 from fdframe._model.store.file import write_state
 from fdframe._plots.model import ModelPlots
+
+Observed: TypeAlias = xr.DataArray | xr.Dataset | None
 
 
 class Model:
@@ -53,7 +53,9 @@ class Model:
 
     @property
     def selected(self) -> tuple[Hashable, ...]:
-        """The names of the predictors that forecasts use, in input order. No other has any influence.
+        """The names of the predictors that forecasts use, in input order.
+
+        No other has any influence on `predict`. Bands use another only if errors plainly depend on it; see `summary`.
 
         Examples
         --------
@@ -143,7 +145,7 @@ class Model:
         """
         return ModelPlots(self)
 
-    def predict(self, new: New, at: Any = None) -> xr.DataArray:
+    def predict(self, new: New, at: Any = None, observed: Observed = None) -> xr.DataArray:
         """Forecast the response of new samples. Chunked input gives a lazy result.
 
         Parameters
@@ -154,6 +156,9 @@ class Model:
         at
             Response times within the domain: one, a list, or a DataArray with the sample dims, which gives each
             sample its own. None is the response's times in training.
+        observed
+            The response so far, matched by label: it may be shorter or hold NaN, differently for each sample. The
+            rest is forecast given it, with no refit, and seen values come back as they are.
 
         Returns
         -------
@@ -167,19 +172,24 @@ class Model:
         >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
         >>> model.predict(ds.isel(movie=[0, 1, 2]), at=[1, 2.5]).shape
         (3, 2)
+        >>> opening = ds["revenue"].sel(week=[1])
+        >>> bool((model.predict(ds, observed=opening).sel(week=[1]) == opening).all())
+        True
         """
-        forecast = self._evaluate(self._state.rule.predict, new, at, {})
-        return forecast.rename("prediction").assign_attrs(self._state.schema.response.describe("forecast of {}"))
+        return forecasts.mean(self._state, new, at, observed)
 
-    def predict_interval(self, new: New, level: float = 0.9, simultaneous: bool = False, at: Any = None) -> xr.Dataset:
-        """Forecast with a conformal band, calibrated on the residuals of the tuning folds.
+    def predict_interval(
+        self, new: New, level: float = 0.9, simultaneous: bool = False, at: Any = None, observed: Observed = None
+    ) -> xr.Dataset:
+        """Forecast with a conformal band, whose width and skew fit each sample as far as held-out curves tell.
 
         Parameters
         ----------
-        new, at
+        new, at, observed
             As for `predict`.
         level
-            The share of new values that the band should hold. It needs level / (1 - level) training curves, or groups.
+            The share of new values that the band should hold. It needs level / (1 - level) training curves. With
+            fewer groups than that, it is approximate, with a warning.
         simultaneous
             Hold that share of whole curves instead.
 
@@ -197,22 +207,72 @@ class Model:
         >>> bool((band["lower"] < band["upper"]).all())
         True
         """
-        half_width = self._state.bands.half_width(level, simultaneous)
-        kind = f"{100 * level:g}% {'whole-curve' if simultaneous else 'pointwise'} band"
-        titles = {"prediction": "forecast of {}", "lower": f"lower edge of the {kind} of {{}}"}
-        titles["upper"] = f"upper edge of the {kind} of {{}}"
-        layers = self._evaluate(partial(_band, self._state.rule, half_width), new, at, {"edge": list(titles)})
-        taken, describe = {*layers.dims, *layers.coords}, self._state.schema.response.describe
-        edges = {
-            free_name(name, taken): layers.isel({layers.dims[0]: k}, drop=True).assign_attrs(describe(title))
-            for k, (name, title) in enumerate(titles.items())
-        }
-        return xr.Dataset(edges, attrs={"level": float(level), "simultaneous": int(bool(simultaneous))})
+        return forecasts.interval(self._state, new, level, simultaneous, at, observed)
+
+    def predict_quantiles(
+        self, new: New, q: Any = (0.1, 0.5, 0.9), at: Any = None, observed: Observed = None
+    ) -> xr.DataArray:
+        """Forecast quantiles, such as P10 and P90. They never cross, and those at 0.05 and 0.95 are the 90% band.
+
+        Parameters
+        ----------
+        new, at, observed
+            As for `predict`.
+        q
+            One or more probabilities between 0 and 1.
+
+        Returns
+        -------
+        DataArray
+            (quantile, sample, time). Pick one with ``.sel(quantile=0.9)``.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.predict_quantiles(ds, q=[0.1, 0.9]).dims
+        ('quantile', 'movie', 'week')
+        """
+        return forecasts.quantiles(self._state, new, q, at, observed)
+
+    def simulate(
+        self, new: New, draws: int = 200, seed: int = 0, at: Any = None, observed: Observed = None
+    ) -> xr.DataArray:
+        """Draw whole curves from each sample's forecast distribution, for totals, peaks or chances.
+
+        Samples are drawn independently. A sample's draws follow from `seed` and its label or, if it has none, its
+        predictors; the other samples in the call play no part. Chunked input gives a lazy result.
+
+        Parameters
+        ----------
+        new, at, observed
+            As for `predict`.
+        draws
+            The number of curves for each sample.
+        seed
+            Another seed gives other draws.
+
+        Returns
+        -------
+        DataArray
+            (draw, sample, time).
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model.simulate(ds, draws=100).sum("week").quantile([0.05, 0.95], "draw").dims
+        ('quantile', 'movie')
+        """
+        return forecasts.simulated(self._state, new, draws, seed, at, observed)
 
     def components(self, new: New, at: Any = None) -> xr.DataArray:
         """Split forecasts into their terms, (term, sample, time). Their sum plus `intercept` is `predict`.
 
-        A predictor's own terms are summed under its name, and an interaction is named "a × b".
+        A predictor's own terms are summed under its name, and an interaction is named "a × b". A model with bounds
+        or a direction has a last term, "limits": the change that keeps the forecast within them.
 
         Examples
         --------
@@ -223,11 +283,7 @@ class Model:
         >>> bool(abs(total - model.predict(ds)).max() < 1e-9)
         True
         """
-        state = self._state
-        groups = term_groups(state.rule, state.schema)
-        function = partial(_parts, list(groups.values()), len(state.rule.intercept))
-        parts = self._evaluate(function, new, at, {"term": np.array(list(groups), dtype=str)})
-        return parts.rename("component").assign_attrs(state.schema.response.describe("contribution to {}"))
+        return forecasts.components(self._state, new, at)
 
     def effect(self, name: Hashable) -> xr.Dataset:
         """Return the shape of a predictor's effect. That of an unselected predictor is zero, with a warning.
@@ -286,7 +342,7 @@ class Model:
         >>> model.dependence("price", "growth")["candidate"].values.tolist()
         ['linear', 'logarithmic', 'exponential']
         """
-        result = dependence(self._state.rule, self._state.schema, name, curves, others)
+        result = dependence(self._state.forecaster, self._state.schema, name, curves, others)
         self._warn_if_unselected(name)
         return result
 
@@ -325,28 +381,13 @@ class Model:
 
     @property
     def _held_out(self) -> xr.Dataset:
-        """`prediction` and `residual` (curve, time) of up to 500 samples, from the tuning folds that left them out."""
+        """`prediction` and `residual` (curve, time) of some samples, from the tuning folds that left them out."""
         state, describe = self._state, self._state.schema.response.describe
-        entries = {"prediction": (("curve", "s"), state.held_out), "residual": (("curve", "s"), state.residual)}
+        kept = state.calibration if isinstance(state.calibration, Bands) else state.calibration.archive
+        entries = {"prediction": (("curve", "s"), kept.forecast), "residual": (("curve", "s"), kept.residual)}
         attrs = {"prediction": describe("held-out forecast of {}"), "residual": describe("held-out residual of {}")}
         return label_description(dict(entries), state.schema.response, attrs, {})
-
-    def _evaluate(self, function: OnGrid, new: New, at: Any, layers: Mapping[str, Any]) -> xr.DataArray:
-        schema = self._state.schema
-        return evaluate(schema.response, function, read_new(schema, self._state.rule.selected, new), at, layers)
 
     def _warn_if_unselected(self, name: Hashable) -> None:
         if name not in self.selected:
             warn(f"Predictor {name!r} was not selected, so it has no effect on any forecast.")
-
-
-def _band(rule: Additive, half_width: Array, inputs: Inputs, size: int) -> Array:
-    return rule.predict(inputs, size)[:, None] + np.outer([0, -1, 1], half_width)
-
-
-def _parts(groups: Sequence[Sequence[Term]], width: int, inputs: Inputs, size: int) -> Array:
-    parts = np.zeros((size, len(groups), width))
-    for k, terms in enumerate(groups):
-        for term in terms:
-            parts[:, k] += term.evaluate(inputs)
-    return parts

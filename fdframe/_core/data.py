@@ -23,9 +23,11 @@ class Curve:
     last: Array  # (n,), the last raw observation, or NaN
     shared: bool = False  # the nodes lie on the response's axis, with the same origin and unit
     period: float | None = None
+    gap: Array | None = None  # (n,), the furthest that a node is from an observation, as a share of the domain
 
     def take(self, rows: Array | slice) -> Self:
-        return replace(self, values=self.values[rows], last=self.last[rows])
+        gap = None if self.gap is None else self.gap[rows]
+        return replace(self, values=self.values[rows], last=self.last[rows], gap=gap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,26 @@ Inputs: TypeAlias = Mapping[int, Any]
 
 
 @dataclass(frozen=True, eq=False)
+class Visits:
+    """Values of n curves at the times when they were observed."""
+
+    values: Array  # (n, M), NaN where there is none
+    times: Array  # (M,) or (n, M), in any order
+
+    @property
+    def seen(self) -> Array:
+        return ~np.isnan(self.values) & ~np.isnan(self.times)
+
+    def flat(self) -> tuple[Array, Array, Array]:
+        """Return the row, the time and the value of each observation."""
+        seen = self.seen
+        return np.nonzero(seen)[0], np.broadcast_to(self.times, seen.shape)[seen], self.values[seen]
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, values=self.values[rows], times=self.times if self.times.ndim == 1 else self.times[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A regression task. Every row of the response has an observation; in a fold, a column may have none."""
 
@@ -65,6 +87,12 @@ class Problem:
     weights: Array  # (n,), positive
     groups: Array  # (n,), integer codes; each sample has its own where the user gave none
     period: float | None = None
+    scattered: Visits | None = None  # the observations, if `response` holds them moved to the grid
+
+    @property
+    def visits(self) -> Visits:
+        """The response at the times when it was observed, which is where forecasts are judged."""
+        return self.scattered or Visits(self.response, self.grid)
 
     @property
     def size(self) -> int:
@@ -89,6 +117,7 @@ class Problem:
             predictors=tuple(predictor.take(rows) for predictor in self.predictors),
             weights=self.weights[rows],
             groups=self.groups[rows],
+            scattered=None if self.scattered is None else self.scattered.take(rows),
         )
 
     def without(self, rows: Array) -> Self:

@@ -9,9 +9,9 @@ import xarray as xr
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
 from fdframe._evaluation.entrants import make_entrant, read_methods
-from fdframe._evaluation.results import LOSSES, Results
+from fdframe._evaluation.results import LOSSES, MEASURES, Results
 from fdframe._evaluation.splitting import outer_folds, random_splits
-from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio
+from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, observation_counts, ratio
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
@@ -59,11 +59,13 @@ def compare(
     Returns
     -------
     xarray.Dataset
-        ``mae`` and ``mse`` (method, time); ``mae_difference`` and ``mse_difference`` (method, other_method, time);
-        all four as ``overall_*``, without time; and a standard error ``*_se`` for each, taken over samples or groups.
+        ``mae``, ``mse``, ``crps`` and ``coverage`` of the 90% band (method, time); ``mae_difference``,
+        ``mse_difference`` and ``crps_difference`` (method, other_method, time); all these as ``overall_*``, without
+        time; and a standard error ``*_se`` for each, taken over samples or groups.
         ``selected`` (method, predictor) is the share of splits that selected a predictor, or NaN if the method was
-        not offered it. ``prediction`` (method, sample, time), ``curve_mae``, ``curve_mse`` and ``curve_mape``
-        (method, sample) are means over the splits that held a sample out, which ``held_out`` (split, sample) marks.
+        not offered it. ``prediction`` (method, sample, time), ``curve_mae``, ``curve_mse``, ``curve_crps`` and
+        ``curve_mape`` (method, sample) are means over the splits that held a sample out, which ``held_out``
+        (split, sample) marks.
         ``converged`` (method). Pick a method with ``.sel({"method": "frame"})``: xarray reads ``.sel(method=...)`` as
         its own keyword.
 
@@ -113,10 +115,10 @@ def _results(
     for row, fold in zip(held, folds, strict=True):
         row[fold.test] = True
     times_held = held.sum(axis=0)[:, None]
-    counts = times_held * np.isfinite(problem.response)
+    counts = times_held * observation_counts(problem, encoded.schema.response.timeline)
     results = Results(encoded, method=labels, other_method=labels, predictor=encoded.schema.labels, split=fold_labels)
-    for loss in LOSSES:
-        sums = np.array([group_totals(tally.losses[loss], problem) for tally in tallies])
+    for loss in MEASURES:
+        sums = np.array([group_totals(tally.measures[loss], problem) for tally in tallies])
         totals = group_totals(counts, problem)
         _add_means(results, loss, "", sums, totals)
         _add_means(results, loss, "overall_", sums.sum(axis=2), totals.sum(axis=1))
@@ -135,24 +137,25 @@ def _results(
 
 
 def _add_means(results: Results, loss: str, prefix: str, sums: Array, counts: Array) -> None:
-    """Add a loss and its paired differences. `sums` is (methods, groups) and `counts` (groups,), then any times."""
+    """Add a measure, and a loss's paired differences. `sums` is (methods, groups), `counts` (groups,), then times."""
     time = ("time",) * (counts.ndim - 1)
     own = np.array([mean_and_error(each, counts) for each in sums])
-    paired = np.array([[mean_and_error(each - other, counts) for other in sums] for each in sums])
-    for name, dims, template, (mean, error) in (
-        (f"{prefix}{loss}", ("method", *time), "{}", np.moveaxis(own, 1, 0)),
-        (f"{prefix}{loss}_difference", ("method", "other_method", *time), "excess in {}", np.moveaxis(paired, 2, 0)),
-    ):
+    entries = [(f"{prefix}{loss}", ("method", *time), "{}", np.moveaxis(own, 1, 0))]
+    if loss in LOSSES:
+        paired = np.array([[mean_and_error(each - other, counts) for other in sums] for each in sums])
+        pairs = ("method", "other_method", *time)
+        entries.append((f"{prefix}{loss}_difference", pairs, "excess in {}", np.moveaxis(paired, 2, 0)))
+    for name, dims, template, (mean, error) in entries:
         results.add(name, dims, mean, results.loss_attrs(loss, template))
         results.add(f"{name}_se", dims, error, results.loss_attrs(loss, f"standard error of {template}"))
 
 
 def _add_curve_errors(results: Results, problem: Problem, tallies: list[Tally], counts: Array) -> None:
     for loss in LOSSES:
-        errors = [ratio(tally.losses[loss].sum(axis=1), counts.sum(axis=1)) for tally in tallies]
+        errors = [ratio(tally.measures[loss].sum(axis=1), counts.sum(axis=1)) for tally in tallies]
         results.add(f"curve_{loss}", ("method", "sample"), errors, results.loss_attrs(loss, "each sample's {}"))
     size = np.abs(problem.response)
-    shares = [np.sum(ratio(tally.losses["mae"], size), axis=1, where=size > 0) for tally in tallies]
+    shares = [np.sum(ratio(tally.measures["mae"], size), axis=1, where=size > 0) for tally in tallies]
     attrs = {"long_name": "held-out mean absolute error relative to the response, where that is not 0", "units": "1"}
     mape = ratio(np.array(shares), np.sum(counts, axis=1, where=size > 0))
     results.add("curve_mape", ("method", "sample"), mape, attrs)

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fdframe._core.data import Array, Problem
+from fdframe._core.data import Array
 from fdframe._core.folds import Fold
 from fdframe._core.mean import mean_curve
 from fdframe._evaluation.results import Results
 from fdframe._evaluation.splitting import outer_folds
+from fdframe._evaluation.tally import Tally
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
+from fdframe._model.distribution.calibration import mean_square_error
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._run.scheduler import job_values
@@ -46,9 +48,10 @@ def cross_validate(
     Returns
     -------
     xarray.Dataset
-        ``prediction`` (sample, time); ``fold`` (sample), which is your label or a number from 0; ``mse`` and
-        ``mae`` (), weighted means over the observed cells; ``baseline_mse`` (), that of the training folds' mean
-        curve; ``selected`` (predictor), the share of folds that selected each; and ``converged`` ().
+        ``prediction`` (sample, time); ``fold`` (sample), which is your label or a number from 0; ``mse``,
+        ``mae``, ``crps`` and ``coverage`` of the 90% band (), weighted means over the observations, each at its own
+        time; ``baseline_mse`` (), that of the training folds' mean curve;
+        ``selected`` (predictor), the share of folds that selected each; and ``converged`` ().
 
     Examples
     --------
@@ -72,27 +75,24 @@ def cross_validate(
 
 
 def _results(encoded: Encoded, folds: list[Fold], labels: Array, trials: list[Trial]) -> Results:
-    problem = encoded.problem
-    forecast, baseline = np.empty((2, *problem.response.shape))
+    problem, timeline = encoded.problem, encoded.schema.response.timeline
+    tally, baseline = Tally(problem, folds), np.empty(problem.response.shape)
     codes = np.empty(problem.size, dtype=np.intp)
     for number, (fold, trial) in enumerate(zip(folds, trials, strict=True)):
-        forecast[fold.test] = trial.forecast
+        tally.add(number, trial)
         codes[fold.test] = number
         train = problem.keep(()).take(fold.train)
         baseline[fold.test] = mean_curve(train.response, train.cell_weights(), train.grid)
-    results = Results(encoded, predictor=encoded.schema.labels)
-    results.add("prediction", ("sample", "time"), forecast, encoded.schema.response.describe("held-out forecast of {}"))
+    results, describe = Results(encoded, predictor=encoded.schema.labels), encoded.schema.response.describe
+    results.add("prediction", ("sample", "time"), tally.forecasts, describe("held-out forecast of {}"))
     results.add("fold", ("sample",), labels[codes], {"long_name": "outer fold"})
-    results.add("mse", (), _mean_loss(problem, forecast, 2), results.loss_attrs("mse"))
-    results.add("mae", (), _mean_loss(problem, forecast, 1), results.loss_attrs("mae"))
-    results.add("baseline_mse", (), _mean_loss(problem, baseline, 2), results.loss_attrs("mse", "mean curve's {}"))
-    selected = np.mean([trial.selected for trial in trials], axis=0)
+    count = problem.weights @ problem.visits.seen.sum(axis=1)
+    for name, totals in tally.measures.items():
+        results.add(name, (), problem.weights @ totals.sum(axis=1) / count, results.loss_attrs(name))
+    baseline_error = mean_square_error(problem, baseline, timeline)
+    results.add("baseline_mse", (), baseline_error, results.loss_attrs("mse", "mean curve's {}"))
+    selected = np.mean(tally.selected, axis=0)
     results.add("selected", ("predictor",), selected, {"long_name": "share of folds that selected the predictor"})
     converged = not any(trial.unconverged for trial in trials)
     results.add("converged", (), converged, {"long_name": "whether every fold's fit converged"})
     return results
-
-
-def _mean_loss(problem: Problem, forecast: Array, power: int) -> float:
-    weights = problem.cell_weights()
-    return float(np.sum(weights * np.abs(problem.response - forecast) ** power, where=weights > 0) / weights.sum())

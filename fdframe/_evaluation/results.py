@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array
+from fdframe._evaluation.scoring import LEVEL
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import free_name
 
-LOSSES = {"mae": "mean absolute error", "mse": "mean squared error"}
+LOSSES = {"mae": "mean absolute error", "mse": "mean squared error", "crps": "continuous ranked probability score"}
+MEASURES = LOSSES | {"coverage": f"coverage of the {LEVEL:.0%} band"}
 
 
 class Results:
@@ -28,10 +30,10 @@ class Results:
         self._entries[name] = dims, np.asarray(values), attrs
 
     def loss_attrs(self, loss: str, template: str = "{}") -> dict[str, str]:
-        """Return the attributes of one of `LOSSES`, or of what `template` makes of it."""
+        """Return the attributes of one of `MEASURES`, or of what `template` makes of it."""
         response = self._encoded.schema.response
-        attrs = response.describe(template.replace("{}", f"held-out {LOSSES[loss]} of {{}}"))
-        return attrs | response.units(squared=loss == "mse")
+        attrs = response.describe(template.replace("{}", f"held-out {MEASURES[loss]} of {{}}"))
+        return attrs | ({"units": "1"} if loss == "coverage" else response.units(squared=loss == "mse"))
 
     def dataset(self, **attrs: Any) -> xr.Dataset:
         cells = self._encoded.label(self._encoded.problem.response)

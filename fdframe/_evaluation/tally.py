@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdframe._core.data import Array, Problem
+from fdframe._core.data import Array, Problem, Visits
 from fdframe._core.folds import Fold
 from fdframe._core.grouping import group_sums
+from fdframe._core.timeline import Timeline
+from fdframe._evaluation.results import MEASURES
 from fdframe._evaluation.trials import Trial
 
 
@@ -14,10 +16,10 @@ class Tally:
     """One method's running sums. Trials are added in the folds' order, so that rounding is the same in every run."""
 
     def __init__(self, problem: Problem, folds: Sequence[Fold]) -> None:
-        self._response, self._folds = problem.response, folds
+        self._folds = folds
         self._early: dict[int, Trial] = {}
-        self.forecasts, absolute, squared = np.zeros((3, *problem.response.shape))
-        self.losses = {"mae": absolute, "mse": squared}  # (n, L), with 0 in gaps
+        self.forecasts = np.zeros(problem.response.shape)
+        self.measures = {name: np.zeros(problem.response.shape) for name in MEASURES}  # with 0 in gaps
         self.selected: list[Array] = []
         self.unconverged: list[str] = []
 
@@ -25,12 +27,17 @@ class Tally:
         self._early[number] = trial
         while (number := len(self.selected)) in self._early:
             trial, held = self._early.pop(number), self._folds[number].test
-            error = np.where(np.isnan(self._response[held]), 0.0, self._response[held] - trial.forecast)
             self.forecasts[held] += trial.forecast
-            self.losses["mae"][held] += np.abs(error)
-            self.losses["mse"][held] += error**2
+            for name, total in self.measures.items():
+                total[held] += trial.measures[name]
             self.selected.append(trial.selected)
             self.unconverged += trial.unconverged
+
+
+def observation_counts(problem: Problem, timeline: Timeline) -> Array:
+    """Return the number of each curve's observations in each column of the grid, (n, L)."""
+    visits = problem.visits
+    return timeline.totals(Visits(np.where(visits.seen, 1.0, np.nan), visits.times))
 
 
 def ratio(top: Array, bottom: Array) -> Array:

@@ -7,8 +7,12 @@ import numpy as np
 
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
+from fdframe._evaluation.scoring import score
+from fdframe._labels.request import Request
+from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
+from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._run.jobs import Job
 from fdframe._run.plan import Plan
 
@@ -25,6 +29,7 @@ class Entrant:
 @dataclass(frozen=True, eq=False)
 class Trial:
     forecast: Array  # (held-out rows, L)
+    measures: dict[str, Array]  # each (held-out rows, L), summed over the observations in a column
     selected: Array  # (offered predictors,), from 0 to 1
     unconverged: tuple[str, ...]
 
@@ -33,7 +38,7 @@ def trial_job(name: str, entrant: Entrant, fold: Fold, kind: str = "") -> Job:
     """Return the job whose value is the `Trial`."""
     plan = partial(_plan, entrant)
     training = partial(_training, entrant.predictors, fold.train)
-    forecast = partial(_forecast, name, entrant.predictors, fold.test)
+    forecast = partial(_forecast, name, entrant, fold)
     return Job(name, plan, training, forecast, kind)
 
 
@@ -59,6 +64,10 @@ def _training(predictors: tuple[int, ...], rows: Array, problem: Problem) -> Pro
     return train if np.ptp(train.groups) else replace(train, groups=np.arange(train.size))  # one group can't be folded
 
 
-def _forecast(name: str, predictors: tuple[int, ...], rows: Array, problem: Problem, fitted: Fitted) -> Trial:
-    forecast = fitted.rule.predict(problem.keep(predictors).take(rows).inputs, len(rows))
-    return Trial(forecast, selection(fitted, len(predictors)), unconverged_in(name, fitted))
+def _forecast(name: str, entrant: Entrant, fold: Fold, problem: Problem, fitted: Fitted) -> Trial:
+    train, test = _training(entrant.predictors, fold.train, problem), problem.keep(entrant.predictors).take(fold.test)
+    spreads = [Spread.of(predictor) for predictor in train.predictors]
+    forecaster = Forecaster.of(fitted, train, spreads, entrant.method, entrant.settings.options)
+    forecast = forecaster.mean(Request(test.inputs, test.size, test.grid))[:, 0]
+    selected = selection(fitted, len(entrant.predictors))
+    return Trial(forecast, score(forecaster, test), selected, unconverged_in(name, fitted))

@@ -108,6 +108,13 @@ class Clock(Record):
             return spans
         return self.origin + (spans.astype(object) if self.origin.dtype == object else spans)
 
+    def show(self, *numbers: float, digits: int = 10) -> str:
+        """Return one value, or a range, for a message."""
+        labels = self.labels(np.array(numbers))
+        if labels.dtype.kind in "Mm":
+            return " to ".join(map(str, pd.Index(labels)))
+        return " to ".join(f"{label:.{digits}g}" if labels.dtype.kind == "f" else str(label) for label in labels)
+
     def parse(self, values: Any) -> Any:
         """Return `values` with text such as "2020-03-01" or "36h" read as this clock's times."""
         text = plain(values)
@@ -150,10 +157,7 @@ class Axis(Record):
 
     def show(self, *numbers: float) -> str:
         """Return one time, or a range, for a message."""
-        labels = self.clock.labels(np.array(numbers))
-        if labels.dtype.kind in "Mm":
-            return " to ".join(map(str, pd.Index(labels)))
-        return " to ".join(f"{label:.10g}" if labels.dtype.kind == "f" else str(label) for label in labels)
+        return self.clock.show(*numbers)
 
 
 def settle(times: Array, nodes: Array, period: float | None = None) -> Array:

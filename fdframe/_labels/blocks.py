@@ -11,30 +11,47 @@ import numpy as np
 from fdframe._core.data import Array
 from fdframe._labels.messages import warn
 
-#: Warnings gathered over blocks, each with the number of samples that it concerns.
-Notes: TypeAlias = Counter[str]
-
 BLOCK_CELLS = 2**18
+
+#: Takes samples' numbers, and returns a few of their labels for a message.
+Names: TypeAlias = Callable[[Array], str]
+
+
+class Notes(Counter[str]):
+    """Warnings gathered over blocks, each with the number of samples that it concerns."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.block: Array = np.arange(0)  # the numbers of the samples at hand
+        self.flagged: dict[str, list[int]] = {}
+
+    def flag(self, concerned: Array, note: str) -> None:
+        """Count the samples at hand where `concerned` is true, and remember the first few, to name them."""
+        self[note] += int(concerned.sum())
+        if len(self.block):
+            self.flagged[note] = [*self.flagged.get(note, ()), *self.block[concerned][:6]][:6]
 
 
 def is_lazy(data: Any) -> bool:
     return hasattr(data, "__dask_graph__")
 
 
-def map_samples(function: Callable[..., Array], arrays: Sequence[Any], ndim: int, tail: tuple[int, ...]) -> Any:
+def map_samples(
+    function: Callable[..., Array], arrays: Sequence[Any], ndim: int, tail: tuple[int, ...], names: Names | None = None
+) -> Any:
     """Return ``function(notes, *blocks)`` over all samples, with the shape of the samples + `tail`.
 
     Each array has `ndim` sample dims, and at most one more. A block has the samples flattened into rows.
     """
     if not any(map(is_lazy, arrays)):
-        return _fill(function, ndim, tail, *arrays)
+        return _fill(function, ndim, tail, names, *arrays)
     import dask.array as da
 
     samples = tuple(range(ndim))
     pairs = [(array, (*samples, -1 - k)[: array.ndim]) for k, array in enumerate(_chunk_alike(arrays, ndim))]
     new_axes = dict(enumerate(tail, ndim))
     return da.blockwise(
-        partial(_fill, function, ndim, tail),
+        partial(_fill, function, ndim, tail, names),
         (*samples, *new_axes),
         *(item for pair in pairs for item in pair),
         new_axes=new_axes,
@@ -74,18 +91,22 @@ def load(arrays: Sequence[Any]) -> list[Array]:
     return list(dask.compute(*arrays))
 
 
-def report(notes: Notes, total: int) -> None:
-    for note, count in (+notes).items():
-        warn(f"In {count} of {total} samples, {note}")
+def report(notes: Notes, total: int, names: Names | None = None) -> None:
+    for note, count in notes.items():
+        if count:
+            which = f" ({names(np.array(notes.flagged[note]))})" if names and note in notes.flagged else ""
+            warn(f"In {count} of {total} samples{which}, {note}")
 
 
-def _fill(function: Callable[..., Array], ndim: int, tail: tuple[int, ...], *arrays: Array) -> Array:
+def _fill(
+    function: Callable[..., Array], ndim: int, tail: tuple[int, ...], names: Names | None, *arrays: Array
+) -> Array:
     shape = arrays[0].shape[:ndim]
     result = np.empty((prod(shape), *tail))
     notes = Notes()
-    for rows, blocks in row_blocks(arrays, ndim, max(tail, default=1)):
+    for rows, blocks in row_blocks(arrays, ndim, prod(tail)):
         result[rows] = function(notes, *blocks)
-    report(notes, len(result))
+    report(notes, len(result), names)
     return result.reshape((*shape, *tail))
 
 

@@ -89,12 +89,13 @@ def encode(
     weights = np.ones(samples.size) if weights is None else _weights(weights, samples, variables)
     others = {dim for array in arrays.values() for dim in array.dims}
     _require_samples(int(np.count_nonzero(weights)), response)
-    target, values = read_response(response, samples, weights > 0, others, options)
+    target, values, scattered = read_response(response, samples, weights > 0, others, options)
     rows = _usable_rows(values, weights, samples, target.name)
     _require_samples(len(rows), response)
     samples, values = replace(samples, rows=rows), values[rows]
     specs, columns = _read_predictors(arrays, samples, target, options)
-    problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period)
+    scattered = scattered and scattered.take(rows)
+    problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
     encoded = Encoded(problem, Schema(dims, target, specs, tuple(map(Spread.of, columns))), samples, variables)
     _check_options(encoded.schema, options)
     return encoded if groups is None else replace(encoded, problem=replace(problem, groups=_groups(groups, encoded)))
@@ -222,28 +223,29 @@ def _read_curves(
 
 
 def _node_table(spec: CurveSpec, values: Any, times: Any, kept: Array) -> Any:
-    """Return each sample's node values and last observation and, if it has its own times, whether a value lacks one.
+    """Return each sample's node values, last observation and longest gap.
 
-    That goes back as data because a worker's warning would not reach the user.
+    If it has its own times, whether a value lacks one follows. That goes back as data because a worker's warning
+    would not reach the user.
     """
     if slices := time_slices(spec, values, times):
         return reduce_slices(spec, values if kept.all() else np.where(kept[..., None], values, np.nan), times, slices)
     own = [times] if spec.axis.per_curve else []
     function = partial(_reduce_block, spec, None if own else times)
-    return map_samples(function, [values, kept, *own], kept.ndim, (len(spec.nodes) + 1 + len(own),))
+    return map_samples(function, [values, kept, *own], kept.ndim, (len(spec.nodes) + 2 + len(own),))
 
 
 def _reduce_block(spec: CurveSpec, grid: Array | None, _: Notes, values: Array, kept: Array, *own: Array) -> Array:
     values = values if kept.all() else np.where(kept[:, None], values, np.nan)
     curve = spec.read(Notes(), values, own[0] if grid is None else grid)
     timeless = [(pd.isna(times) & ~pd.isna(values)).any(axis=1) for times in own]
-    return np.column_stack([curve.values, curve.last, *timeless])
+    return np.column_stack([curve.values, curve.last, np.asarray(curve.gap), *timeless])
 
 
 def _as_curve(notes: Notes, spec: CurveSpec, table: Array, samples: Samples) -> Curve:
     table, size = table.reshape(samples.size, -1), len(spec.nodes)
-    notes[f"{spec.name!r} has values with no time, which are left out."] += int(table[:, size + 1 :].sum())
-    return spec.curve(notes, table[samples.rows, :size], table[samples.rows, size])
+    notes[f"{spec.name!r} has values with no time, which are left out."] += int(table[:, size + 2 :].sum())
+    return spec.curve(notes, table[samples.rows, :size], *table[samples.rows, size : size + 2].T)
 
 
 def _check_options(schema: Schema, options: Options) -> None:

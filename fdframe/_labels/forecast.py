@@ -3,23 +3,25 @@
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from math import prod
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from fdframe._core.bases.reduce import interpolate
-from fdframe._core.data import Array, Inputs
+from fdframe._core.data import Array, Inputs, Visits
 from fdframe._errors import InputError
 from fdframe._labels.axes import plain, settle
+from fdframe._labels.blocks import Notes
+from fdframe._labels.keys import sample_keys
 from fdframe._labels.messages import free_name
 from fdframe._labels.new import NewData
+from fdframe._labels.observed import read_observed
+from fdframe._labels.request import Request
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import ResponseSpec, finite_numbers
 
-#: Takes a block's inputs and size, and returns (size, L), or (size, layers, L), on the response's grid.
-OnGrid: TypeAlias = Callable[[Inputs, int], Array]
+#: Returns (samples, layers, times) for a block of samples.
+Answer: TypeAlias = Callable[[Request], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +36,27 @@ class Times:
 
 
 def evaluate(
-    response: ResponseSpec, function: OnGrid, new: NewData, at: Any, layers: Mapping[str, Any]
+    response: ResponseSpec,
+    answer: Answer,
+    new: NewData,
+    at: Any,
+    layers: Mapping[str, Any],
+    observed: Any = None,
+    keyed: bool = False,
 ) -> xr.DataArray:
-    """Return the function's values, labelled. `layers` is empty, or has the name and labels of its middle dim."""
+    """Return the answer, labelled. `layers` has the name and labels of its middle dim, or is empty for one layer.
+
+    With `keyed`, each request has the samples' keys.
+    """
     times = choose_times(response, at, new.samples)
     tail = (*map(len, layers.values()), *times.shape)
-    block = partial(_evaluate_block, response, function, times.numbers, tail)
-    data = new.map(block, tail, [] if times.own is None else [times.own])
+    # What differs between samples goes block by block; the rest goes whole.
+    whole, blocked = {"times": times.numbers}, {"own_times": times.own, "keys": sample_keys(new) if keyed else None}
+    if observed is not None:
+        blocked["seen"], labels = read_observed(response, observed, new)
+        (blocked if labels.ndim == blocked["seen"].ndim > 1 else whole)["seen_times"] = labels
+    blocked = {name: array for name, array in blocked.items() if array is not None}
+    data = new.map(partial(_answer_block, response, answer, tail, whole, tuple(blocked)), tail, list(blocked.values()))
     taken = {*new.samples.dims, *new.samples.coords, *times.dims, *times.coords}
     named = {free_name(name, taken): labels for name, labels in layers.items()}
     result = new.samples.wrap(data, (*named, *times.dims), {**named, **times.coords})
@@ -50,7 +66,7 @@ def evaluate(
 def at_default_times(response: ResponseSpec, values: Array, samples: Samples) -> xr.DataArray:
     """Return (n, L) values on the grid as a forecast would be labelled."""
     times = choose_times(response, None, samples)
-    moved = interpolate(values, response.grid, np.asarray(times.numbers), response.period, response.causal)
+    moved = response.timeline.at(values, np.asarray(times.numbers))
     return response.ordered(samples.wrap(moved.reshape(samples.shape + times.shape).copy(), times.dims, times.coords))
 
 
@@ -98,32 +114,53 @@ def _in_order(response: ResponseSpec, result: xr.DataArray, times: Times) -> xr.
     return result.transpose(..., *(dim for dim in dims if dim in result.dims))
 
 
-def _numbers(response: ResponseSpec, labels: Array) -> Array:
-    """Return the times as numbers, refusing any outside the response's domain."""
-    assert response.axis is not None
+def last_time(response: ResponseSpec, at: Any) -> float:
+    """Return the latest time that `at` asks for, or the grid's last if that isn't plain to see."""
+    if at is None or response.axis is None or isinstance(at, slice | Mapping) or getattr(at, "chunks", None):
+        return float(response.grid[-1])
+    return float(np.nanmax(_numbers(response, plain(response.axis.clock.parse(at)).reshape(-1)), initial=-np.inf))
+
+
+def _numbers(response: ResponseSpec, labels: Array, subject: str = "`at`", used: Any = True) -> Array:
+    """Return the times as numbers, refusing any that are `used` outside the response's domain."""
+    if response.axis is None:
+        return labels
     grid = response.grid
-    times = settle(finite_numbers(labels, "`at`", response.axis.clock), grid, response.period)
-    outside = (times < grid[0] - response.slack * (not response.causal)) | (times > grid[-1] + response.slack)
+    times = settle(finite_numbers(labels, subject, response.axis.clock), grid, response.period)
+    outside = used & ((times < grid[0] - response.slack * (not response.causal)) | (times > grid[-1] + response.slack))
     if response.period is None and outside.any():
+        first = np.broadcast_to(times, outside.shape)[outside][0]
         raise InputError(
-            f"`at` holds {response.axis.show(times[outside][0])}, outside the domain of {response.name!r} in training, "
-            f"{response.axis.title!r} from {response.axis.show(grid[0], grid[-1])}. Ask for times within it."
+            f"{subject} holds {response.axis.show(first)}, outside the domain of {response.name!r} in training, "
+            f"{response.axis.title!r} from {response.axis.show(grid[0], grid[-1])}. Keep to times within it."
         )
     return times
 
 
-def _evaluate_block(
+def _answer_block(
     response: ResponseSpec,
-    function: OnGrid,
-    times: Array | None,
+    answer: Answer,
     tail: tuple[int, ...],
+    whole: Mapping[str, Any],
+    names: tuple[str, ...],
+    notes: Notes,
     inputs: Inputs,
     size: int,
-    *own: Array,
+    *blocks: Array,
 ) -> Array:
-    values = function(inputs, size)
-    layers = prod(values.shape[1:-1])
-    if times is None:
-        times = np.repeat(_numbers(response, own[0].reshape(size, -1)), layers, axis=0)
-    flat = values.reshape(size * layers, len(response.grid))
-    return interpolate(flat, response.grid, times, response.period, response.causal).reshape(size, *tail)
+    given = {**whole, **dict(zip(names, blocks, strict=True))}
+    times = _numbers(response, given["own_times"].reshape(size, -1)) if "own_times" in given else given["times"]
+    seen = _seen(response, notes, given["seen"], given["seen_times"]) if "seen" in given else None
+    return answer(Request(inputs, size, times, seen, given.get("keys"), notes)).reshape(size, *tail)
+
+
+def _seen(response: ResponseSpec, notes: Notes, values: Array, labels: Array) -> Visits:
+    values = plain(values)
+    values = finite_numbers(values.astype(float) if values.dtype == bool else values, "`observed`")
+    times = _numbers(response, labels, "The axis of `observed`", ~np.isnan(values))
+    timeless = np.isnan(times) & ~np.isnan(values)
+    notes.flag(np.any(timeless, axis=1), "`observed` has values with no time, which are left out.")
+    seen = Visits(values, times)
+    ordered = np.sort(np.where(seen.seen, times, np.nan), axis=1)
+    notes.flag((np.diff(ordered, axis=1) == 0).any(axis=1), "`observed` has a time twice. One of its values is used.")
+    return seen

@@ -1,16 +1,17 @@
 """New data, read by the schema of a fit."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import Array, Inputs, Predictor
+from fdframe._core.data import Array, Curve, Inputs, Predictor
 from fdframe._errors import InputError
-from fdframe._labels.axes import Axis, plain
+from fdframe._labels.axes import Axis, Clock, plain
 from fdframe._labels.blocks import Notes, map_samples, report
 from fdframe._labels.layout import Dims, find_axis, grid_times
 from fdframe._labels.messages import some, suggestion, text_attrs, warn
@@ -18,6 +19,7 @@ from fdframe._labels.pick import look_up
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, finite_numbers, one_label
 from fdframe._labels.slices import reduce_slices, time_slices
+from fdframe._labels.spread import MARGIN, Spread
 
 New: TypeAlias = xr.Dataset | xr.DataArray | Mapping[Any, Any]
 
@@ -28,35 +30,72 @@ class Source:
 
     position: int
     spec: Spec
+    spread: Spread
     grid: Array | None = None  # a curve's times, unless they come as the next block
-    reduced: bool = False  # the block already holds node values and last observations
+    reduced: bool = False  # the block already holds node values, last observations and longest gaps
+    until: float = np.inf  # a causal curve is not read after this time
+    known_gap: float = 0.0  # the user has been told that every curve has a gap this long
+
+    def read(self, notes: Notes, blocks: Iterator[Array]) -> Predictor:
+        spec, values = self.spec, next(blocks)
+        if not isinstance(spec, CurveSpec):
+            return spec.read(notes, values)
+        if self.reduced:
+            return spec.curve(notes, values[:, :-2], values[:, -2], values[:, -1])
+        return spec.read(notes, values, next(blocks) if self.grid is None else self.grid, self.until)
+
+    def note_surprises(self, notes: Notes, predictor: Predictor) -> None:
+        """Note input that is unlike the training data, for which forecasts and bands can't be trusted."""
+        spec, spread = self.spec, self.spread
+        if isinstance(spec, CategorySpec):
+            return
+        values = predictor.values[:, spec.read_nodes(self.until)] if isinstance(spec, CurveSpec) else predictor.values
+        usual = (Clock() if isinstance(spec, CurveSpec) else spec.clock).show(spread.least, spread.greatest, digits=4)
+        notes.flag(
+            spread.far_out(values),
+            f"{spec.name!r} is far outside its range in training, {usual}. Check its units, and mark codes for missing "
+            "values as NaN.",
+        )
+        if isinstance(predictor, Curve) and predictor.gap is not None:
+            notes.flag(
+                predictor.gap > max(spread.long_gap, self.known_gap) + 1e-9,
+                f"{spec.name!r} is missing over a longer stretch than was usual in training. It is bridged, or held "
+                "flat at an end, and bands don't allow for that.",
+            )
 
 
 @dataclass(frozen=True, eq=False)
 class NewData:
-    """Raw arrays in the samples' shape, not yet read. The first only stands for the samples."""
+    """Raw arrays in the samples' shape, not yet read. The first holds the samples' numbers."""
 
     samples: Samples
     sources: tuple[Source, ...]
     arrays: tuple[Any, ...]
+    chosen: dict[Hashable, pd.Index]  # the one label along each sample dim that selection has dropped
 
     def map(self, function: Callable[..., Array], tail: tuple[int, ...], extra: Sequence[Any] = ()) -> Any:
-        """Return ``function(inputs, size, *extra)`` for each block of samples; lazily, if the data are chunked."""
+        """Return ``function(notes, inputs, size, *extra)`` for each block of samples; lazily, if they are chunked."""
         read = partial(_read_block, self.sources, function)
-        return map_samples(read, [*self.arrays, *extra], len(self.samples.dims), tail)
+        return map_samples(read, [*self.arrays, *extra], len(self.samples.dims), tail, self.samples.bare().names)
 
     def inputs(self) -> Inputs:
         """Return all samples' predictors at once, in memory. This suits a few samples."""
         count, notes = len(self.samples.dims), Notes()
-        blocks = [np.asarray(array).reshape(self.samples.size, *array.shape[count:]) for array in self.arrays]
-        inputs = _read_block(self.sources, lambda inputs, _: inputs, notes, *blocks)
+        blocks = (np.asarray(array).reshape(self.samples.size, *array.shape[count:]) for array in self.arrays[1:])
+        inputs = {source.position: source.read(notes, blocks) for source in self.sources}
         report(notes, self.samples.size)
         return inputs
 
 
-def read_new(schema: Schema, needed: Sequence[int], new: Any) -> NewData:
-    """Check the layout of the `needed` predictors in a Dataset, DataArray or mapping. No values are loaded."""
+def read_new(
+    schema: Schema, needed: Sequence[int], new: Any, wanted: Sequence[int] = (), until: float = np.inf
+) -> NewData:
+    """Check the layout of the `needed` predictors in a Dataset, DataArray or mapping. No values are loaded.
+
+    The `wanted` ones are read too, if they are there. A causal curve is needed only up to the time `until`.
+    """
     variables = _variables(schema, needed, new)
+    needed = sorted({*needed, *(j for j in wanted if look_up(variables, schema.names[j]) is not None)})
     names = [schema.names[j] for j in needed]
     variables |= {name: found for name in names if (found := look_up(variables, name)) is not None}
     if absent := [name for name in names if name not in variables]:
@@ -73,38 +112,38 @@ def read_new(schema: Schema, needed: Sequence[int], new: Any) -> NewData:
     covered = {dim for array in arrays.values() for dim in array.dims}
     spare = [] if covered >= set(dims) and needed else [new] if isinstance(new, xr.Dataset) else variables.values()
     samples = Samples.of([*arrays.values(), *spare], dims)
-    parts = [_source(j, specs[j], arrays[j], axes.get(j), samples) for j in needed]
-    data = (_placeholder(samples, variables), *(array for _, own in parts for array in own))
-    return NewData(samples, tuple(source for source, _ in parts), data)
+    parts = [
+        _source(Source(j, specs[j], schema.spreads[j], until=until), arrays[j], axes.get(j), samples) for j in needed
+    ]
+    data = (_numbers(samples, variables), *(array for _, own in parts for array in own))
+    holders = [new] if isinstance(new, xr.Dataset) else variables.values()
+    scalars = {dim: each.coords[dim] for each in holders for dim in schema.sample_dims if dim in each.coords}
+    chosen = {dim: pd.Index(coord.values.reshape(1)) for dim, coord in scalars.items() if not coord.dims}
+    return NewData(samples, tuple(source for source, _ in parts), data, {k: chosen[k] for k in chosen if k not in dims})
 
 
-def _source(j: int, spec: Spec, array: xr.DataArray, axis: Axis | None, samples: Samples) -> tuple[Source, list[Any]]:
+def _source(source: Source, array: xr.DataArray, axis: Axis | None, samples: Samples) -> tuple[Source, list[Any]]:
     """Return how to read a predictor, and the arrays that it is read from."""
-    subject = f"Predictor {spec.name!r}"
-    _compare_units(spec.attrs, array.attrs, subject)
+    spec, subject = source.spec, f"Predictor {source.spec.name!r}"
+    compare_units(spec.attrs, array.attrs, subject)
     values = samples.arrange(array, subject)
     if axis is None or not isinstance(spec, CurveSpec):
-        return Source(j, spec), [values]
+        return source, [values]
     if axis.per_curve:
-        return Source(j, spec), [values, samples.arrange(array.coords[axis.name], subject)]
-    times = _grid(spec, array, axis)
+        return source, [values, samples.arrange(array.coords[axis.name], subject)]
+    times, known_gap = _grid(spec, array, axis)
+    source = replace(source, known_gap=known_gap)
     if slices := time_slices(spec, values, times):
-        return Source(j, spec, reduced=True), [reduce_slices(spec, values, times, slices)]
-    return Source(j, spec, times), [values]
+        return replace(source, reduced=True), [reduce_slices(spec, values, times, slices, source.until)]
+    return replace(source, grid=times), [values]
 
 
 def _read_block(sources: Sequence[Source], function: Callable[..., Any], notes: Notes, *blocks: Array) -> Any:
-    rest = iter(blocks[1:])
-    inputs: dict[int, Predictor] = {}
+    notes.block, rest = blocks[0], iter(blocks[1:])
+    inputs = {source.position: source.read(notes, rest) for source in sources}
     for source in sources:
-        spec, values = source.spec, next(rest)
-        if not isinstance(spec, CurveSpec):
-            inputs[source.position] = spec.read(notes, values)
-        elif source.reduced:
-            inputs[source.position] = spec.curve(notes, values[:, :-1], values[:, -1])
-        else:
-            inputs[source.position] = spec.read(notes, values, next(rest) if source.grid is None else source.grid)
-    return function(inputs, len(blocks[0]), *rest)
+        source.note_surprises(notes, inputs[source.position])
+    return function(notes, inputs, len(blocks[0]), *rest)
 
 
 def _variables(schema: Schema, needed: Sequence[int], new: Any) -> dict[Hashable, xr.DataArray]:
@@ -145,7 +184,7 @@ def _axis(spec: CurveSpec, array: xr.DataArray, schema: Schema) -> Axis:
         name = find_axis(array, dim, subject).name
         _require_like(known, name, array, subject)
     if name is not None:
-        _compare_units(known.attrs, array.coords[name].attrs, f"The axis {name!r} of {spec.name!r}")
+        compare_units(known.attrs, array.coords[name].attrs, f"The axis {name!r} of {spec.name!r}")
     per_curve = name is not None and array.coords[name].ndim > 1
     return replace(known, dim=dim, name=name, size=array.sizes[dim], per_curve=per_curve)
 
@@ -166,14 +205,15 @@ def _require_like(known: Axis, name: Hashable | None, array: xr.DataArray, subje
             )
 
 
-def _grid(spec: CurveSpec, array: xr.DataArray, axis: Axis) -> Array:
+def _grid(spec: CurveSpec, array: xr.DataArray, axis: Axis) -> tuple[Array, float]:
+    """Return a curve's times, and the share of its domain that the user is told they leave out at one end."""
     subject = f"The times of {spec.name!r}"
     if spec.axis.per_curve:
-        return finite_numbers(array.coords[axis.name].data, subject, axis.clock)
+        return finite_numbers(array.coords[axis.name].data, subject, axis.clock), 0.0
     times = finite_numbers(grid_times(array, axis, repr(spec.name)), subject)
     known = times[~np.isnan(times)]
     if spec.period is not None or not len(known):
-        return times
+        return times, 0.0
     low, high = spec.nodes[0], spec.nodes[-1]
     reached = max(known.min(), low), min(known.max(), high)
     if reached[0] - reached[1] > 1e-6 * (high - low or abs(high)):
@@ -181,12 +221,14 @@ def _grid(spec: CurveSpec, array: xr.DataArray, axis: Axis) -> Array:
             f"Predictor {spec.name!r} has {axis.title!r} from {axis.show(known.min(), known.max())}, outside its "
             f"domain in training, {axis.show(low, high)}. Check the axis's units and origin."
         )
-    if not spec.causal and max(reached[0] - low, high - reached[1]) > 0.1 * (high - low):
-        warn(
-            f"Predictor {spec.name!r} covers {axis.title!r} only from {axis.show(*reached)}, of {axis.show(low, high)} "
-            "in training. It is held flat beyond its ends."
-        )
-    return times
+    short = max(reached[0] - low, high - reached[1]) / (high - low or np.inf)
+    if spec.causal or short <= MARGIN:
+        return times, 0.0
+    warn(
+        f"Predictor {spec.name!r} covers {axis.title!r} only from {axis.show(*reached)}, of {axis.show(low, high)} "
+        "in training. It is held flat beyond its ends."
+    )
+    return times, short
 
 
 def _sample_dims(
@@ -214,8 +256,8 @@ def _sample_dims(
     return (*usual, *(dim for dim in widest if dim not in usual))
 
 
-def _placeholder(samples: Samples, variables: Mapping[Hashable, xr.DataArray]) -> Any:
-    """Return zeros in the samples' shape, chunked if any predictor is, so that laziness doesn't hang on selection."""
+def _numbers(samples: Samples, variables: Mapping[Hashable, xr.DataArray]) -> Any:
+    """Return the samples' numbers, chunked if any predictor is, so that laziness doesn't hang on selection."""
     for array in sorted(variables.values(), key=lambda array: -array.size):
         if array.chunks is not None and array.ndim:
             import dask.array as da
@@ -223,11 +265,14 @@ def _placeholder(samples: Samples, variables: Mapping[Hashable, xr.DataArray]) -
             sizes = zip(samples.dims, samples.shape, strict=True)
             own = array.variable.chunksizes
             chunks = tuple(own[dim] if array.sizes.get(dim) == size else size for dim, size in sizes)
-            return da.zeros(samples.shape, chunks=chunks, dtype=bool)
-    return np.zeros(samples.shape, dtype=bool)
+            numbers = da.zeros((), dtype=np.intp)
+            for size, along in zip(samples.shape, chunks, strict=True):
+                numbers = numbers[..., None] * size + da.arange(size, chunks=(along,))
+            return numbers
+    return np.arange(samples.size).reshape(samples.shape)
 
 
-def _compare_units(trained: Mapping[Any, Any], now: Mapping[Any, Any], subject: str) -> None:
+def compare_units(trained: Mapping[Any, Any], now: Mapping[Any, Any], subject: str) -> None:
     if "units" in trained and "units" in now and trained["units"] != text_attrs(now).get("units"):
         warn(
             f"{subject} has the units {now['units']!r}, but had {trained['units']!r} in training. Nothing is converted."

@@ -5,7 +5,8 @@ from collections.abc import Collection, Hashable
 import numpy as np
 import xarray as xr
 
-from fdframe._core.data import Array
+from fdframe._core.data import Array, Visits
+from fdframe._core.timeline import Timeline
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, plain
 from fdframe._labels.layout import curve_dim, find_axis, grid_times
@@ -19,10 +20,10 @@ from fdframe._options import Options
 
 def read_response(
     response: xr.DataArray, samples: Samples, weighted: Array, others: Collection[Hashable], options: Options
-) -> tuple[ResponseSpec, Array]:
+) -> tuple[ResponseSpec, Array, Visits | None]:
     """Return the response's spec and its values for all samples, with NaN rows for those that are not `weighted`.
 
-    `others` holds the predictors' dims.
+    If values had to be moved to the grid, they also come at their own times. `others` holds the predictors' dims.
     """
     name = "response" if response.name is None else str(response.name)
     subject, attrs = f"The response {name!r}", text_attrs(response.attrs)
@@ -31,7 +32,7 @@ def read_response(
         values = np.where(weighted[:, None], values, np.nan)
     dim = curve_dim(response, samples.dims, subject)
     if dim is None:
-        return ResponseSpec(name, attrs, response.dims, np.zeros(1)), values
+        return ResponseSpec(name, attrs, response.dims, np.zeros(1)), values, None
     axis = find_axis(response, dim, subject)
     if axis.per_curve:
         labels: Array = plain(samples.arrange(response.coords[axis.name], subject)).reshape(values.shape)
@@ -40,7 +41,9 @@ def read_response(
     else:
         labels = np.arange(axis.size) if axis.name is None else plain(response.coords[axis.name].data)
         times = finite_numbers(grid_times(response, axis, repr(name)), f"The times of {name!r}")
+    visits = Visits(values, times)
     values, grid, on_grid = _gather(values, times, labels, axis, subject, options.historical)
+    moved = not np.isin(visits.flat()[1] if axis.per_curve else times[visits.seen.any(axis=0)], grid).all()
     shown = on_grid
     if not axis.per_curve:
         shown = labels[(times >= grid[0]) & (times <= grid[-1])]
@@ -52,7 +55,17 @@ def read_response(
     dims = tuple(axis.result_dim if each == dim else each for each in response.dims)
     period = period_of(axis, grid, options, subject)
     slack = OWN_TIMES_MARGIN * (grid[-1] - grid[0]) * axis.per_curve
-    return ResponseSpec(name, attrs, dims, grid, axis, on_grid, shown, period, options.historical, slack), values
+    spec = ResponseSpec(name, attrs, dims, grid, axis, on_grid, shown, period, options.historical, slack)
+    return spec, values, _packed(visits) if moved else None
+
+
+def _packed(visits: Visits) -> Visits:
+    """Return the visits in as few columns as the fullest curve needs."""
+    rows, times, values = visits.flat()
+    columns = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    packed = np.full((2, len(visits.values), columns.max() + 1), np.nan)
+    packed[:, rows, columns] = values, times
+    return Visits(*packed)
 
 
 def _numbers(data: Array, subject: str) -> Array:
@@ -90,8 +103,7 @@ def _gather(
         reach = np.linspace(0, 1, len(grid)) + (grid - grid[0]) / np.ptp(grid)
         on_grid = np.unique(axis.clock.labels(np.interp(np.linspace(0, 2, size), reach, grid)))
         grid = axis.clock.numbers(on_grid, subject)
-    edges = grid[1:] if causal else (grid[1:] + grid[:-1]) / 2
-    columns = np.searchsorted(edges, np.broadcast_to(times, seen.shape)[seen], side="right")
+    columns = Timeline(grid, causal=causal).columns(np.broadcast_to(times, seen.shape)[seen])
     require_cells(len(values) * len(grid), subject, "Round its times, so that more curves share them.")
     cells, total = np.nonzero(seen)[0] * len(grid) + columns, len(values) * len(grid)
     counts = np.bincount(cells, minlength=total)

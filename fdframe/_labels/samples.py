@@ -1,7 +1,7 @@
 """The samples of a fit or forecast: matching variables to them by label, and labelling results with them."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 from typing import Any, Self
@@ -89,6 +89,10 @@ class Samples:
         places = zip(self.dims, np.unravel_index(numbers[:6], self.shape), strict=True)
         labels = [self.coords.indexes[dim][at] if dim in self.coords.indexes else at for dim, at in places]
         return some(labels[0] if len(labels) == 1 else (f"({some(each)})" for each in zip(*labels, strict=True)))
+
+    def bare(self) -> Self:
+        """Return the samples with only the labels that name them, which is less to send to a worker."""
+        return replace(self, coords=self.coords.to_dataset().reset_coords(drop=True).coords)
 
     def require_unique(self) -> None:
         for dim in self.dims:

@@ -10,8 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._core.bases.reduce import Reducer
-from fdframe._core.data import Array, Category, Curve, Predictor, Scalar
+from fdframe._core.data import Array, Category, Curve, Predictor, Scalar, Visits
 from fdframe._core.record import Record
+from fdframe._core.timeline import Timeline, longest_gaps
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
 from fdframe._labels.blocks import Notes
@@ -121,9 +122,19 @@ class CurveSpec(Record):
     def reducer(self) -> Reducer:
         return Reducer(self.nodes, self.period, self.causal)
 
-    def read(self, notes: Notes, values: Array, times: Array) -> Curve:
+    def read(self, notes: Notes, values: Array, times: Array, until: float = np.inf) -> Curve:
         """Return the curves at the nodes. `times` is (T,), as numbers, or (n, T), as labels."""
-        return self.curve(notes, *self.reducer(*self.observations(notes, values, times)))
+        values, times = self.observations(notes, values, times)
+        return self.curve(notes, *self.reducer(values, times), self.gaps(Visits(values, times), until))
+
+    def gaps(self, visits: Visits, until: float = np.inf) -> Array:
+        """Return the furthest that a node is from an observation of each curve, as a share of the domain."""
+        timeline = Timeline(self.nodes[self.read_nodes(until)], self.period, self.causal)
+        return longest_gaps(visits, timeline) / (np.ptp(self.nodes) or np.inf)
+
+    def read_nodes(self, until: float) -> slice:
+        """Return the nodes that forecasts depend on, if they read a causal curve only up to the time `until`."""
+        return slice(np.searchsorted(self.nodes, until, side="right") if self.causal else None)
 
     def observations(self, notes: Notes, values: Array, times: Array) -> tuple[Array, Array]:
         """Return checked values and times, as numbers."""
@@ -132,9 +143,9 @@ class CurveSpec(Record):
             times = finite_numbers(times, f"The times of {self.name!r}", self.axis.clock)
         return values, self._within_domain(notes, values, settle(times, self.nodes, self.period))
 
-    def curve(self, notes: Notes, reduced: Array, last: Array) -> Curve:
+    def curve(self, notes: Notes, reduced: Array, last: Array, gap: Array) -> Curve:
         notes[f"{self.name!r} has no observation, and counts as the average curve."] += int(np.isnan(last).sum())
-        return Curve(reduced, self.nodes, last, self.shared, self.period)
+        return Curve(reduced, self.nodes, last, self.shared, self.period, gap)
 
     def _within_domain(self, notes: Notes, values: Array, times: Array) -> Array:
         """Return the times, with NaN for those that can't be used."""
@@ -187,6 +198,10 @@ class ResponseSpec(Record):
     period: float | None = None
     causal: bool = False
     slack: float = 0.0  # how far past the grid a forecast may be asked for; it stays flat there
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.grid, self.period, self.causal)
 
     def along(self, labels: Array | None) -> tuple[tuple[Hashable, ...], dict[Hashable, xr.Variable]]:
         """Return the dims and coordinates of a result at these times."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fdframe._core.data import Array
+from fdframe._core.data import Array, Visits
 from fdframe._labels.blocks import Notes, is_lazy, map_samples
 from fdframe._labels.schema import CurveSpec
 
@@ -27,13 +27,13 @@ def time_slices(spec: CurveSpec, values: Any, times: Any) -> list[slice]:
     return list(map(slice, edges, edges[1:])) if len(edges) > 2 else []
 
 
-def reduce_slices(spec: CurveSpec, values: Any, times: Array, slices: list[slice]) -> Any:
-    """Return, lazily, each sample's node values followed by its last observation."""
+def reduce_slices(spec: CurveSpec, values: Any, times: Array, slices: list[slice], until: float = np.inf) -> Any:
+    """Return, lazily, each sample's node values followed by its last observation and its longest gap."""
     ndim, tail = values.ndim - 1, (spec.reducer.width,)
     total, *rest = (map_samples(partial(_summarise, spec, times[at]), [values[..., at]], ndim, tail) for at in slices)
     for summary in rest:
         total = map_samples(partial(_merge, spec), [total, summary], ndim, tail)
-    return map_samples(partial(_finish, spec), [total], ndim, (len(spec.nodes) + 1,))
+    return map_samples(partial(_finish, spec, until), [total], ndim, (len(spec.nodes) + 2,))
 
 
 def _summarise(spec: CurveSpec, times: Array, notes: Notes, values: Array) -> Array:
@@ -44,5 +44,6 @@ def _merge(spec: CurveSpec, _: Notes, one: Array, other: Array) -> Array:
     return spec.reducer.merge(one, other)
 
 
-def _finish(spec: CurveSpec, _: Notes, summary: Array) -> Array:
-    return np.column_stack(spec.reducer.finish(summary))
+def _finish(spec: CurveSpec, until: float, _: Notes, summary: Array) -> Array:
+    times = spec.reducer.visited(summary)
+    return np.column_stack([*spec.reducer.finish(summary), spec.gaps(Visits(times, times), until)])

@@ -10,6 +10,10 @@ from fdframe._core.record import Record
 from fdframe._core.terms.linear import centre, deviations
 
 MOST_CURVES, MOST_COMPONENTS = 2000, 12
+#: A value is far out if it lies this many times the training range beyond that range.
+FAR = 2.0
+#: A gap is long if it passes this many times the usual longest one by this share of the domain.
+LONGER, MARGIN = 1.5, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +26,21 @@ class Spread(Record):
     components: Array | None = None  # (K, P), orthonormal
     variances: Array | None = None  # (P + 1,): of each score, then of the rest of the curve
     edge: float = 1.0  # the distance that 99% of the training curves stay within
+    least: float = 0.0  # of all its values
+    greatest: float = 0.0
+    gap: float = 0.0  # the longest gap that 95% of the training curves stay within, as a share of the domain
 
     @classmethod
     def of(cls, predictor: Predictor) -> Self:
         if isinstance(predictor, Category):
-            return cls(np.bincount(predictor.values[predictor.values >= 0]).argmax(0, keepdims=True))
+            return cls(np.bincount(predictor.values[predictor.values >= 0], minlength=1).argmax(0, keepdims=True))
+        if np.isnan(predictor.values).all():  # as it can be in the training rows of a fold
+            return cls.of(replace(predictor, values=np.zeros_like(predictor.values)))
         if not isinstance(predictor, Curve):
             seen = predictor.values[~np.isnan(predictor.values)]
-            return cls(np.median(seen, keepdims=True), float(seen.min()), float(seen.max()))
-        observed = np.flatnonzero(~np.isnan(predictor.last))
+            low, high = float(seen.min()), float(seen.max())
+            return cls(np.median(seen, keepdims=True), low, high, least=low, greatest=high)
+        observed = np.flatnonzero(~np.isnan(predictor.values[:, -1]))
         curve = predictor.take(observed[:: len(observed) // MOST_CURVES + 1])
         mean, centred = centre(curve)
         variances, vectors = np.linalg.eigh(centred.T @ centred / len(centred))
@@ -40,7 +50,23 @@ class Spread(Record):
         kept = np.maximum(np.r_[variances[:count], variances[count:].sum()], floor)
         low, high = np.quantile(curve.values[~np.isnan(curve.values)], [0.01, 0.99])
         spread = cls(mean[None], float(low), float(high), vectors[:, :count].copy(), kept)
-        return replace(spread, edge=float(np.quantile(spread.distance(curve), 0.99)) or 1.0)
+        return replace(
+            spread,
+            edge=float(np.quantile(spread.distance(curve), 0.99)) or 1.0,
+            least=float(np.nanmin(predictor.values)),
+            greatest=float(np.nanmax(predictor.values)),
+            gap=0.0 if curve.gap is None else float(np.quantile(curve.gap, 0.95)),
+        )
+
+    def far_out(self, values: Array) -> Array:
+        """Return whether each sample has a value far beyond those in training, such as -9999, or Kelvin for Celsius."""
+        margin = FAR * (self.greatest - self.least) + 1e-9 * abs(self.greatest)
+        far = (values < self.least - margin) | (values > self.greatest + margin)
+        return np.any(far, axis=tuple(range(1, far.ndim)))
+
+    @property
+    def long_gap(self) -> float:
+        return LONGER * self.gap + MARGIN
 
     def distance(self, predictor: Predictor) -> Array:
         """Return each sample's distance from the training data, scaled so that above 1 is outside them."""

@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array, Predictor
-from fdframe._core.terms.base import Additive
 from fdframe._errors import InputError
 from fdframe._labels.forecast import at_default_times
 from fdframe._labels.messages import free_name, unknown
 from fdframe._labels.new import read_new
+from fdframe._labels.request import Request
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor
 from fdframe._labels.spread import Spread
+from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import node_axis, own_attrs
 
 
@@ -37,7 +38,7 @@ def families(u: Array) -> dict[str, dict[str, Array]]:
     }
 
 
-def dependence(rule: Additive, schema: Schema, name: Hashable, curves: Any, others: Any) -> xr.Dataset:
+def dependence(forecaster: Forecaster, schema: Schema, name: Hashable, curves: Any, others: Any) -> xr.Dataset:
     """Return the Dataset of `Model.dependence`."""
     j = schema.position(name)
     spec, spread = schema.predictors[j], schema.spreads[j]
@@ -46,9 +47,9 @@ def dependence(rule: Additive, schema: Schema, name: Hashable, curves: Any, othe
     else:
         candidates, labels = _given(schema, j, curves)
         family = np.full(len(labels), "own")
-    held = _held(schema, [k for k in rule.selected if k != j], others)
+    held = _held(schema, [k for k in forecaster.rule.selected if k != j], others)
     inputs = {k: predictor.take(np.zeros(len(labels), dtype=np.intp)) for k, predictor in held.items()}
-    forecast = rule.predict(inputs | {j: candidates}, len(labels))
+    forecast = forecaster.mean(Request(inputs | {j: candidates}, len(labels), schema.response.grid))[:, 0]
     axis = node_axis(spec, schema.response) if isinstance(spec, CurveSpec) else None
     own, coords = schema.response.on_grid()[1:]
     taken = {*own, *coords, *(() if axis is None else axis.dims)}

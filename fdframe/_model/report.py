@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from html import escape
+from math import isfinite
 
 from fdframe._core.terms.composite import form_of
 from fdframe._labels.messages import printable
 from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
+from fdframe._model.distribution.limits import DIRECTIONS, Limits
 from fdframe._model.interactions import partners
 from fdframe._model.state import State
 
@@ -40,6 +42,8 @@ def summary(state: State) -> Text:
     dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.rule.selected]
     if dropped:
         lines.append(f"Not selected: {_listing(dropped, len(state.schema.names))}.")
+    if others := [printable(state.schema.names[j]) for j in state.scale_predictors if j not in state.rule.selected]:
+        lines.append(f"Of those, the bands use: {', '.join(others)}.")
     return Text("\n".join([*lines, FLATTERED]))
 
 
@@ -64,12 +68,20 @@ def _facts(state: State) -> dict[str, str]:
         shape = f"{len(response.grid)} times of {printable(axis.title)}, {axis.show(*response.grid[[0, -1]])}"
     samples = f"{state.samples:,} along {' × '.join(map(printable, state.schema.sample_dims))}"
     share = f", {state.error / state.variance:.3g} of the variance" if state.variance > 0 else ""
-    return {
+    facts = {
         "response": f"{printable(response.name)}: {shape}",
-        "samples": samples + (f", in {state.bands.groups:,} groups" if state.bands.grouped else ""),
+        "samples": samples + (f", in {state.calibration.groups:,} groups" if state.calibration.grouped else ""),
         "tuning MSE": f"{state.error:.4g}{share}",
         "converged": f"no ({', '.join(state.unconverged)})" if state.unconverged else "yes",
     }
+    return facts | ({"limits": _limits(state.limits)} if state.limits.bind else {})
+
+
+def _limits(limits: Limits) -> str:
+    bounds = [
+        f"{word} {bound:g}" for word, bound in (("at least", limits.low), ("at most", limits.high)) if isfinite(bound)
+    ]
+    return ", ".join(bounds + [name for name, sign in DIRECTIONS.items() if name and sign == limits.direction])
 
 
 def _rows(state: State) -> list[tuple[str, ...]]:

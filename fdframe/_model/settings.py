@@ -14,6 +14,7 @@ from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import unknown, warn
 from fdframe._methods.fitted import Settings
 from fdframe._methods.registry import METHODS
+from fdframe._model.distribution.limits import Limits
 from fdframe._options import Options
 
 
@@ -33,7 +34,25 @@ def make_settings(
         raise InputError(
             f"Method {method!r} uses each curve whole, so it can't honour Options.historical. Use method='frame'."
         )
+    _check_limits(encoded, options)
     return Settings(check_folds(encoded, folds), penalty, None if lam is None else float(lam), int(seed), options)
+
+
+def _check_limits(encoded: Encoded, options: Options) -> None:
+    """Tell of stated limits that the training data don't keep. They still apply, since noise may be the cause."""
+    response, visits, samples = encoded.schema.response, encoded.problem.visits, encoded.samples
+    if options.monotone and (response.axis is None or response.period is not None):
+        what = "is one number for each sample" if response.axis is None else "is periodic"
+        raise InputError(f"Options.monotone is {options.monotone!r}, but {response.name!r} {what}. Leave it out.")
+    limits = Limits.of(options, visits.values)
+    faults = {f"has values outside Options.bounds, {options.bounds}": limits.outside(visits)}
+    faults[f"is not {options.monotone}, as Options.monotone says"] = limits.turning(visits)
+    for fault, rows in faults.items():
+        if rows.any():
+            warn(
+                f"In {rows.sum()} of {len(rows)} samples ({samples.names(samples.rows[rows])}), the response "
+                f"{response.name!r} {fault}. Forecasts keep to the limit all the same."
+            )
 
 
 def check_choices(*, method: Any, penalty: Any, lam: Any, seed: Any) -> None:

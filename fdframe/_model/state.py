@@ -1,6 +1,6 @@
 """All that a model knows, as the one record that its file holds."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +9,14 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record, row_major
 from fdframe._core.terms.base import Additive, Description
+from fdframe._errors import InputError
 from fdframe._labels.schema import Schema
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
+from fdframe._model.distribution.calibration import Calibration, mean_square_error
+from fdframe._model.distribution.forecaster import Forecaster
+from fdframe._model.distribution.limits import Limits
 
-#: The most held-out curves, and cells, that are kept for the residual plot.
-KEPT_CURVES, KEPT_CELLS = 500, 50_000
 #: The most samples on which the terms' shares are measured.
 SHARE_SAMPLES = 2000
 
@@ -31,18 +33,32 @@ class State(Record):
     error: float  # mean squared error in the tuning folds
     variance: float  # mean squared distance from the mean curve
     unconverged: tuple[str, ...]
-    bands: Bands
-    held_out: Array  # (m, L), forecasts of some samples from the tuning folds that left them out
-    residual: Array  # (m, L), the response less those
+    calibration: Calibration | Bands  # Bands in format 1
     shares: Array | None = None  # of the summed variances of the rule's groups of terms; None in format 1
+    limits: Limits = field(default_factory=Limits)
+
+    @property
+    def forecaster(self) -> Forecaster:
+        calibration = self.calibration if isinstance(self.calibration, Calibration) else None
+        return Forecaster(self.rule, self.schema.response.timeline, self.limits, calibration)
+
+    @property
+    def scale_predictors(self) -> tuple[int, ...]:
+        """The predictors on which the size or the skew of the errors depends."""
+        return self.calibration.traits.predictors if isinstance(self.calibration, Calibration) else ()
+
+    def require_calibration(self, what: str) -> None:
+        if not isinstance(self.calibration, Calibration):
+            raise InputError(
+                f"This model is from a file of format 1, which holds too little to give {what}. "
+                "Refit it with this version, and save it again."
+            )
 
     @classmethod
     def of(cls, fitted: Fitted, problem: Problem, schema: Schema, method: str, settings: Settings) -> Self:
-        residual, weights = problem.response - fitted.held_out, problem.cell_weights()
-        spread = problem.response - mean_curve(problem.response, weights, problem.grid)
-        error, variance = (float(np.nansum(weights * cells**2) / weights.sum()) for cells in (residual, spread))
-        count = min(problem.size, KEPT_CURVES, max(KEPT_CELLS // len(problem.grid), 10))
-        kept = np.linspace(0, problem.size - 1, count).round().astype(np.intp)
+        forecaster = Forecaster.of(fitted, problem, schema.spreads, method, settings.options)
+        mean = np.tile(mean_curve(problem.response, problem.cell_weights(), problem.grid), (problem.size, 1))
+        error, variance = (mean_square_error(problem, each, forecaster.timeline) for each in (fitted.held_out, mean))
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
         options["periodic"] = {str(name): period for name, period in options["periodic"].items()}
         chosen = {"penalty": settings.penalty, "lam": settings.lam, "seed": settings.seed, "options": options}
@@ -57,10 +73,9 @@ class State(Record):
             error=error,
             variance=variance,
             unconverged=tuple(fitted.unconverged),
-            bands=Bands.calibrate(residual, problem.groups),
-            held_out=fitted.held_out[kept],
-            residual=residual[kept],
+            calibration=forecaster.calibrated,
             shares=_shares(fitted.rule, problem),
+            limits=forecaster.limits,
         )
         return row_major(state)
 

@@ -57,6 +57,11 @@ def shades(count: int) -> Array:
     return _pyplot().colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
+def tints(count: int) -> Array:
+    """Return blues for nested bands, from the widest and palest."""
+    return _pyplot().colormaps["Blues"](np.linspace(0.12, 0.45, count))
+
+
 def scale(values: Array) -> Any:
     """Return a colour scale that spans the values."""
     pyplot = _pyplot()

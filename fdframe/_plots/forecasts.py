@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 EDGES = ("prediction", "lower", "upper")
-_DOTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3, "linestyle": "none"}
+DOTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3, "linestyle": "none"}
 
 
 def draw_forecast(ax: "Axes", band: xr.Dataset, truth: xr.DataArray | None, axis: Axis, name: str) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def draw_forecast(ax: "Axes", band: xr.Dataset, truth: xr.DataArray | None, axis
     if len(band) > 1:
         handles[name] = ruler.band(ax, entry(band, "lower"), entry(band, "upper"), canvas.BLUE)
     if truth is not None:
-        handles["observed"] = ruler.line(ax, truth, ruler.place(truth[axis.title]), **_DOTS)
+        handles["observed"] = ruler.line(ax, truth, ruler.place(truth[axis.title]), **DOTS)
     ruler.mark(ax)
     return handles
 
@@ -42,7 +42,7 @@ def draw_scalar_forecasts(
     if edges:
         handles[name] = ax.hlines(rows, *edges, color=canvas.BLUE, alpha=0.3, linewidth=6)
     if observed := [float(truth) for truth in truths if truth is not None]:
-        (handles["observed"],) = ax.plot(observed, rows, **_DOTS)
+        (handles["observed"],) = ax.plot(observed, rows, **DOTS)
     return handles
 
 

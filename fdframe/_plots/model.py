@@ -1,17 +1,21 @@
 """``model.plot``: pictures of a fitted model."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 import xarray as xr
 
+from fdframe._checks import require_level
 from fdframe._errors import InputError
+from fdframe._labels.axes import Axis
 from fdframe._labels.new import New
 from fdframe._model.interactions import joint_effect, partners
 from fdframe._model.state import State
-from fdframe._plots import canvas, diagnostics, effects, forecasts
+from fdframe._plots import canvas, diagnostics, distribution, effects, forecasts
 from fdframe._plots.lookup import entry
 from fdframe._plots.samples import position, sample_count, sample_name
+from fdframe._plots.truths import own_times, seen_curves, side_by_side
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +37,8 @@ class Plotted(Protocol):
     @property
     def _held_out(self) -> xr.Dataset: ...
     def predict(self, new: New) -> xr.DataArray: ...
-    def predict_interval(self, new: New, level: float, simultaneous: bool) -> xr.Dataset: ...
+    def predict_interval(self, new: New, level: float, simultaneous: bool, *, observed: Any = None) -> xr.Dataset: ...
+    def predict_quantiles(self, new: New, q: Any, at: Any = None, observed: Any = None) -> xr.DataArray: ...
     def components(self, new: New) -> xr.DataArray: ...
     def effect(self, name: Hashable) -> xr.Dataset: ...
     def dependence(self, name: Hashable, curves: Any, *, others: New | None) -> xr.Dataset: ...
@@ -81,6 +86,86 @@ class ModelPlots:
                 handles = forecasts.draw_forecast(panel, own, truth, axis, band_name)
                 canvas.write(panel, title=name, y=self._caption)
         canvas.legend(axes[0], handles)
+        return canvas.figure_of(axes[0])
+
+    def fan(
+        self, new: New, levels: Sequence[float] = (0.5, 0.8, 0.9), observed: Any = None, *, ax: Any = None
+    ) -> "Figure":
+        """Draw the median and nested bands of the first six samples in `new` and, if `new` holds it, the truth.
+
+        `observed` is that of `predict`.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price"], method="classical")
+        >>> len(model.plot.fan(ds.isel(movie=0), levels=[0.5, 0.9]).axes[0].collections)
+        2
+        """
+        axis, given = self._curve_axis("fan"), np.ravel(levels).tolist()
+        for level in given or [None]:
+            require_level(level)
+        given = sorted(set(given), reverse=True)
+        found = self._model.predict_quantiles(new, [0.5, *distribution.edge_probabilities(given)], observed=observed)
+        places = self._first_samples(found[0], MOST_PANELS)
+        axes = canvas.panels(len(places), ax)
+        for panel, at in zip(axes, places, strict=True):
+            handles = distribution.draw_fan(panel, found.isel(at).compute(), given, self._truth(new, found, at), axis)
+            canvas.write(panel, title=self._name(new, found, at), y=self._caption)
+        canvas.legend(axes[0], handles)
+        return canvas.figure_of(axes[0])
+
+    def update(self, new: New, observed: Any, level: float = 0.9, *, ax: Any = None) -> "Figure":
+        """Draw the forecasts and bands of the first six samples in `new`, before and after `observed` is known.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price"], method="classical")
+        >>> film = ds.sel(movie="Film 007")
+        >>> model.plot.update(film, film["revenue"].sel(week=[1, 2])).axes[0].get_title()
+        'Film 007'
+        """
+        axis = self._curve_axis("update")
+        bands = [self._model.predict_interval(new, level, False, observed=each) for each in (None, observed)]
+        middle = entry(bands[0], "prediction")
+        seen = seen_curves(self._model._state, new, observed)
+        places = self._first_samples(middle, MOST_PANELS)
+        axes, handles = canvas.panels(len(places), ax), dict[str, Any]()
+        for panel, at in zip(axes, places, strict=True):
+            own = [band.isel(at).compute() for band in bands]
+            curves = seen.isel(at).compute(), self._truth(new, middle, at)
+            handles |= distribution.draw_update(panel, own, *curves, axis)
+            canvas.write(panel, title=self._name(new, middle, at), y=self._caption)
+        canvas.legend(axes[0], handles)
+        return canvas.figure_of(axes[0])
+
+    def calibration(self, new: New, *, ax: Any = None) -> "Figure":
+        """Draw how often bands hold the response in `new`: by level, for low to high forecasts, and by time.
+
+        Use samples that the model was not fitted on.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.isel(movie=slice(200)).frame.fit("revenue", ["price"], method="classical")
+        >>> len(model.plot.calibration(ds.isel(movie=slice(200, None))).axes)
+        2
+        """
+        truth, axis = new.get(self._response.name) if isinstance(new, Mapping) else None, self._response.axis
+        if not isinstance(truth, xr.DataArray) or not truth.notnull().any():
+            raise InputError(f"The new data hold no values of {self._response.name!r} to check the bands against.")
+        truth, at = own_times(truth, axis)
+        found = self._model.predict_quantiles(new, distribution.edge_probabilities(distribution.LEVELS), at)
+        quantiles, values, times = side_by_side(found, truth, axis)
+        held = distribution.hits(quantiles, values)
+        axes = canvas.panels(1 if times is None else 2, ax)
+        distribution.draw_coverage_by_level(axes[0], held, quantiles)
+        if times is not None:
+            distribution.draw_coverage_by_time(axes[1], held, times)
         return canvas.figure_of(axes[0])
 
     def effect(self, name: Hashable, *, ax: Any = None) -> "Figure":
@@ -181,6 +266,14 @@ class ModelPlots:
         spread_ax, scatter_ax = canvas.panels(2, ax)
         diagnostics.draw_residuals(spread_ax, scatter_ax, self._model._held_out)
         return canvas.figure_of(spread_ax)
+
+    def _curve_axis(self, kind: str) -> Axis:
+        if self._response.axis is None:
+            raise InputError(
+                f"plot.{kind} draws curves, but {self._response.name!r} is one number for each sample. "
+                "Use plot.forecast."
+            )
+        return self._response.axis
 
     def _first_samples(self, forecast: xr.DataArray, most: int) -> list[dict[Hashable, int]]:
         dims = [dim for dim in forecast.dims if dim != self._time]

@@ -49,10 +49,10 @@ class Ruler:
             style = {"marker": ".", "markevery": alone.tolist()} | style
         return ax.plot(times[order], values, **style)[0]
 
-    def band(self, ax: "Axes", lower: Any, upper: Any, colour: str) -> Any:
+    def band(self, ax: "Axes", lower: Any, upper: Any, colour: Any, alpha: float = 0.2) -> Any:
         order = np.argsort(self.places)
         edges = np.asarray(lower)[order], np.asarray(upper)[order]
-        return ax.fill_between(self.places[order], *edges, color=colour, alpha=0.2, linewidth=0)
+        return ax.fill_between(self.places[order], *edges, color=colour, alpha=alpha, linewidth=0)
 
     def mark(self, ax: "Axes", side: str = "x") -> None:
         """Label one side of a panel as this axis."""

@@ -106,4 +106,5 @@ def flights_that_fit(problem: Problem) -> int:
     """Return how many plans the caller may drive at once, each with a copy of the problem."""
     lasts = [predictor.last for predictor in problem.predictors if isinstance(predictor, Curve)]
     arrays = [problem.response, problem.weights, problem.groups, *(p.values for p in problem.predictors), *lasts]
+    arrays += [] if problem.scattered is None else [problem.scattered.values, problem.scattered.times]
     return max(2, FLIGHT_BYTES // sum(array.nbytes for array in arrays))

@@ -12,7 +12,11 @@ EXAMPLES = {
         "fit films.nc --response revenue --predictors price budget -o model.nc",
         "fit sales.csv --sample-dim shop --time week --response sales -o model.nc",
     ],
-    "predict": ["predict model.nc new.nc -o forecast.nc", "predict model.nc new.csv --level 0.9 -o forecast.csv"],
+    "predict": [
+        "predict model.nc new.nc -o forecast.nc",
+        "predict model.nc new.csv --level 0.9 -o forecast.csv",
+        "predict model.nc new.nc --observed so_far.csv --quantiles 0.1 0.9 --draws 500 -o forecast.nc",
+    ],
     "cv": ["cv films.nc --response revenue --folds 5 --workers 4"],
     "compare": ["compare films.nc --response revenue --methods frame pca-l mean --splits 10 -o errors.nc"],
     "show": ["show model.nc"],
@@ -83,6 +87,11 @@ def _add_forecast(parser: Parser) -> None:
     add("--at", nargs="+", type=_value, metavar="TIME", help="response times (default: those of the training data)")
     add("--level", type=float, metavar="P", help="add a band, lower and upper, that holds this share of values")
     add("--simultaneous", action="store_true", help="make the band hold whole curves (default level: 0.9)")
+    add("--quantiles", nargs="+", type=float, metavar="P", help="add these quantiles, such as 0.1 0.5 0.9")
+    add("--draws", type=int, metavar="N", help="add this many simulated curves for each sample")
+    add("--seed", type=int, metavar="N", help="seed of the draws (default: 0)")
+    seen = "the response so far: a file, or a variable in DATA (default: the response's own name)"
+    add("--observed", nargs="?", const=True, metavar="SOURCE", help=seen)
     _add_data(parser)
 
 

@@ -8,14 +8,15 @@ from typing import Any
 
 from fdframe._api.fit import fit
 from fdframe._api.open_model import open_model
+from fdframe._errors import InputError
 from fdframe._evaluation.compare import compare
 from fdframe._evaluation.cross_validate import cross_validate
-from fdframe._labels.messages import unknown
+from fdframe._labels.messages import free_name, unknown
 from fdframe._labels.pick import pick
 from fdframe._options import Options
 from fdframe._run.clients import connect, local_cluster
 from fdframe._shell import reports
-from fdframe._shell.inputs import given, read_data, read_new_data
+from fdframe._shell.inputs import given, read_data, read_new_data, read_observed
 from fdframe._shell.outputs import check_output, write_result
 
 SETTINGS = (
@@ -46,12 +47,18 @@ def _fit(args: Namespace) -> str:
 
 
 def _predict(args: Namespace) -> str:
+    if args.seed is not None and args.draws is None:
+        raise InputError("--seed applies only to --draws. Add that, or leave it out.")
     model = open_model(args.model)
     new = read_new_data(args, model)
+    shared = {"at": args.at, "observed": read_observed(args, model, new)}
     if args.level is None and not args.simultaneous:
-        forecast = model.predict(new, at=args.at).to_dataset()
+        forecast = model.predict(new, **shared).to_dataset()
     else:
-        forecast = model.predict_interval(new, **given(args, "level", "simultaneous", "at"))
+        forecast = model.predict_interval(new, **given(args, "level", "simultaneous"), **shared)
+    extras = [] if args.quantiles is None else [model.predict_quantiles(new, args.quantiles, **shared)]
+    extras += [] if args.draws is None else [model.simulate(new, **given(args, "draws", "seed"), **shared)]
+    forecast = forecast.assign({free_name(str(each.name), {*each.coords, *each.dims}): each for each in extras})
     write_result(forecast, args.output)
     return reports.forecast(forecast, args.output)
 

@@ -14,7 +14,7 @@ from fdframe._files.sources import existing_files, first_bytes, is_netcdf
 from fdframe._files.tables.names import as_asked
 from fdframe._files.tables.read import read_table
 from fdframe._labels.messages import some, warn
-from fdframe._labels.schema import CurveSpec
+from fdframe._labels.schema import CurveSpec, Schema
 
 TABLE_ARGUMENTS = ("time", "curves", "decimal", "date_order", "encoding", "separator")
 NETCDF_ARGUMENTS = ("group", "concat_dim")
@@ -51,8 +51,37 @@ def read_new_data(args: Namespace, model: Model) -> xr.Dataset:
     table = _table(args)
     if table is None:
         return open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
+    state = model._state
+    asked = [*model.selected, *(state.schema.names[j] for j in state.scale_predictors)]
     ds = _read_new_table(table, args, model)
-    return ds.rename(as_asked(ds.data_vars, model.selected))
+    return ds.rename(as_asked(ds.data_vars, asked))
+
+
+def observed_file(args: Namespace) -> str | None:
+    """Return what follows --observed, if that is a file and not a variable's name."""
+    return args.observed if isinstance(args.observed, str) and Path(args.observed).expanduser().is_file() else None
+
+
+def read_observed(args: Namespace, model: Model, new: xr.Dataset) -> xr.DataArray | None:
+    """Return the response so far, from its own file or from the new data."""
+    if args.observed is None:
+        return None
+    schema, file = model._state.schema, observed_file(args)
+    name = args.observed if isinstance(args.observed, str) and file is None else schema.response.name
+    holder = new if file is None else _read_observed_file(Path(file).expanduser(), args, schema)
+    holder = holder.rename(as_asked(holder.data_vars, [name]))
+    if name not in holder.data_vars:
+        where = f"{file!r} holds no" if file else "--observed names no file, and the data hold no"
+        raise InputError(f"{where} variable {name!r} with the response so far. It has: {some(holder.data_vars, 20)}.")
+    return holder[name]
+
+
+def _read_observed_file(file: Path, args: Namespace, schema: Schema) -> xr.Dataset:
+    if _is_netcdf(file):
+        return open_dataset(file)
+    axis, spelling = schema.response.axis, given(args, "decimal", "date_order", "encoding", "separator")
+    layout: dict[str, Any] = {} if axis is None else {"time": axis.title, "curves": [schema.response.name]}
+    return read_table(file, sample=args.sample_dim or list(map(str, schema.sample_dims)), **layout, **spelling)
 
 
 def _read_new_table(table: Path, args: Namespace, model: Model) -> xr.Dataset:
@@ -61,7 +90,10 @@ def _read_new_table(table: Path, args: Namespace, model: Model) -> xr.Dataset:
     axes = [axis.title for axis in (*(spec.axis for spec in curves), schema.response.axis) if axis is not None]
     sample = args.sample_dim or list(schema.sample_dims)
     layout: dict[str, Any] = {"sample": sample, "time": axes[0] if axes else None}
-    layout |= {"curves": [spec.name for spec in curves]} | given(args, *TABLE_ARGUMENTS)
+    names = [spec.name for spec in curves]
+    if args.observed is not None and observed_file(args) is None and schema.response.axis is not None:
+        names.append(schema.response.name if args.observed is True else args.observed)
+    layout |= {"curves": names} | given(args, *TABLE_ARGUMENTS)
     try:
         return read_table(table, **layout)
     except InputError:
@@ -77,13 +109,17 @@ def _read_new_table(table: Path, args: Namespace, model: Model) -> xr.Dataset:
 def _table(args: Namespace) -> Path | None:
     """Return the table that the data are, or None if they are NetCDF files."""
     files = existing_files(args.data)
-    tables = [file for file in files if file.suffix not in NETCDF_SUFFIXES and not is_netcdf(first_bytes(file))]
+    tables = [file for file in files if not _is_netcdf(file)]
     if tables and len(files) > 1:
         raise InputError(f"{str(tables[0])!r} is not a NetCDF file, and only those can be joined. Give one table.")
     if misplaced := given(args, *(NETCDF_ARGUMENTS if tables else TABLE_ARGUMENTS)):
         option, kind = next(iter(misplaced)).replace("_", "-"), "a table" if tables else "a NetCDF file"
         raise InputError(f"--{option} does not apply to {str(files[0])!r}, which is {kind}. Leave it out.")
     return tables[0] if tables else None
+
+
+def _is_netcdf(file: Path) -> bool:
+    return file.suffix in NETCDF_SUFFIXES or is_netcdf(first_bytes(file))
 
 
 def _stated_task(ds: xr.Dataset, response: str | None) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from fdframe._files.netcdf.write import write_netcdf
 from fdframe._files.sources import existing_files
 from fdframe._labels.axes import plain
 from fdframe._labels.messages import netcdf_names
+from fdframe._shell.inputs import observed_file
 
 
 def check_output(args: Namespace) -> None:
@@ -20,13 +21,16 @@ def check_output(args: Namespace) -> None:
     if getattr(args, "output", None) is None:
         return
     target = writable_target(args.output)
-    for source in existing_files([*args.data, *([args.model] if "model" in args else [])]):
+    others = [args.model, *filter(None, [observed_file(args)])] if "model" in args else []
+    for source in existing_files([*args.data, *others]):
         if target.exists() and os.path.samefile(source, target):
             raise InputError(
                 f"The output {args.output!r} would overwrite the input {str(source)!r}. Choose another name."
             )
     if _is_csv(args.output) and args.command != "predict":
         raise InputError(f"fdframe {args.command} writes NetCDF, not CSV. Give the output a name that ends in .nc.")
+    if _is_csv(args.output) and args.quantiles is not None and args.draws is not None:
+        raise InputError("One table can't hold both --quantiles and --draws. Write NetCDF, or run once for each.")
 
 
 def write_result(result: xr.Dataset, path: str | None) -> None:

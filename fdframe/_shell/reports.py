@@ -3,6 +3,7 @@
 import pandas as pd
 import xarray as xr
 
+from fdframe._evaluation.scoring import LEVEL
 from fdframe._labels.messages import printable
 from fdframe._plots.lookup import entry
 
@@ -17,10 +18,13 @@ def cross_validation(result: xr.Dataset) -> str:
     shares = entry(result, "selected").to_series()
     chosen = ", ".join(f"{printable(name)} {share:.0%}" for name, share in shares[shares > 0].items())
     relative = f" ({mse / baseline:.3g} of the mean curve's)" if baseline > 0 else ""
-    return f"held-out MSE {mse:.4g}{relative}\nheld-out MAE {mae:.4g}\nselected in folds: {chosen or 'none'}"
+    crps, coverage = (float(entry(result, name)) for name in ("crps", "coverage"))
+    lines = [f"held-out MSE {mse:.4g}{relative}", f"held-out MAE {mae:.4g}", f"held-out CRPS {crps:.4g}"]
+    return "\n".join([*lines, f"the {LEVEL:.0%} band held {coverage:.1%}", f"selected in folds: {chosen or 'none'}"])
 
 
 def comparison(result: xr.Dataset) -> str:
     headings = {"MAE": "mae", "MAE s.e.": "mae_se", "MSE": "mse", "MSE s.e.": "mse_se"}
+    headings |= {"CRPS": "crps", f"in {LEVEL:.0%} band": "coverage"}
     table = pd.DataFrame({heading: entry(result, f"overall_{name}").to_series() for heading, name in headings.items()})
     return table.sort_values("MSE").rename_axis(None).to_string(float_format="{:.4g}".format)

@@ -20,6 +20,7 @@ PREDICTORS = ["history", "alongside", "size", "kind", "cost"]
 FITS = {method: {"method": method} for method in ("frame", "pca-nl", "last-obs", "classical")}
 FITS["historical"] = {"options": fdframe.Options(historical=True, interactions=False)}
 FITS["shape"] = {}
+FITS["limits"] = {"method": "classical", "options": fdframe.Options(bounds=(-2, 6), monotone="increasing")}
 
 
 def simulated(size, seed):

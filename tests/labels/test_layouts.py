@@ -210,7 +210,10 @@ def test_scattered_times_are_forecast_well():
     new = scattered(100, 1)
     assert ((model.predict(new, at=new["s"]) - new["y"]) ** 2).mean() < 0.005 * new["y"].var()
     new["x"][0], new["x"][1, 1:], new["x"][2, 2:] = np.nan, np.nan, np.nan
-    with pytest.warns(DataWarning, match="In 1 of 100 samples, 'x' has no observation"):
+    with (
+        pytest.warns(DataWarning, match="In 1 of 100 samples, 'x' has no observation"),
+        pytest.warns(DataWarning, match=r"In 2 of 100 samples \(1, 2\), 'x' is missing over a longer stretch"),
+    ):
         result = model.predict(new)
     assert np.isfinite(result).all()
     np.testing.assert_allclose(result[0], model.intercept)
@@ -339,7 +342,7 @@ def test_samples_without_weight_or_response_are_left_out(curves):
     with pytest.warns(DataWarning) as caught:
         model = fit(curves, weights=np.r_[1, 0, 0, np.ones(57)])
     assert ["'item 00001', 'item 00002'" in str(caught[0].message), "'item 00000'" in str(caught[1].message)] == [1, 1]
-    xr.testing.assert_allclose(model.predict(curves)[3:], reference[3:])
+    xr.testing.assert_allclose(model.predict(curves.isel(item=slice(3, None))), reference[3:])
 
 
 def test_groups_and_weights_follow_their_samples(curves):

@@ -114,6 +114,13 @@ class Reducer:
             reduced[some] = fitted[:, self._middle] + last[some, None]
         return reduced, last
 
+    def visited(self, summary: Array) -> Array:
+        """Return (n, K) times that stand for the observations behind a summary, with NaN where a node has none near."""
+        sums, keys, _ = self._parts(summary)
+        if self._carries:
+            return np.where(keys > -np.inf, keys, np.nan)
+        return np.where(sums[:, self._middle] > 0, self.nodes, np.nan)
+
     @property
     def _carries(self) -> bool:
         return self.causal or len(self.nodes) == 1

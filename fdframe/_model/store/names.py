@@ -25,6 +25,13 @@ from fdframe._labels.axes import Axis, Clock
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema
 from fdframe._labels.spread import Spread
 from fdframe._model.bands import Bands, Scores
+from fdframe._model.distribution.archive import Archive
+from fdframe._model.distribution.calibration import Calibration
+from fdframe._model.distribution.covariates import Ruler
+from fdframe._model.distribution.errors import Errors
+from fdframe._model.distribution.limits import Limits
+from fdframe._model.distribution.shape import Shape
+from fdframe._model.distribution.traits import NormalScores, Traits
 from fdframe._model.state import State
 
 
@@ -48,12 +55,20 @@ WIRES = (
     Wire(
         "State",
         State,
-        "schema rule method settings samples tuning importance error variance unconverged bands held_out residual "
-        "shares",
+        "schema rule method settings samples tuning importance error variance unconverged calibration shares limits",
     ),
     Wire("Additive", Additive, "intercept terms"),
-    Wire("Bands", Bands, "scale pointwise whole groups grouped"),
+    Wire("Limits", Limits, "low high direction"),
+    # Its errors
+    Wire("Calibration", Calibration, "traits errors archive groups grouped"),
+    Wire("Traits", Traits, "predictors spreads columns"),
+    Wire("Errors", Errors, "base ruler offset coefficients shape"),
+    Wire("Ruler", Ruler, "usual unit causal level_scores trait_scores level_means trait_means"),
+    Wire("NormalScores", NormalScores, "knots scores"),
+    Wire("Shape", Shape, "values effective whole"),
     Wire("Scores", Scores, "values below effective"),
+    Wire("Archive", Archive, "grid forecast residual scale groups"),
+    Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
     # The layout of the data
     Wire("Schema", Schema, "sample_dims response predictors spreads"),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
@@ -62,7 +77,7 @@ WIRES = (
     Wire("CategorySpec", CategorySpec, "name attrs levels"),
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),
     Wire("Clock", Clock, "kind origin zone"),
-    Wire("Spread", Spread, "typical low high components variances edge"),
+    Wire("Spread", Spread, "typical low high components variances edge least greatest gap"),
     # Terms
     Wire("SeparableTerm", SeparableTerm, "features coefficients"),
     Wire("IndexTerm", IndexTerm, "predictor mean quadrature weights offset link centre limit reach gain"),

@@ -12,6 +12,28 @@ from fdframe._core.data import Array
 Migration: TypeAlias = Callable[[Any, dict[str, Array]], None]
 
 
+def _to_format_2(tree: Any, arrays: dict[str, Array]) -> None:
+    _list_pairs(tree, arrays)
+    for state in stored_records(tree, "State"):
+        _gather_bands(state["fields"])
+    for schema in stored_records(tree, "Schema"):
+        _widen_spreads(schema["fields"])
+
+
+def _gather_bands(state: dict[str, Any]) -> None:
+    """The held-out curves move in with the bands, which stand in for a calibration."""
+    state["calibration"] = state.pop("bands")
+    state["calibration"]["fields"] |= {"forecast": state.pop("held_out"), "residual": state.pop("residual")}
+
+
+def _widen_spreads(schema: dict[str, Any]) -> None:
+    """The usual range stands in for the whole one. Curves on their own times are taken to have had any gap."""
+    for spec, spread in zip(schema["predictors"], schema["spreads"], strict=True):
+        own_times = "axis" in spec["fields"] and spec["fields"]["axis"]["fields"]["per_curve"]
+        known = spread["fields"]
+        known |= {"least": known["low"], "greatest": known["high"], "gap": float(own_times)}
+
+
 def _list_pairs(tree: Any, arrays: dict[str, Array]) -> None:
     """Format 1 multiplied every column of one member by every column of the other. Format 2 lists the pairs."""
     for number, record in enumerate(stored_records(tree, "Products")):
@@ -21,7 +43,7 @@ def _list_pairs(tree: Any, arrays: dict[str, Array]) -> None:
 
 
 #: The first takes format 1 to 2, the second 2 to 3, and so on. Once one is released, leave it as it is.
-MIGRATIONS: tuple[Migration, ...] = (_list_pairs,)
+MIGRATIONS: tuple[Migration, ...] = (_to_format_2,)
 
 FORMAT_VERSION = 1 + len(MIGRATIONS)
 

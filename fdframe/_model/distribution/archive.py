@@ -1,0 +1,65 @@
+"""The held-out curves that a model keeps, from which it learns how errors at different times go together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from fdframe._core.data import Array
+from fdframe._core.record import Record
+from fdframe._model.distribution.completion import completed
+
+#: A model keeps at most so many curves, and no more than fill so many cells unless that leaves fewer than the least.
+MOST_CURVES, MOST_CELLS, LEAST_CURVES = 2000, 100_000, 100
+#: Draws leave out the directions of least variance, up to this share of the total.
+NEGLECTED = 1e-3
+
+
+def kept_rows(size: int, length: int, curves: int = MOST_CURVES, cells: int = MOST_CELLS) -> Array:
+    """Return evenly spaced rows of `size` curves of this `length`."""
+    count = min(size, curves, max(cells // length, LEAST_CURVES))
+    return np.linspace(0, size - 1, count).round().astype(np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Archive(Record):
+    grid: Array  # (L,)
+    forecast: Array  # (m, L), from the tuning folds that left the samples out
+    residual: Array  # (m, L), the response less that, with NaN in gaps
+    scale: Array  # (m, L), the size that the residual was expected to have
+    groups: Array  # (m,)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Each curve's scale, relative to that of the others, (m,)."""
+        return self.size_of(self.scale)
+
+    def size_of(self, scale: Array) -> Array:
+        usual = self.scale.mean()
+        return scale.mean(axis=1) / usual if usual > 0 else np.ones(len(scale))
+
+    @cached_property
+    def whole(self) -> Array:
+        """The residuals with their gaps filled by draws."""
+        return completed(self.residual / self.sizes[:, None], self.grid) * self.sizes[:, None]
+
+    @cached_property
+    def root(self) -> Array:
+        return correlation_root(self.whole, self.scale)
+
+
+def correlation_root(residual: Array, scale: Array) -> Array:
+    """Return (R, L) loadings, so that R standard normal numbers times them have the residuals' rank correlation.
+
+    That is the correlation of the normal scores of residual / scale, a Gaussian copula.
+    """
+    relative = residual / np.where(scale > 0, scale, 1.0)
+    ranks = np.argsort(np.argsort(relative, axis=0, kind="stable"), axis=0)
+    scores = ndtri((ranks + 0.5) / len(ranks))
+    _, sizes, directions = np.linalg.svd(scores, full_matrices=False)
+    left_out = np.cumsum(sizes[::-1] ** 2)[::-1] / np.sum(sizes**2)
+    loadings = (sizes[:, None] * directions)[left_out > NEGLECTED]
+    # A direction's sign is arbitrary, and would otherwise depend on the processor.
+    loadings *= np.where(loadings @ np.sqrt(np.arange(2, 2 + loadings.shape[1])) < 0, -1, 1)[:, None]
+    return loadings / np.linalg.norm(loadings, axis=0)

@@ -1,0 +1,91 @@
+"""The columns on which a cell's error is regressed: its time, its forecast, and its sample's traits."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fdframe._core.data import Array
+from fdframe._core.record import Record
+from fdframe._model.distribution.traits import NormalScores
+
+#: The weight of a column is the size that its effect is expected to have. These are for cosines of time, the first
+#: being the constant, and for a trait's effect and that effect's tilt along the curve.
+TIME_WEIGHTS, TRAIT_WEIGHTS = np.array([10, 1, 1 / 2, 1 / 3, 1 / 4, 1 / 5]), np.array([1, 1 / 2])
+#: The effect of a forecast's level is a line with bends at these normal scores.
+BENDS, LEVEL_WEIGHT = np.array([-1.5, -0.5, 0.5, 1.5]), 2.0
+MOST_RANKED = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """A design matrix for n x L cells, in three parts."""
+
+    levels: Array  # (n, L, C), of each cell
+    traits: Array  # (n, p), of each sample
+
+    def design(self, rows: Array, columns: Array) -> Array:
+        """Return the rows of the design matrix for these cells."""
+        size = self.levels.shape[1]
+        tilted = _cosines(size, TRAIT_WEIGHTS)[columns, :, None] * self.traits[rows, None, :]
+        parts = _cosines(size, TIME_WEIGHTS)[columns], self.levels[rows, columns], tilted.reshape(len(rows), -1)
+        return np.hstack(parts)
+
+    def times(self, coefficients: Array, rows: Array | slice = slice(None)) -> Array:
+        """Return the whole design matrix times each row of the (k, P) `coefficients`, as (k, n, L)."""
+        _, size, count = self.levels.shape
+        of_time, of_levels, of_traits = np.split(coefficients, np.cumsum([len(TIME_WEIGHTS), count]), axis=1)
+        of_traits = of_traits.reshape(len(coefficients), len(TRAIT_WEIGHTS), -1).transpose(0, 2, 1)
+        total = self.traits[rows] @ of_traits @ _cosines(size, TRAIT_WEIGHTS).T
+        total += np.moveaxis(self.levels[rows] @ of_levels.T, -1, 0)
+        return total + (of_time @ _cosines(size, TIME_WEIGHTS).T)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Ruler(Record):
+    """Measures forecasts and traits against those in training, which gives their `Covariates`."""
+
+    usual: Array  # (L,), the mean forecast
+    unit: Array  # (L,), positive
+    causal: bool  # a cell's covariates must not depend on the forecast at other times
+    level_scores: NormalScores
+    trait_scores: NormalScores
+    level_means: Array  # (L, C)
+    trait_means: Array  # (p,)
+
+    @classmethod
+    def learn(cls, forecast: Array, traits: Array, unit: Array, causal: bool) -> tuple[Self, Covariates]:
+        """Return the ruler for (n, L) forecasts and (n, p) traits, and their covariates."""
+        usual = forecast.mean(axis=0)
+        levels, traits = _measures(forecast, traits, usual, unit, causal)
+        cells = levels.reshape(-1, 2)
+        some = np.random.default_rng(0).choice(len(cells), min(len(cells), MOST_RANKED), replace=False)
+        scores = NormalScores.of(cells[some]), NormalScores.of(traits)
+        levels, traits = _bent(scores[0](levels)), scores[1](traits)
+        ruler = cls(usual, unit, causal, *scores, levels.mean(axis=0), traits.mean(axis=0))
+        return ruler, ruler._centred(levels, traits)
+
+    def __call__(self, forecast: Array, traits: Array) -> Covariates:
+        levels, traits = _measures(forecast, traits, self.usual, self.unit, self.causal)
+        return self._centred(_bent(self.level_scores(levels)), self.trait_scores(traits))
+
+    def _centred(self, levels: Array, traits: Array) -> Covariates:
+        levels -= self.level_means
+        return Covariates(levels, traits - self.trait_means)
+
+
+def _measures(forecast: Array, traits: Array, usual: Array, unit: Array, causal: bool) -> tuple[Array, Array]:
+    """Return each cell's forecast and its excess over the usual one, and the traits with the curve's mean excess."""
+    excess = (forecast - usual) / unit
+    overall = [] if causal else [excess.mean(axis=1), np.abs(excess).mean(axis=1)]
+    return np.stack([forecast / unit.mean(), excess], axis=-1), np.column_stack([traits, *overall])
+
+
+def _bent(scores: Array) -> Array:
+    level, excess = np.moveaxis(scores, -1, 0)
+    bends = [np.abs(level - bend) / 2 for bend in BENDS]
+    return LEVEL_WEIGHT * np.stack([level, *bends, excess, np.abs(excess) / 2], axis=-1)
+
+
+def _cosines(size: int, weights: Array) -> Array:
+    return np.cos(np.pi * np.outer(np.linspace(0, 1, size), np.arange(len(weights)))) * weights

@@ -1,0 +1,94 @@
+"""The values that a response can take."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fdframe._core.data import Array, Visits
+from fdframe._core.record import Record
+from fdframe._core.timeline import Timeline, neighbours
+from fdframe._options import Options
+
+DIRECTIONS = {None: 0, "increasing": 1, "decreasing": -1}
+
+
+@dataclass(frozen=True, eq=False)
+class Limits(Record):
+    low: float = -np.inf
+    high: float = np.inf
+    direction: int = 0  # 1 if a curve never falls, and -1 if it never rises
+
+    @classmethod
+    def of(cls, options: Options, response: Array) -> Self:
+        """Return the limits that the options state, or imply for these training values."""
+        bounds = options.bounds or (None, None)
+        low, high = (None if (response < 0).any() else 0.0, None) if isinstance(bounds, str) else bounds
+        return cls(-np.inf if low is None else low, np.inf if high is None else high, DIRECTIONS[options.monotone])
+
+    @property
+    def bind(self) -> bool:
+        return bool(np.isfinite([self.low, self.high]).any() or self.direction)
+
+    def outside(self, visits: Visits) -> Array:
+        """Return whether each curve has a value beyond the bounds."""
+        return np.any(visits.seen & ((visits.values < self.low) | (visits.values > self.high)), axis=1)
+
+    def turning(self, visits: Visits) -> Array:
+        """Return whether each curve moves against the direction anywhere."""
+        if not self.direction:
+            return np.zeros(len(visits.values), dtype=bool)
+        rows, times, values = visits.flat()
+        order = np.lexsort((times, rows))
+        against = (self.direction * np.diff(values[order]) < 0) & (np.diff(rows) == 0)
+        return np.bincount(rows[1:][against], minlength=len(visits.values)) > 0
+
+    def on_grid(self, curves: Array, timeline: Timeline, seen: Visits | None) -> Array:
+        """Change (n, k, L) curves, in place, to possible ones that pass through what was seen. Keep their order.
+
+        A curve is made monotone by sorting its values, which brings it nearer to every monotone curve (Chernozhukov,
+        Fernández-Val and Galichon, 2009). Where it must not look ahead, it keeps its furthest value so far.
+        """
+        floor, ceiling, known = self._fence(seen, timeline.grid)
+        if not self.direction:
+            return self._hold(curves, floor, ceiling, known)
+        # Of seen values that are out of order, the later one limits the rest.
+        floor, ceiling = (self._capped_by_later(each) for each in (floor, ceiling))
+        np.clip(curves, floor, ceiling, out=curves)
+        curves *= self.direction
+        if timeline.causal:
+            np.maximum.accumulate(curves, axis=-1, out=curves)
+        else:
+            curves.sort(axis=-1)
+        curves *= self.direction
+        return self._hold(curves, -np.inf, np.inf, known)
+
+    def between(self, values: Array, times: Array, seen: Visits | None) -> Array:
+        """Do as `on_grid` for (n, k, T) values that were read from its curves at other times."""
+        return self._hold(values, *self._fence(seen, times))
+
+    def _fence(self, seen: Visits | None, times: Array) -> tuple[Array | float, Array | float, Array | None]:
+        """Return the least and the greatest possible value at each time, and the value seen there; each (n, 1, T)."""
+        if seen is None:
+            return self.low, self.high, None
+        before, after = neighbours(seen, times)
+        known = np.where(before.times == times, before.values, np.nan)[:, None]
+        if not self.direction:
+            return self.low, self.high, known
+        under, over = (
+            np.clip(each.values[:, None], self.low, self.high) for each in (before, after)[:: self.direction]
+        )
+        return np.fmax(under, self.low), np.fmin(over, self.high), known
+
+    def _capped_by_later(self, edge: Array | float) -> Array | float:
+        if not isinstance(edge, np.ndarray):
+            return edge
+        return self.direction * np.minimum.accumulate(self.direction * edge[..., ::-1], axis=-1)[..., ::-1]
+
+    @staticmethod
+    def _hold(values: Array, floor: Array | float, ceiling: Array | float, known: Array | None) -> Array:
+        if np.isfinite(floor).any() or np.isfinite(ceiling).any():
+            np.clip(values, floor, ceiling, out=values)
+        if known is not None:
+            np.copyto(values, known, where=~np.isnan(known))
+        return values

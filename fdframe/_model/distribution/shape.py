@@ -1,0 +1,113 @@
+"""The distribution of a standardised residual, and the conformal quantiles that bands are made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from fdframe._core.data import Array
+from fdframe._core.record import Record
+from fdframe._model.bands import Scores
+
+#: The normal scores at which the quantiles are kept.
+LADDER = np.linspace(-5, 5, 201)
+#: Where too few curves leave a conformal quantile infinite, its normal score is this many times the plain one's.
+FURTHEST = 1.4
+#: Draws read the quantiles from a table with this many steps for each unit of a normal score.
+STEPS = 2**11
+MOST_DONORS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Shape(Record):
+    """Every group weighs the same in it, and so does each curve within its group."""
+
+    values: Array  # ascending: the quantiles of a cell at the normal scores of LADDER
+    effective: float  # the number of independent cells that they are worth
+    whole: Scores  # of each curve's furthest cell, in `_sides`
+
+    @classmethod
+    def of(cls, standardised: Array, groups: Array) -> Self:
+        """Return the shape of (n, L) held-out residuals, with NaN in gaps. Some cell must be seen."""
+        some = ~np.isnan(standardised).all(axis=1)
+        standardised = standardised[some]
+        seen = ~np.isnan(standardised)
+        _, member, members = np.unique(groups[some], return_inverse=True, return_counts=True)
+        rows = np.nonzero(seen)[0]
+        cells, weights = standardised[seen], (1 / members[member] / seen.sum(axis=1))[rows]
+        values = _quantiles(cells, weights)
+        middle, below, above = _sides(values)
+        centred = np.where(seen, standardised - middle, 0.0)
+        sizes = np.maximum(centred / above, -centred / below)
+        low, high = np.interp(ndtri([0.05, 0.95]), LADDER, values)
+        effective = _worth((cells < low) | (cells > high), weights, member[rows])
+        largest = _largest(sizes, seen)
+        worth = _worth(largest > np.quantile(largest, 0.9), 1 / members[member], member)
+        return cls(values, effective, Scores.ranked(largest, 1 / members[member], worth))
+
+    def quantiles(self, probabilities: Array) -> Array:
+        """Return conformal quantiles: each counts one more cell, the new one, as lying further out than all."""
+        plain = ndtri(probabilities)
+        further = ndtri(np.clip(0.5 + (probabilities - 0.5) * (1 + 1 / self.effective), 0, 1))
+        return np.interp(np.clip(further, -FURTHEST * np.abs(plain), FURTHEST * np.abs(plain)), LADDER, self.values)
+
+    def edges(self, level: float, simultaneous: bool) -> Array:
+        """Return the lower and the upper edge of a band. One for whole curves holds the pointwise one."""
+        low, high = self.quantiles(np.array([1 - level, 1 + level]) / 2)
+        if simultaneous:
+            middle, below, above = _sides(self.values)
+            stretch = self.whole.quantile(level)
+            low, high = min(low, middle - stretch * below), max(high, middle + stretch * above)
+        return np.array([low, high])
+
+    def from_normal(self, scores: Array) -> Array:
+        """Return the values that standard normal `scores` stand for."""
+        places = scores * STEPS
+        places += 0.5 - LADDER[0] * STEPS
+        return self._table.take(places.astype(np.intp), mode="clip")
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.interp(np.linspace(LADDER[0], LADDER[-1], round(np.ptp(LADDER)) * STEPS + 1), LADDER, self.values)
+
+
+def _quantiles(cells: Array, weights: Array) -> Array:
+    """Return the weighted quantiles at LADDER. Beyond the furthest cells they go on as a normal tail does."""
+    order = np.argsort(cells)
+    cells, weights = cells[order], weights[order] / weights.sum()
+    below = np.cumsum(weights) - weights / 2
+    values = np.interp(ndtr(LADDER), below, cells)
+    first, last = ndtri(below[[0, -1]])
+    _, lower_slope, upper_slope = _sides(values)
+    return values + lower_slope * np.minimum(LADDER - first, 0) + upper_slope * np.maximum(LADDER - last, 0)
+
+
+def _sides(values: Array) -> tuple[float, float, float]:
+    """Return the median, and the standard deviations of normal distributions that match the lower and upper half."""
+    low, middle, high = np.interp([-2, 0, 2], LADDER, values)
+    least = max(0.01 * (high - low), 1e-12)
+    return middle, max(middle - low, least) / 2, max(high - middle, least) / 2
+
+
+def _worth(extreme: Array, weights: Array, member: Array) -> float:
+    """Return how many independent scores these are worth: more, the more alike the groups' shares of extreme ones."""
+    shares = np.bincount(member, weights * extreme)
+    scatter = np.sum((shares - shares.mean()) ** 2) / max(len(shares) - 1, 1)
+    worth = len(shares) * shares.mean() * (1 - shares.mean()) / max(scatter, 1e-12)
+    return float(np.clip(worth, len(shares), len(extreme)))
+
+
+def _largest(size: Array, seen: Array) -> Array:
+    """Return each curve's largest score. A gap borrows the scores of the most alike among the fullest curves."""
+    largest, gappy = size.max(axis=1), np.flatnonzero(~seen.all(axis=1))
+    donors = np.argsort(-seen.sum(axis=1), kind="stable")[:MOST_DONORS]
+    own, own_seen, theirs, their_seen = size[gappy], seen[gappy] * 1.0, size[donors], seen[donors] * 1.0
+    common = own_seen @ their_seen.T
+    distance = (own**2 @ their_seen.T - 2 * own @ theirs.T + own_seen @ theirs.T**2) / np.maximum(common, 1)
+    offered = their_seen.sum(axis=1) - common
+    distance[(offered < 0.8 * offered.max(axis=1, keepdims=True)) | (common == 0)] = np.inf
+    borrowed = np.where(seen[gappy], 0.0, theirs[distance.argmin(axis=1)])
+    largest[gappy] = np.maximum(largest[gappy], borrowed.max(axis=1))
+    return largest

@@ -1,0 +1,125 @@
+"""A few numbers about each sample, on which the size and the skew of its error may depend."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from fdframe._core.data import Array, Category, Curve, Inputs, Predictor
+from fdframe._core.grouping import group_sums
+from fdframe._core.record import Record
+from fdframe._core.terms.linear import deviations
+from fdframe._labels.spread import Spread
+
+#: A curve is described by this many principal scores, and a model keeps at most this many traits.
+SCORES, MOST_TRAITS = 3, 32
+#: The chance that any predictor which neither the forecast nor the error depends on is given a say.
+FALSE_ALARM = 1e-3
+_LADDER = np.linspace(-2.5, 2.5, 21)
+
+
+@dataclass(frozen=True, eq=False)
+class NormalScores(Record):
+    """Turns each of p variables into the normal quantile of its rank in training, so that no value is extreme."""
+
+    knots: Array  # (p, Q), ascending quantiles
+    scores: Array  # (p, Q)
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        """Learn from (m, p) values of about unit size, with NaN where one is missing."""
+        ranked = np.sort(values, axis=0)
+        last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
+        places = np.rint(np.outer(ndtr(_LADDER), last)).astype(np.intp)
+        knots = np.nan_to_num(np.take_along_axis(ranked, places, axis=0)).T
+        tied = np.abs(knots[:, :, None] - knots[:, None, :]) < 1e-6  # or rounding errors would be ranked
+        return cls(knots, tied @ _LADDER / tied.sum(axis=2))
+
+    def __call__(self, values: Array) -> Array:
+        """Return the scores of (..., p) values, with 0 for a missing one."""
+        scores = np.empty(values.shape)
+        for k, (knots, own) in enumerate(zip(self.knots, self.scores, strict=True)):
+            scores[..., k] = np.interp(values[..., k], knots, own)
+        scores[np.isnan(values)] = 0.0
+        return scores
+
+
+@dataclass(frozen=True, eq=False)
+class Traits(Record):
+    """Some of the columns that `describe` gives for each of some predictors."""
+
+    predictors: tuple[int, ...]
+    spreads: tuple[Spread, ...]
+    columns: tuple[Array, ...]
+
+    @classmethod
+    def choose(
+        cls, inputs: Inputs, spreads: Mapping[int, Spread], selected: tuple[int, ...], sizes: Array, groups: Array
+    ) -> Self:
+        """Return the traits, of the predictors in `spreads`, that go most with the (n,) `sizes` of the errors.
+
+        A predictor that the forecast has not `selected` must pass a test, since users then need to supply it.
+        """
+        tables = {j: describe(inputs[j], spread, _common_levels(inputs[j])) for j, spread in spreads.items()}
+        if not tables:
+            return cls((), (), ())
+        owners = np.concatenate([np.full(table.shape[1], j) for j, table in tables.items()])
+        columns = np.concatenate([_column_names(inputs[j], table) for j, table in tables.items()])
+        chances = _chances(np.hstack(list(tables.values())), sizes, groups)
+        offered = np.isin(owners, selected)
+        wanted = np.flatnonzero(np.where(offered, chances < 1, chances * np.sum(~offered) < FALSE_ALARM))
+        kept = np.sort(wanted[np.argsort(chances[wanted], kind="stable")[:MOST_TRAITS]])
+        used = tuple(int(j) for j in np.unique(owners[kept]))
+        return cls(used, tuple(spreads[j] for j in used), tuple(columns[kept][owners[kept] == j] for j in used))
+
+    def __call__(self, inputs: Inputs, size: int) -> Array:
+        """Return the traits, (size, p). Those of a predictor that is missing, or not in `inputs`, are NaN."""
+        tables = [np.empty((size, 0))]
+        for j, spread, columns in zip(self.predictors, self.spreads, self.columns, strict=True):
+            if j not in inputs:
+                tables.append(np.full((size, len(columns)), np.nan))
+            else:
+                table = describe(inputs[j], spread, columns)
+                tables.append(table if isinstance(inputs[j], Category) else table[:, columns])
+        return np.hstack(tables)
+
+
+def describe(predictor: Predictor, spread: Spread, levels: Array) -> Array:
+    """Return columns of about unit size.
+
+    A category gives an indicator for each of `levels`. A scalar gives its value and its distance from the median. A
+    curve gives its distance from the usual ones, its roughness, its longest gap and its first principal scores.
+    """
+    if isinstance(predictor, Category):
+        return np.where(predictor.values[:, None] < 0, np.nan, predictor.values[:, None] == levels)
+    if not isinstance(predictor, Curve) or spread.components is None or spread.variances is None:
+        centred = (predictor.values - spread.typical[0]) / (spread.high - spread.low or 1.0)
+        return np.column_stack([centred, np.abs(centred)])
+    centred = deviations(predictor, spread.typical[0]) / np.sqrt(spread.variances.sum())
+    roughness = np.abs(np.diff(centred, axis=1)).sum(axis=1)
+    gap = np.zeros(len(centred)) if predictor.gap is None else predictor.gap
+    table = np.column_stack([spread.distance(predictor), roughness, gap, centred @ spread.components[:, :SCORES]])
+    return np.where(np.isnan(predictor.last)[:, None], np.nan, table)
+
+
+def _common_levels(predictor: Predictor) -> Array:
+    if not isinstance(predictor, Category):
+        return np.arange(0)
+    counts = np.bincount(predictor.values[predictor.values >= 0], minlength=1)
+    return np.argsort(-counts, kind="stable")[:MOST_TRAITS]
+
+
+def _column_names(predictor: Predictor, table: Array) -> Array:
+    return _common_levels(predictor) if isinstance(predictor, Category) else np.arange(table.shape[1])
+
+
+def _chances(table: Array, sizes: Array, groups: Array) -> Array:
+    """Return each column's p-value in a rank test against `sizes`, with groups as units. A constant column has 1."""
+    both = np.column_stack([table, sizes])
+    scores = NormalScores.of(both)(both)
+    scores -= scores.mean(axis=0)
+    products = group_sums(scores[:, :-1] * scores[:, -1:], groups)
+    statistic = products.sum(axis=0) / np.maximum(np.linalg.norm(products, axis=0), 1e-9)
+    return np.where(np.ptp(scores[:, :-1], axis=0) > 1e-9, 2 * ndtr(-np.abs(statistic)), 1.0)

@@ -1,0 +1,133 @@
+"""A model's labelled forecasts for new data: means, bands, quantiles, draws and terms."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fdframe._checks import require_level, require_whole
+from fdframe._core.data import Array
+from fdframe._core.terms.base import Term
+from fdframe._errors import InputError
+from fdframe._labels.forecast import Answer, evaluate, last_time
+from fdframe._labels.messages import free_name, some, warn
+from fdframe._labels.new import New, read_new
+from fdframe._labels.request import Request
+from fdframe._model.bands import Bands, curves_needed, require_curves
+from fdframe._model.distribution.forecaster import Forecaster
+from fdframe._model.effects import term_groups
+from fdframe._model.state import State
+
+
+def mean(state: State, new: New, at: Any, observed: Any) -> xr.DataArray:
+    forecast = _evaluate(state, state.forecaster.mean, new, at, {}, observed)
+    return forecast.rename("prediction").assign_attrs(state.schema.response.describe("forecast of {}"))
+
+
+def interval(state: State, new: New, level: float, simultaneous: bool, at: Any, observed: Any) -> xr.Dataset:
+    require_level(level)
+    if isinstance(state.calibration, Bands):
+        answer = partial(_even_band, state.forecaster, state.calibration.half_width(level, simultaneous))
+    else:
+        require_curves(level, state.samples, "curves")
+        _warn_if_approximate(state, level, f"level={level}")
+        answer = partial(state.forecaster.band, float(level), bool(simultaneous))
+    kind = f"{100 * level:g}% {'whole-curve' if simultaneous else 'pointwise'} band"
+    titles = {"prediction": "forecast of {}"} | {
+        edge: f"{edge} edge of the {kind} of {{}}" for edge in ("lower", "upper")
+    }
+    layers = _evaluate(state, answer, new, at, {"edge": list(titles)}, observed, scaled=True)
+    taken, describe = {*layers.dims, *layers.coords}, state.schema.response.describe
+    edges = {
+        free_name(name, taken): layers.isel({layers.dims[0]: k}, drop=True).assign_attrs(describe(title))
+        for k, (name, title) in enumerate(titles.items())
+    }
+    return xr.Dataset(edges, attrs={"level": float(level), "simultaneous": int(bool(simultaneous))})
+
+
+def quantiles(state: State, new: New, q: Any, at: Any, observed: Any) -> xr.DataArray:
+    probabilities = _probabilities(q)
+    state.require_calibration("quantiles")
+    furthest = probabilities[np.abs(probabilities - 0.5).argmax()]
+    _warn_if_approximate(state, abs(2 * furthest - 1), f"q={furthest:g}")
+    answer = partial(state.forecaster.quantiles, probabilities)
+    found = _evaluate(state, answer, new, at, {"quantile": probabilities}, observed, scaled=True)
+    return found.rename("quantiles").assign_attrs(state.schema.response.describe("forecast quantile of {}"))
+
+
+def simulated(state: State, new: New, draws: int, seed: int, at: Any, observed: Any) -> xr.DataArray:
+    require_whole(1, draws=draws)
+    require_whole(0, seed=seed)
+    state.require_calibration("draws")
+    answer = partial(state.forecaster.draws, int(draws), int(seed))
+    found = _evaluate(state, answer, new, at, {"draw": np.arange(draws)}, observed, scaled=True, keyed=True)
+    return found.rename("simulation").assign_attrs(state.schema.response.describe("simulated {}"))
+
+
+def components(state: State, new: New, at: Any) -> xr.DataArray:
+    groups = term_groups(state.rule, state.schema)
+    names = [*groups, *[free_name("limits", {*groups, *state.schema.labels})] * state.limits.bind]
+    answer = partial(_parts, state.forecaster, list(groups.values()))
+    parts = _evaluate(state, answer, new, at, {"term": np.array(names, dtype=str)})
+    return parts.rename("component").assign_attrs(state.schema.response.describe("contribution to {}"))
+
+
+def _evaluate(
+    state: State,
+    answer: Answer,
+    new: New,
+    at: Any,
+    layers: Mapping[str, Any],
+    observed: Any = None,
+    scaled: bool = False,
+    keyed: bool = False,
+) -> xr.DataArray:
+    """Return the answer, labelled. One that is `scaled` also reads the predictors on which only the errors depend."""
+    schema, response = state.schema, state.schema.response
+    if observed is not None:
+        state.require_calibration("updates")
+    wanted = state.scale_predictors if scaled else ()
+    until = last_time(response, at) - state.settings["options"]["lag"] if response.causal else np.inf
+    data = read_new(schema, state.rule.selected, new, wanted, until)
+    if absent := sorted(set(wanted) - {source.position for source in data.sources}):
+        warn(
+            f"The new data lack {some(schema.names[j] for j in absent)}, on which the size of the errors depends. "
+            "Bands are as for a typical value, so add it to make them fit each sample."
+        )
+    return evaluate(response, answer, data, at, layers, observed, keyed)
+
+
+def _probabilities(q: Any) -> Array:
+    values = np.atleast_1d(np.asarray(q, dtype=object if isinstance(q, str) else None))
+    if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size or not ((values > 0) & (values < 1)).all():
+        raise InputError(f"`q` is {q!r}. Pass one or more numbers between 0 and 1, such as [0.1, 0.5, 0.9].")
+    return values.astype(float)
+
+
+def _warn_if_approximate(state: State, level: float, asked: str) -> None:
+    count, what = state.calibration.groups, "groups" if state.calibration.grouped else "curves"
+    if count < (needed := curves_needed(min(level, 1 - 1e-15))):
+        warn(
+            f"The result for {asked} is approximate: calibrating it takes {needed} {what}, and the model was fitted "
+            f"on {count}. Add {what}, or ask for less."
+        )
+
+
+def _even_band(forecaster: Forecaster, half_width: Array, request: Request) -> Array:
+    """Return the band of a format-1 model."""
+    forecast = forecaster.rule.predict(request.inputs, request.size)
+    return forecaster.timeline.at(forecast[:, None] + np.outer([0, -1, 1], half_width), request.times)
+
+
+def _parts(forecaster: Forecaster, groups: Sequence[Sequence[Term]], request: Request) -> Array:
+    limits, timeline = forecaster.limits, forecaster.timeline
+    parts = np.zeros((request.size, len(groups) + limits.bind, len(timeline.grid)))
+    for k, terms in enumerate(groups):
+        for term in terms:
+            parts[:, k] += term.evaluate(request.inputs)
+    if limits.bind:
+        free = forecaster.rule.intercept + parts.sum(axis=1, keepdims=True)
+        parts[:, -1:] = limits.on_grid(free.copy(), timeline, None) - free
+    return timeline.at(parts, request.times)
