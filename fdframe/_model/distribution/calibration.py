@@ -35,7 +35,9 @@ class Calibration(Record):
         some, forecast = problem.take(rows), fitted.held_out[rows]
         residual = timeline.snapped(residuals(some.visits, forecast, timeline))
         offered = {j: spread for j, spread in enumerate(spreads) if not _looks_ahead(some.inputs, j, timeline)}
-        traits = Traits.choose(some.inputs, offered, fitted.rule.selected, _sizes(residual), some.groups)
+        usual = base_scales(residual, np.zeros(some.size, dtype=np.intp))[0]
+        sizes, heights = np.nanmean(np.abs(residual) / usual, axis=1), np.mean(forecast / usual, axis=1)
+        traits = Traits.choose(some, offered, fitted.rule.selected, sizes, heights)
         errors, scales = Errors.calibrate(
             forecast, residual, traits(some.inputs, some.size), some.groups, timeline.causal
         )
@@ -61,9 +63,3 @@ def mean_square_error(problem: Problem, forecast: Array, timeline: Timeline) -> 
 def _looks_ahead(inputs: Inputs, j: int, timeline: Timeline) -> bool:
     """Return whether a summary of the predictor's whole curve would tell a historical model of the future."""
     return timeline.causal and isinstance(inputs[j], Curve) and inputs[j].shared
-
-
-def _sizes(residual: Array) -> Array:
-    """Return each curve's mean absolute residual, relative to the usual one at each time."""
-    usual = base_scales(residual, np.zeros(len(residual), dtype=np.intp))[0]
-    return np.nanmean(np.abs(residual) / usual, axis=1)

@@ -15,7 +15,7 @@ from fdframe._methods.fitted import Fitted
 from fdframe._model.distribution.calibration import Calibration, residuals
 from fdframe._model.distribution.errors import Scales
 from fdframe._model.distribution.limits import Limits
-from fdframe._model.distribution.shape import Shape
+from fdframe._model.distribution.shape import Shape, normal_numbers
 from fdframe._model.distribution.update import Update, update_for, wild_cells
 from fdframe._options import Options
 
@@ -81,11 +81,11 @@ class Forecaster:
         draws = np.empty((request.size, count, request.times.shape[-1]))
         for pattern, scales, shape in self._laws(request):
             root = self.calibrated.archive.root if pattern.update is None else pattern.update.root
-            median = pattern.mean + scales.median
+            median, size, lean = pattern.mean + scales.median, scales.size, (scales.above - scales.below) / 2
             for k, row in enumerate(pattern.rows):
-                rng = np.random.default_rng([seed, int(request.keys[row])])
-                curves = shape.from_normal(rng.standard_normal((count, len(root))) @ root)
-                curves *= np.where(curves > 0, scales.above[k], scales.below[k])
+                e = shape.from_normal(normal_numbers([seed, int(request.keys[row])], count, len(root)) @ root)
+                curves = np.abs(e) * lean[k]
+                curves += e * size[k]
                 curves += median[k]
                 draws[row] = self._finish(curves[None], request.take(row), (median[k], root))[0]
         return draws

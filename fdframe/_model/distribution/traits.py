@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from fdframe._core.data import Array, Category, Curve, Inputs, Predictor
+from fdframe._core.data import Array, Category, Curve, Inputs, Predictor, Problem
 from fdframe._core.grouping import group_sums
 from fdframe._core.record import Record
 from fdframe._core.terms.linear import deviations
 from fdframe._labels.spread import Spread
 
-#: A curve is described by this many principal scores, and a model keeps at most this many traits.
+#: A curve is described by this many principal scores, and the selected predictors by at most this many traits.
 SCORES, MOST_TRAITS = 3, 32
 #: The chance that any predictor which neither the forecast nor the error depends on is given a say.
 FALSE_ALARM = 1e-3
@@ -56,21 +56,29 @@ class Traits(Record):
 
     @classmethod
     def choose(
-        cls, inputs: Inputs, spreads: Mapping[int, Spread], selected: tuple[int, ...], sizes: Array, groups: Array
+        cls, problem: Problem, spreads: Mapping[int, Spread], selected: tuple[int, ...], sizes: Array, heights: Array
     ) -> Self:
         """Return the traits, of the predictors in `spreads`, that go most with the (n,) `sizes` of the errors.
 
-        A predictor that the forecast has not `selected` must pass a test, since users then need to supply it.
+        Users need not supply a predictor that the forecast has not `selected`. So it is used only if it plainly adds
+        to the selected ones and to the `heights` of the forecasts.
         """
+        inputs = problem.inputs
         tables = {j: describe(inputs[j], spread, _common_levels(inputs[j])) for j, spread in spreads.items()}
         if not tables:
             return cls((), (), ())
         owners = np.concatenate([np.full(table.shape[1], j) for j, table in tables.items()])
         columns = np.concatenate([_column_names(inputs[j], table) for j, table in tables.items()])
-        chances = _chances(np.hstack(list(tables.values())), sizes, groups)
-        offered = np.isin(owners, selected)
-        wanted = np.flatnonzero(np.where(offered, chances < 1, chances * np.sum(~offered) < FALSE_ALARM))
-        kept = np.sort(wanted[np.argsort(chances[wanted], kind="stable")[:MOST_TRAITS]])
+        everything = np.column_stack([*tables.values(), heights, sizes])
+        scores = NormalScores.of(everything)(everything)
+        traits, (heights, sizes) = scores[:, :-2], scores[:, -2:].T
+        chances, offered = _chances(traits, sizes, np.empty((len(sizes), 0)), problem.groups), np.isin(owners, selected)
+        kept = _least(np.where(offered, chances, 1), 1)
+        if not offered.all():
+            known = np.column_stack([traits[:, kept], heights, np.abs(heights)])
+            adding = _chances(traits[:, ~offered], sizes, known, problem.groups)
+            added = np.flatnonzero(~offered)[_least(adding, FALSE_ALARM / len(adding))]
+            kept = np.union1d(kept, added)
         used = tuple(int(j) for j in np.unique(owners[kept]))
         return cls(used, tuple(spreads[j] for j in used), tuple(columns[kept][owners[kept] == j] for j in used))
 
@@ -115,11 +123,19 @@ def _column_names(predictor: Predictor, table: Array) -> Array:
     return _common_levels(predictor) if isinstance(predictor, Category) else np.arange(table.shape[1])
 
 
-def _chances(table: Array, sizes: Array, groups: Array) -> Array:
-    """Return each column's p-value in a rank test against `sizes`, with groups as units. A constant column has 1."""
-    both = np.column_stack([table, sizes])
-    scores = NormalScores.of(both)(both)
-    scores -= scores.mean(axis=0)
-    products = group_sums(scores[:, :-1] * scores[:, -1:], groups)
+def _chances(traits: Array, sizes: Array, known: Array, groups: Array) -> Array:
+    """Return each trait's p-value in a score test against `sizes`, given the `known` columns, with groups as units.
+
+    One that is constant, or that follows from the known ones, has 1.
+    """
+    known, both = np.column_stack([np.ones(len(sizes)), known]), np.column_stack([traits, sizes])
+    rest = both - known @ np.linalg.lstsq(known, both, rcond=1e-9)[0]
+    products = group_sums(rest[:, :-1] * rest[:, -1:], groups)
     statistic = products.sum(axis=0) / np.maximum(np.linalg.norm(products, axis=0), 1e-9)
-    return np.where(np.ptp(scores[:, :-1], axis=0) > 1e-9, 2 * ndtr(-np.abs(statistic)), 1.0)
+    return np.where(np.ptp(rest[:, :-1], axis=0) > 1e-6, 2 * ndtr(-np.abs(statistic)), 1.0)
+
+
+def _least(chances: Array, limit: float) -> Array:
+    """Return the places of the least chances that are under the limit."""
+    best = np.argsort(chances, kind="stable")[:MOST_TRAITS]
+    return np.sort(best[chances[best] < limit])

@@ -1,21 +1,19 @@
 """What the seen part of a response says about the rest, learned by hiding the same rest of the held-out curves."""
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Self
 
 import numpy as np
 
+from fdframe._core.bases.reduce import interpolate
 from fdframe._core.data import Array
 from fdframe._model.distribution.archive import Archive, correlation_root
 from fdframe._model.distribution.errors import Errors, Scales, group_folds
+from fdframe._model.distribution.ridge import REACH, RIDGES, Projection, ShrunkFit
 
-#: The ridges that are tried, where each curve weighs 1 / m and the seen cells together have unit variance.
-RIDGES = np.logspace(-7, 2, 19)
-#: The forecast's first principal scores are regressors too, with one of these weights beside the seen cells.
-FORECAST_SCORES, FORECAST_WEIGHTS = 3, (0.0, 0.1, 1.0)
-#: In each principal direction, a new curve counts as lying at most this many times as far out as any held-out one.
-REACH = 3.0
+#: The seen residuals and the forecast enter as at most so many principal scores.
+SEEN_SCORES, FORECAST_SCORES = 40, 3
+#: What tuning tries: the weight of the forecast beside the seen residuals, and whether to start from the bridge.
+VARIANTS = ((0.0, False), (0.5, False), (0.0, True), (0.5, True))
 #: A seen value is wild if it misses its forecast by this many times the most that any held-out value did.
 WILD = 10.0
 
@@ -26,60 +24,30 @@ def wild_cells(archive: Archive, residual: Array) -> Array:
     return np.abs(residual) > WILD * np.nanmax(np.abs(archive.residual), initial=rounding)
 
 
-@dataclass(frozen=True, eq=False)
-class _Ridge:
-    """A ridge regression in the principal directions of its weighted, centred design."""
+class _Bridge:
+    """Each residual that is left as a multiple of the straight line between the seen ones, which is flat at the ends.
 
-    centre: Array  # (P,)
-    directions: Array  # (P, R)
-    variances: Array  # (R,)
-    limits: Array  # (R,), of the scores
-    mean: Array  # (M,), of the targets
-    products: Array  # (R, M), of the scores with the targets
+    It gives the nearest seen values their due, which a ridge on all of them can't learn from few curves.
+    """
 
-    @classmethod
-    def of(cls, design: Array, targets: Array, weights: Array) -> Self:
-        weights = weights / weights.sum()
-        centre, mean = weights @ design, weights @ targets
-        centred = design - centre
-        variances, directions = np.linalg.eigh(centred.T * weights @ centred)
-        scores = centred @ directions
-        limits = REACH * np.abs(scores).max(axis=0)
-        return cls(centre, directions, np.maximum(variances, 0), limits, mean, scores.T * weights @ (targets - mean))
+    def __init__(self, archive: Archive, seen: Array) -> None:
+        self._seen = seen
+        self._lines = interpolate(np.eye(seen.sum()), archive.grid[seen], archive.grid[~seen])
+        lines = archive.whole[:, seen] @ self._lines
+        self._limits = REACH * np.abs(lines).max(axis=0)
+        weighted = lines / archive.sizes[:, None]
+        self._multiples = np.sum(weighted * archive.whole[:, ~seen], axis=0) / (
+            np.sum(weighted * lines, axis=0) + 1e-300
+        )
 
-    def scores(self, design: Array) -> Array:
-        return np.clip((design - self.centre) @ self.directions, -self.limits, self.limits)
-
-    def predict(self, design: Array, ridge: float) -> Array:
-        return self.mean + self.scores(design) / (self.variances + ridge) @ self.products
-
-    def losses(self, design: Array, targets: Array) -> Array:
-        """Return the summed squared error for each of RIDGES, without forming the forecasts."""
-        scores, centred = self.scores(design), targets - self.mean
-        shrink = 1 / (self.variances + RIDGES[:, None])
-        matched = np.sum(self.products * (scores.T @ centred), axis=1)
-        overlap = (scores.T @ scores) * (self.products @ self.products.T)
-        return np.sum(centred**2) - 2 * shrink @ matched + np.sum(shrink @ overlap * shrink, axis=1)
-
-
-class _Projection:
-    """Principal scores of (m, K) training values, scaled to a total variance of 1."""
-
-    def __init__(self, values: Array, units: Array | float, most: int) -> None:
-        self._centre = values.mean(axis=0)
-        _, sizes, directions = np.linalg.svd((values - self._centre) / units, full_matrices=False)
-        total = np.linalg.norm(sizes) / np.sqrt(len(values))
-        varies = total > 1e-12 * np.abs(values / units).max()
-        self._map = (directions[:most] / units).T * (1 / total if varies else 0.0)
-
-    def __call__(self, values: Array) -> Array:
-        return (values - self._centre) @ self._map
+    def __call__(self, residual: Array) -> Array:
+        return self._multiples * np.clip(residual[:, self._seen] @ self._lines, -self._limits, self._limits)
 
 
 class Update:
-    """A ridge regression of the residuals that are left on those that were seen and on the forecast, and its errors.
+    """The residuals that are left are a ridge regression on the seen ones and the forecast, perhaps atop a bridge.
 
-    The ridge and the forecast's weight are chosen on held-out groups, whose errors then calibrate the bands.
+    The ridge and the variant are chosen on held-out groups, whose errors then calibrate the bands.
     """
 
     def __init__(self, archive: Archive, seen: Array, causal: bool) -> None:
@@ -87,22 +55,22 @@ class Update:
         self.left = np.flatnonzero(~seen)
         # A value seen near a time of the grid leaves that time as uncertain as the nearest one that is left.
         self._nearest = np.searchsorted((self.left[1:] + self.left[:-1]) / 2, np.arange(len(seen)))
-        known, self._targets = archive.whole[:, seen], archive.whole[:, self.left]
+        known = archive.whole[:, seen]
         units = np.maximum(known.std(axis=0), 0.1 * known.std(axis=0).mean()) + 1e-300
-        self._of_seen = _Projection(known, units, len(known))
-        self._of_forecast = _Projection(archive.forecast, 1.0, 0 if causal else FORECAST_SCORES)
-        self._weights = 1 / archive.sizes
+        self._of_seen = Projection(known, units, SEEN_SCORES)
+        self._of_forecast = Projection(archive.forecast, 1.0, 0 if causal else FORECAST_SCORES)
+        self._bridge = _Bridge(archive, seen)
         folds = group_folds(archive.groups if np.ptp(archive.groups) else np.arange(len(known)))
         self._tests = [folds == fold for fold in np.unique(folds)]
-        losses = np.array([self._losses(weight) for weight in FORECAST_WEIGHTS])
-        weight, ridge = np.unravel_index(np.argmin(losses), losses.shape)
-        self._weight, self._ridge = FORECAST_WEIGHTS[weight], RIDGES[ridge]
-        design = self._design(archive.forecast, archive.whole, self._weight)
-        self._fit = _Ridge.of(design, self._targets, self._weights)
+        losses = np.array([self._losses(*self._task(*variant)) for variant in VARIANTS])
+        variant, ridge = np.unravel_index(np.argmin(losses), losses.shape)
+        (self._weight, self._bridged), self._ridge = VARIANTS[variant], RIDGES[ridge]
+        self._fit = self._ridge_on(*self._task(*VARIANTS[variant]), slice(None))
 
     def shift(self, forecast: Array, residual: Array) -> Array:
         """Return the expected residual in the cells that are left, from (n, L) forecasts and residuals."""
-        return self._fit.predict(self._design(forecast, residual, self._weight), self._ridge)
+        regressed = self._fit.predict(self._design(forecast, residual, self._weight), self._ridge)
+        return regressed + self._bridged * self._bridge(residual)
 
     def scales(self, forecast: Array, residual: Array, sizes: Array) -> Scales:
         """Return the (n, L) scales of the errors that are left, given the curves' `sizes` before the update."""
@@ -115,37 +83,42 @@ class Update:
 
     @cached_property
     def root(self) -> Array:
-        return correlation_root(self._targets - self._held_out, self._calibration[1].size)[:, self._nearest]
+        missed = self._archive.whole[:, self.left] - self._held_out
+        return correlation_root(missed, self._calibration[1].size)[:, self._nearest]
 
     @cached_property
     def _held_out(self) -> Array:
-        design = self._design(self._archive.forecast, self._archive.whole, self._weight)
-        shifts = np.empty_like(self._targets)
+        """Each archived curve's shift, from a ridge regression that left its group out."""
+        design, targets = self._task(self._weight, self._bridged)
+        shifts = self._bridged * self._bridge(self._archive.whole)
         for test in self._tests:
-            shifts[test] = self._without(design, test).predict(design[test], self._ridge)
+            shifts[test] += self._ridge_on(design, targets, ~test).predict(design[test], self._ridge)
         return shifts
 
     @cached_property
     def _calibration(self) -> tuple[Errors, Scales]:
-        archive, left = self._archive, self.left
-        real = archive.residual[:, left]
-        residual = (self._targets if np.isnan(real).all() else real) - self._held_out
-        traits = self._traits(archive.whole, archive.sizes)
-        forecast = archive.forecast[:, left] + self._held_out
+        archive = self._archive
+        real = archive.residual[:, self.left]
+        residual = (archive.whole[:, self.left] if np.isnan(real).all() else real) - self._held_out
+        forecast, traits = archive.forecast[:, self.left] + self._held_out, self._traits(archive.whole, archive.sizes)
         return Errors.calibrate(forecast, residual, traits, archive.groups, self._causal)
 
     def _design(self, forecast: Array, residual: Array, weight: float) -> Array:
         return np.hstack([self._of_seen(residual[:, self._seen]), weight * self._of_forecast(forecast)])
 
-    def _without(self, design: Array, test: Array) -> _Ridge:
-        return _Ridge.of(design[~test], self._targets[~test], self._weights[~test])
+    def _task(self, weight: float, bridged: bool) -> tuple[Array, Array]:
+        """Return the design and the targets of the archived curves, for one of VARIANTS."""
+        whole = self._archive.whole
+        return self._design(self._archive.forecast, whole, weight), whole[:, self.left] - bridged * self._bridge(whole)
 
-    def _losses(self, weight: float) -> Array:
-        design = self._design(self._archive.forecast, self._archive.whole, weight)
-        return np.sum([self._without(design, t).losses(design[t], self._targets[t]) for t in self._tests], axis=0)
+    def _ridge_on(self, design: Array, targets: Array, rows: Array | slice) -> ShrunkFit:
+        return ShrunkFit.of(design[rows], targets[rows], 1 / self._archive.sizes[rows])
+
+    def _losses(self, design: Array, targets: Array) -> Array:
+        return np.sum([self._ridge_on(design, targets, ~t).losses(design[t], targets[t]) for t in self._tests], axis=0)
 
     def _traits(self, residual: Array, sizes: Array) -> Array:
-        """Return each curve's scale before the update, and the size and the roughness of its seen residuals."""
+        """Return the size and the roughness of each curve's seen residuals, and its size before the update."""
         scores = self._of_seen(residual[:, self._seen])
         columns = [np.linalg.norm(scores, axis=1), np.linalg.norm(scores[:, 2:], axis=1)]
         return np.column_stack(columns if self._causal else [*columns, sizes])
