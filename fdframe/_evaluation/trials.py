@@ -13,6 +13,7 @@ from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
 from fdframe._model.distribution.forecaster import Forecaster
+from fdframe._run.blas import one_blas_thread
 from fdframe._run.jobs import Job
 from fdframe._run.plan import Plan
 
@@ -64,6 +65,7 @@ def _training(predictors: tuple[int, ...], rows: Array, problem: Problem) -> Pro
     return train if np.ptp(train.groups) else replace(train, groups=np.arange(train.size))  # one group can't be folded
 
 
+@one_blas_thread()
 def _forecast(name: str, entrant: Entrant, fold: Fold, problem: Problem, fitted: Fitted) -> Trial:
     train, test = _training(entrant.predictors, fold.train, problem), problem.keep(entrant.predictors).take(fold.test)
     spreads = [Spread.of(predictor) for predictor in train.predictors]

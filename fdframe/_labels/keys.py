@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdframe._core.data import Array
+from fdframe._labels.axes import plain
 from fdframe._labels.blocks import Notes, is_lazy, map_samples
 from fdframe._labels.new import NewData
 
@@ -24,7 +25,8 @@ def sample_keys(new: NewData) -> Any:
     keys: Any = np.zeros(samples.shape, dtype=np.int64)
     labelled = {dim: samples.coords.indexes[dim] for dim in samples.dims if dim in samples.coords.indexes}
     for dim, index in (new.chosen | labelled).items():
-        own = np.array([_hashed(dim, *(label if isinstance(label, tuple) else [label])) for label in index], np.int64)
+        labels = index if isinstance(index, pd.MultiIndex) else pd.Index(plain(index), tupleize_cols=False)
+        own = np.array([_hashed(dim, *(label if isinstance(label, tuple) else [label])) for label in labels], np.int64)
         keys = (keys + own.reshape([size if each == dim else 1 for each, size in _sizes(new)])) % _KEYS
     if len(labelled) < ndim or not (labelled or new.chosen):
         keys = map_samples(_with_values, [keys, *new.arrays[1:]], ndim, ())

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 import warnings
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from difflib import get_close_matches
@@ -14,11 +15,11 @@ from fdframe._errors import ConvergenceWarning, DataWarning, InputError
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
-    """Warn at the first line outside this package."""
+    """Warn at the first line outside this package. From a cluster's worker, the warning also goes to the client."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("fdframe."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    getattr(sys.modules.get("distributed"), "warn", warnings.warn)(message, category, stacklevel=level)
 
 
 def warn_of_unconverged(names: Collection[str]) -> None:

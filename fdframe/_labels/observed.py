@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fdframe._core.data import Array
@@ -67,7 +68,7 @@ def _of_samples(observed: xr.DataArray, samples: Samples, chosen: Mapping[Hashab
             continue
         if dim not in observed.dims:
             observed = observed.expand_dims([dim])
-        theirs = observed.indexes[dim]
+        ours, theirs = _comparable(ours), _comparable(observed.indexes[dim])
         if theirs.equals(ours) or not theirs.is_unique:  # arranging refuses duplicates that it would have to match
             places = np.arange(len(theirs))
         else:
@@ -78,7 +79,12 @@ def _of_samples(observed: xr.DataArray, samples: Samples, chosen: Mapping[Hashab
     return observed
 
 
-def _rows(observed: xr.DataArray, dim: Hashable, places: Array, ours: Any, theirs: Any) -> xr.DataArray:
+def _comparable(labels: pd.Index) -> pd.Index:
+    """Return dates in UTC, as xarray leaves one that is selected alone."""
+    return labels.tz_convert(None) if isinstance(labels, pd.DatetimeIndex) and labels.tz else labels
+
+
+def _rows(observed: xr.DataArray, dim: Hashable, places: Array, ours: pd.Index, theirs: pd.Index) -> xr.DataArray:
     absent = places < 0
     if absent.all() or (absent.any() and not theirs.isin(ours).all()):
         raise InputError(

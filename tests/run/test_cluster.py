@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -212,3 +213,17 @@ def test_the_tutorial(client):
     command = [sys.executable, script, "--quick", "--scheduler", client.scheduler.address]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.stdout.endswith("Largest difference from a serial run: 0\n"), done.stderr
+
+
+def test_a_lazy_forecast_gives_the_local_draws_and_its_warnings_reach_the_client(client):
+    ds = make_curves(40, noise=0.3)
+    model, seen = ds.frame.fit("y", ["x", "z"], method="classical", folds=2), ds["y"].isel(s=slice(2))
+    xr.testing.assert_allclose(
+        model.simulate(ds.chunk(item=15), 5, observed=seen), model.simulate(ds, 5, observed=seen)
+    )
+    ds["z"][17] = -9999
+    with pytest.warns(fdframe.DataWarning, match=r"'item 00017'.*'z' is far outside") as caught:
+        model.predict(ds.chunk(item=15)).compute()
+        deadline = time.monotonic() + 30  # the warning travels apart from the result
+        while not caught and time.monotonic() < deadline:
+            time.sleep(0.01)

@@ -184,3 +184,59 @@ def test_a_long_table_is_not_silently_read_as_rows_of_samples(run, curves):
     assert status == 0 and "Each row is taken as a sample" in errors
     assert "with --time NAME" in run(f"{command} y --sample-dim item")[2]
     assert "'s' is a dim" in run(f"{command} s --sample-dim item --time s")[2]
+
+
+def test_quantiles_draws_and_updates_match_python(run, curves):
+    run(FIT)
+    model, seen = fdframe.open_model("model.nc"), curves["y"].isel(s=[0, 1])
+    seen.to_netcdf("seen.nc")
+    assert (
+        run("predict model.nc data.nc --observed seen.nc --level 0.8 --quantiles 0.1 0.9 --draws 7 --seed 3 -o f.nc")[0]
+        == 0
+    )
+    found = xr.load_dataset("f.nc")
+    xr.testing.assert_allclose(found["upper"], model.predict_interval(curves, 0.8, observed=seen)["upper"])
+    xr.testing.assert_allclose(found["quantiles"], model.predict_quantiles(curves, [0.1, 0.9], observed=seen))
+    xr.testing.assert_allclose(found["simulation"], model.simulate(curves, 7, 3, observed=seen))
+    assert run("predict model.nc data.nc --quantiles 0.1 0.9 -o f.csv")[0] == 0
+    table = pd.read_csv("f.csv", index_col=["quantile", "item", "s"]).to_xarray()
+    xr.testing.assert_allclose(table["quantiles"], model.predict_quantiles(curves, [0.1, 0.9]))
+
+
+@pytest.mark.parametrize("times", [[1], [1, 2]])
+@pytest.mark.parametrize("source", ["long", "wide", "in the data", "named in the data", "in the data's table"])
+def test_the_seen_part_may_come_in_any_file(run, curves, source, times):
+    run("fit data.nc --response y --predictors z --method classical -o model.nc")
+    seen, data, flag = curves["y"].sel(s=times), "data.nc", "seen.csv"
+    if source == "long":
+        seen.to_dataframe().to_csv("seen.csv")
+    elif source == "wide":
+        seen.to_pandas().add_prefix("y_").to_csv("seen.csv")
+    elif source == "in the data's table":
+        data, flag = "new.csv", ""
+        curves[["y", "z"]].sel(s=times).to_dataframe().to_csv(data)
+    else:
+        data, flag = "new.nc", "" if source == "in the data" else "so_far"
+        curves[["z"]].assign({flag or "y": seen}).to_netcdf(data)
+    assert run(f"predict model.nc {data} --observed {flag} -o f.nc")[::2] == (0, "")
+    expected = fdframe.open_model("model.nc").predict(curves, observed=seen)
+    np.testing.assert_allclose(xr.load_dataset("f.nc")["prediction"], expected)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--observed absent.nc -o f.nc", "names no file, and the data hold no variable 'absent.nc'"),
+        ("--observed seen.nc -o f.nc", "'seen.nc' holds no variable 'y'"),
+        ("--observed seen.nc -o seen.nc", "would overwrite the input"),
+        ("--quantiles 10 90 -o f.nc", "`q` is"),
+        ("--draws 0 -o f.nc", "`draws` is 0"),
+        ("--seed 1 -o f.nc", "--seed applies only to --draws"),
+        ("--draws 5 --quantiles 0.5 -o f.csv", "can't hold both"),
+    ],
+)
+def test_mistakes_in_the_flags_of_a_distribution(run, curves, flags, message):
+    run(FIT)
+    curves[["z"]].to_netcdf("seen.nc")
+    status, _, errors = run(f"predict model.nc data.nc {flags}")
+    assert status != 0 and message in errors

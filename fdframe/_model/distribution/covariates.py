@@ -48,21 +48,36 @@ class Ruler(Record):
     usual: Array  # (L,), the mean forecast
     unit: Array  # (L,), positive
     causal: bool  # a cell's covariates must not depend on the forecast at other times
+    trust: float  # from 0 to 1: the weight of the columns that come from the forecast
     level_scores: NormalScores
     trait_scores: NormalScores
     level_means: Array  # (L, C)
     trait_means: Array  # (p,)
 
     @classmethod
-    def learn(cls, forecast: Array, traits: Array, unit: Array, causal: bool) -> tuple[Self, Covariates]:
-        """Return the ruler for (n, L) forecasts and (n, p) traits, and their covariates."""
+    def learn(cls, forecast: Array, traits: Array, unit: Array, causal: bool, groups: int) -> tuple[Self, Covariates]:
+        """Return the ruler for (n, L) held-out forecasts and (n, p) traits, and their covariates.
+
+        Leaving a group out moves its forecast away from its own response. Ranks would magnify that, so forecasts are
+        trusted only as far as they vary by more than an estimate from so many `groups` does by chance.
+        """
         usual = forecast.mean(axis=0)
         levels, traits = _measures(forecast, traits, usual, unit, causal)
         cells = levels.reshape(-1, 2)
+        by_chance = 2 / groups
+        trust = float(np.sqrt(1 - by_chance / max(np.mean(cells[:, 1] ** 2), by_chance)))
         some = np.random.default_rng(0).choice(len(cells), min(len(cells), MOST_RANKED), replace=False)
         scores = NormalScores.of(cells[some]), NormalScores.of(traits)
         levels, traits = _bent(scores[0](levels)), scores[1](traits)
-        ruler = cls(usual, unit, causal, *scores, levels.mean(axis=0), traits.mean(axis=0))
+        ruler = cls(
+            usual,
+            unit,
+            causal,
+            trust,
+            *scores,
+            levels.mean(axis=0),
+            traits.mean(axis=0),
+        )
         return ruler, ruler._centred(levels, traits)
 
     def __call__(self, forecast: Array, traits: Array) -> Covariates:
@@ -71,14 +86,17 @@ class Ruler(Record):
 
     def _centred(self, levels: Array, traits: Array) -> Covariates:
         levels -= self.level_means
-        return Covariates(levels, traits - self.trait_means)
+        levels *= self.trust
+        traits -= self.trait_means
+        traits[:, : 0 if self.causal else 2] *= self.trust
+        return Covariates(levels, traits)
 
 
 def _measures(forecast: Array, traits: Array, usual: Array, unit: Array, causal: bool) -> tuple[Array, Array]:
-    """Return each cell's forecast and its excess over the usual one, and the traits with the curve's mean excess."""
+    """Return each cell's forecast and its excess over the usual one, and the curve's mean excess before its traits."""
     excess = (forecast - usual) / unit
     overall = [] if causal else [excess.mean(axis=1), np.abs(excess).mean(axis=1)]
-    return np.stack([forecast / unit.mean(), excess], axis=-1), np.column_stack([traits, *overall])
+    return np.stack([forecast / unit.mean(), excess], axis=-1), np.column_stack([*overall, traits])
 
 
 def _bent(scores: Array) -> Array:

@@ -69,7 +69,7 @@ class Errors(Record):
         member = np.unique(groups, return_inverse=True)[1]
         quiet = quiet_times(forecast, residual)
         base, others = base_scales(np.where(quiet, np.nan, residual), member)
-        ruler, covariates = Ruler.learn(forecast, traits, base, causal)
+        ruler, covariates = Ruler.learn(forecast, traits, base, causal, member.max() + 1)
         folds = group_folds(member)
         # Where every time is quiet, the zeros stand in, so that there is a shape.
         relative = np.where(quiet, 0.0 if quiet.all() else np.nan, residual / others)
@@ -80,7 +80,9 @@ class Errors(Record):
         for fold in range(FOLDS):
             effects[:, folds == fold] = covariates.times(coefficients[:, fold], folds == fold)
         shape = Shape.of(_scales(1.0, offset, effects).standardise(relative), member)
-        return cls(base * ~quiet, ruler, offset, coefficients[:, -1], shape), _scales(others * ~quiet, offset, effects)
+        errors = cls(base * ~quiet, ruler, offset, coefficients[:, -1], shape)
+        # Not on `others`: a scale that is less where a curve's own residuals are more would give those away.
+        return errors, _scales(errors.base, offset, effects)
 
     def scales(self, forecast: Array, traits: Array) -> Scales:
         return _scales(self.base, self.offset, self.ruler(forecast, traits).times(self.coefficients))

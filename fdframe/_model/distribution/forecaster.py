@@ -18,6 +18,7 @@ from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.shape import Shape, normal_numbers
 from fdframe._model.distribution.update import Update, update_for, wild_cells
 from fdframe._options import Options
+from fdframe._run.blas import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,8 @@ class Forecaster:
     def of(cls, fitted: Fitted, problem: Problem, spreads: Sequence[Spread], method: str, options: Options) -> Self:
         timeline = Timeline(problem.grid, problem.period, options.historical)
         # The mean curve is the yardstick for what predictors add, so its bands don't use them either.
-        calibration = Calibration.of(fitted, problem, timeline, () if method == "mean" else spreads)
+        with one_blas_thread():
+            calibration = Calibration.of(fitted, problem, timeline, () if method == "mean" else spreads)
         return cls(fitted.rule, timeline, Limits.of(options, problem.visits.values), calibration)
 
     @property

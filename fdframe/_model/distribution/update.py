@@ -31,17 +31,18 @@ class _Bridge:
     """
 
     def __init__(self, archive: Archive, seen: Array) -> None:
-        self._seen = seen
-        self._lines = interpolate(np.eye(seen.sum()), archive.grid[seen], archive.grid[~seen])
-        lines = archive.whole[:, seen] @ self._lines
+        self._seen, self._grid = seen, archive.grid
+        lines = self._lines(archive.whole)
         self._limits = REACH * np.abs(lines).max(axis=0)
         weighted = lines / archive.sizes[:, None]
-        self._multiples = np.sum(weighted * archive.whole[:, ~seen], axis=0) / (
-            np.sum(weighted * lines, axis=0) + 1e-300
-        )
+        matched, total = np.sum(weighted * archive.whole[:, ~seen], axis=0), np.sum(weighted * lines, axis=0)
+        self._multiples = matched / np.where(total > 0, total, np.inf)
 
     def __call__(self, residual: Array) -> Array:
-        return self._multiples * np.clip(residual[:, self._seen] @ self._lines, -self._limits, self._limits)
+        return self._multiples * np.clip(self._lines(residual), -self._limits, self._limits)
+
+    def _lines(self, residual: Array) -> Array:
+        return interpolate(residual[:, self._seen], self._grid[self._seen], self._grid[~self._seen])
 
 
 class Update:

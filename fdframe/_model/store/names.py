@@ -63,7 +63,7 @@ WIRES = (
     Wire("Calibration", Calibration, "traits errors archive groups grouped"),
     Wire("Traits", Traits, "predictors spreads columns"),
     Wire("Errors", Errors, "base ruler offset coefficients shape"),
-    Wire("Ruler", Ruler, "usual unit causal level_scores trait_scores level_means trait_means"),
+    Wire("Ruler", Ruler, "usual unit causal trust level_scores trait_scores level_means trait_means"),
     Wire("NormalScores", NormalScores, "knots scores"),
     Wire("Shape", Shape, "values effective whole"),
     Wire("Scores", Scores, "values below effective"),

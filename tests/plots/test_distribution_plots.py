@@ -1,0 +1,84 @@
+"""The fan chart, the plot of an update and the calibration plot show the model's own numbers."""
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from noisy_curves import fit, inside, noisy, on_own_times
+
+from fdframe import InputError
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fit(noisy(100, 0))
+
+
+def edges(area):
+    return np.unique(area.get_paths()[0].vertices[:, 1])
+
+
+def test_a_fan_has_the_median_and_the_bands_widest_first(model):
+    new = noisy(2, 1)
+    ax = model.plot.fan(new, [0.5, 0.8], observed=new["y"][:, :2]).axes[1]
+    found = model.predict_quantiles(new, [0.1, 0.9, 0.25, 0.75, 0.5], observed=new["y"][:, :2])[:, 1]
+    np.testing.assert_allclose([line.get_ydata() for line in ax.lines], [found[4], new["y"][1]])
+    np.testing.assert_allclose(edges(ax.collections[0]), np.unique(found[:2]))
+    np.testing.assert_allclose(edges(ax.collections[1]), np.unique(found[2:4]))
+
+
+def test_an_update_shows_both_forecasts_and_each_samples_own_seen_values(model):
+    new = noisy(3, 1)
+    seen = new["y"][::-1, :3]
+    ax = model.plot.update(new, seen, 0.8).axes[0]
+    before, after, truth, dots = (line.get_ydata() for line in ax.lines)
+    band = model.predict_interval(new, 0.8, observed=seen).isel(i=0)
+    np.testing.assert_allclose([before, after, truth], [model.predict(new)[0], band["prediction"], new["y"][0]])
+    np.testing.assert_array_equal(dots, new["y"][0, :3])
+    np.testing.assert_allclose(edges(ax.collections[1]), np.unique([band["lower"], band["upper"]]))
+
+
+def test_calibration_counts_the_values_inside(model):
+    new = noisy(90, 1)
+    new["y"][::2, 8:] = np.nan
+    by_level, by_time = model.plot.calibration(new.transpose()).axes
+    hits = inside(model.predict_interval(new), new["y"]).where(new["y"].notnull())
+    np.testing.assert_allclose(by_time.lines[0].get_ydata(), hits.mean("i"))
+    assert by_level.lines[1].get_ydata()[-1] == pytest.approx(float(hits.sortby(new["z"])[:30].mean()))
+
+
+LAYOUTS = {
+    "zoned dates": lambda n, k: noisy(n, k).assign_coords(s=pd.date_range("2020", periods=12, tz="Asia/Tokyo")),
+    "positions": lambda n, k: noisy(n, k).drop_vars(["s", "i"]),
+    "own times": on_own_times,
+    "chunked": lambda n, k: noisy(n, k).chunk(i=3),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*distinct times")
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_other_layouts(layout):
+    model, many = fit(LAYOUTS[layout](60, 0)), LAYOUTS[layout](40, 1)
+    for new, panels in ((many.isel(i=[0, 1]), 2), (many.isel(i=0), 1)):
+        assert len(model.plot.fan(new).axes) == len(model.plot.update(new, new["y"][..., :2]).axes) == panels
+    assert 0.75 < np.mean(model.plot.calibration(many).axes[1].lines[0].get_ydata()) <= 1
+
+
+def test_what_cannot_be_drawn(model):
+    scalar, new = fit(noisy(60, 0).isel(s=0)), noisy(30, 1)
+    assert len(scalar.plot.calibration(new.isel(s=0)).axes) == 1
+    with pytest.raises(InputError, match="plot.fan draws curves"):
+        scalar.plot.fan(new)
+    with pytest.raises(InputError, match="no values of 'y'"):
+        model.plot.calibration(new[["z"]])
+    with pytest.raises(InputError, match="`level` is 90"):
+        model.plot.fan(new, [90])
