@@ -14,6 +14,9 @@ from fdframe._model.distribution.completion import completed
 MOST_CURVES, MOST_CELLS, LEAST_CURVES = 2000, 100_000, 100
 #: Draws leave out the directions of least variance, up to this share of the total.
 NEGLECTED = 1e-3
+#: A residual is wild if it is this many times the largest held-out one, or if it stands out from the rest of its curve
+#: this many times as far as any did. A whole curve that runs high is news, so the first limit is the looser.
+WILD_SIZE, WILD_SPIKE = 10.0, 3.0
 
 
 def kept_rows(size: int, length: int, curves: int = MOST_CURVES, cells: int = MOST_CELLS) -> Array:
@@ -47,6 +50,23 @@ class Archive(Record):
     @cached_property
     def root(self) -> Array:
         return correlation_root(self.whole, self.scale)
+
+    def wild(self, residual: Array) -> Array:
+        """Return whether each of the (n, L) residuals, which are NaN where unseen, is too odd to learn from."""
+        size, spike = self._largest
+        huge = np.abs(residual) > WILD_SIZE * size
+        return huge | (self._spikes(np.where(huge, np.nan, residual)) > WILD_SPIKE * spike)
+
+    @cached_property
+    def _largest(self) -> tuple[float, float]:
+        rounding = 1e-12 * np.abs(self.forecast).max()
+        return np.nanmax(np.abs(self.residual), initial=rounding), self._spikes(self.whole).max(initial=1.0)
+
+    def _spikes(self, residual: Array) -> Array:
+        """Return each residual's distance from its curve's median, in the usual scale of its time."""
+        usual = self.scale.mean(axis=0)
+        relative = np.ma.masked_invalid(residual / np.maximum(usual, 0.1 * usual.mean() or np.inf))
+        return np.ma.filled(np.abs(relative - np.ma.median(relative, axis=1, keepdims=True)), 0.0)
 
 
 def correlation_root(residual: Array, scale: Array) -> Array:

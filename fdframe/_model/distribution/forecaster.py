@@ -16,7 +16,7 @@ from fdframe._model.distribution.calibration import Calibration, residuals
 from fdframe._model.distribution.errors import Scales
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.shape import Shape, normal_numbers
-from fdframe._model.distribution.update import Update, update_for, wild_cells
+from fdframe._model.distribution.update import Update, update_for
 from fdframe._options import Options
 from fdframe._run.blas import one_blas_thread
 
@@ -106,7 +106,7 @@ class Forecaster:
             return
         archive = self.calibrated.archive
         residual = self.timeline.snapped(residuals(request.seen, forecast, self.timeline))
-        wild = wild_cells(archive, residual)
+        wild = archive.wild(residual)
         residual[wild] = np.nan
         self._note_odd_values(request, np.any(wild, axis=1))
         patterns, which = np.unique(~np.isnan(residual), axis=0, return_inverse=True)

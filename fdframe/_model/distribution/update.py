@@ -14,14 +14,6 @@ from fdframe._model.distribution.ridge import REACH, RIDGES, Projection, ShrunkF
 SEEN_SCORES, FORECAST_SCORES = 40, 3
 #: What tuning tries: the weight of the forecast beside the seen residuals, and whether to start from the bridge.
 VARIANTS = ((0.0, False), (0.5, False), (0.0, True), (0.5, True))
-#: A seen value is wild if it misses its forecast by this many times the most that any held-out value did.
-WILD = 10.0
-
-
-def wild_cells(archive: Archive, residual: Array) -> Array:
-    """Return whether each of the (n, L) residuals is too large to learn from."""
-    rounding = 1e-12 * np.abs(archive.forecast).max()
-    return np.abs(residual) > WILD * np.nanmax(np.abs(archive.residual), initial=rounding)
 
 
 class _Bridge:

@@ -53,7 +53,7 @@ def test_each_sample_is_updated_as_it_would_be_alone(model):
     assert (together.isel(i=13).to_array() == new["y"][13]).all()
 
 
-@pytest.mark.parametrize("code", [-9999, 1e300])
+@pytest.mark.parametrize("code", [20, -9999, 1e300])
 def test_a_wild_value_comes_back_but_updates_nothing(model, code):
     new = noisy(3, 1)
     clean = new["y"].isel(s=slice(5))
@@ -64,6 +64,14 @@ def test_a_wild_value_comes_back_but_updates_nothing(model, code):
     xr.testing.assert_allclose(found.drop_isel(s=2), model.predict_interval(new, observed=absent).drop_isel(s=2))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_whole_curve_that_runs_high_is_followed(model):
+    new = noisy(3, 1)
+    seen = new["y"].isel(s=slice(5))
+    assert (model.predict(new, observed=seen + 6) - model.predict(new, observed=seen))[:, 5].min() > 4
+
+
+@pytest.mark.filterwarnings("error")
 def test_a_spike_among_nearly_collinear_values_is_not_amplified():
     """With no noise, the best linear update takes high differences of the seen values, and magnifies a spike."""
 
@@ -72,7 +80,7 @@ def test_a_spike_among_nearly_collinear_values_is_not_amplified():
 
     train, new = noisy(300, 0, smooth), noisy(20, 1, smooth)
     model, seen = fit(train), new["y"].isel(s=slice(6))
-    moved = model.predict(new, observed=seen + 10 * (seen["s"] == S[3])) - model.predict(new, observed=seen)
+    moved = model.predict(new, observed=seen + 5 * (seen["s"] == S[3])) - model.predict(new, observed=seen)
     assert abs(moved[:, 6:]).max() < 2 * abs(train["y"]).max()
 
 
