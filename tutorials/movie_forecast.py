@@ -32,7 +32,9 @@ train, test = films.isel(movie=slice(180)), films.isel(movie=slice(180, None))
 save(train.frame.plot.curves("price", hue="studio").figure, "prices")
 
 # 2. Fit. With no list of predictors, every other variable is offered, and tuning keeps those that help.
-model = train.frame.fit("revenue", method="pca-l" if args.quick else "frame")
+# Revenue is a running total, so no forecast should fall.
+rising = fdframe.Options(monotone="increasing")
+model = train.frame.fit("revenue", method="pca-l" if args.quick else "frame", options=rising)
 print(model.summary())
 
 # 3. Score films that the model has not seen, against the simplest forecast: the mean curve.
@@ -45,13 +47,19 @@ print(f"\nHeld-out MAE {error:.3f}; the mean curve's is {baseline:.3f}.")
 print(f"The 90% bands hold {inside.mean():.0%} of the held-out values.")
 save(model.plot.forecast(test), "forecasts")
 
-# 4. Ask why. What parts one film from the average? Which weeks' prices count? Does it matter how a price got to its
+# 4. The opening week is in. Update the forecasts, with no refit.
+opening = truth.sel(week=[1])
+before, after = (abs(model.predict(test, observed=seen) - truth).sel(week=10).mean() for seen in (None, opening))
+print(f"Knowing week 1 takes the MAE for week 10 from {before:.3f} to {after:.3f}.")
+save(model.plot.update(test, opening), "updates")
+
+# 5. Ask why. What parts one film from the average? Which weeks' prices count? Does it matter how a price got to its
 # final value?
 save(model.plot.components(test.isel(movie=0)), "components")
 save(model.plot.effect("price"), "price_effect")
 save(model.plot.dependence("price", "growth"), "price_dependence")
 
-# 5. Save the model. Later, a new film needs only the selected predictors.
+# 6. Save the model. Later, a new film needs only the selected predictors.
 model.to_netcdf(args.output / "model.nc")
 restored = fdframe.open_model(args.output / "model.nc")
 film = test[list(restored.selected)].isel(movie=0)

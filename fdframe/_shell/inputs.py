@@ -73,6 +73,9 @@ def read_observed(args: Namespace, model: Model, new: xr.Dataset) -> xr.DataArra
     if name not in holder.data_vars:
         where = f"{file!r} holds no" if file else "--observed names no file, and the data hold no"
         raise InputError(f"{where} variable {name!r} with the response so far. It has: {some(holder.data_vars, 20)}.")
+    for dim in set(schema.sample_dims) & holder.indexes.keys() & new.indexes.keys():
+        if len(unused := holder.indexes[dim][~holder.indexes[dim].isin(new.indexes[dim])]):
+            warn(f"{file!r} has {len(unused)} samples that the data lack, which are not used: {some(unused)}.")
     return holder[name]
 
 

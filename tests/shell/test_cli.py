@@ -240,3 +240,12 @@ def test_mistakes_in_the_flags_of_a_distribution(run, curves, flags, message):
     curves[["z"]].to_netcdf("seen.nc")
     status, _, errors = run(f"predict model.nc data.nc {flags}")
     assert status != 0 and message in errors
+
+
+def test_a_mistyped_label_among_the_seen_rows_is_named(run, curves):
+    run(FIT)
+    table = curves["y"].sel(s=[1, 2]).to_dataframe().reset_index()
+    table.loc[1, "item"] = "itme 00000"
+    table.to_csv("seen.csv", index=False)
+    status, _, errors = run("predict model.nc data.nc --observed seen.csv -o f.nc")
+    assert status == 0 and "not used: 'itme 00000'" in errors
