@@ -36,7 +36,7 @@ def completed(curves: Array, grid: Array, seed: int = 0) -> Array:
 class _Factors:
     """curve = hats @ theta + noise, with theta ~ N(mean, covariance) and independent noise, fitted by EM.
 
-    There are no more hat functions than a curve usually has observations. The method is that of Rice and Wu (2001).
+    There are no more hat functions than a curve usually has observations.
     """
 
     def __init__(self, values: Array, seen: Array, grid: Array) -> None:

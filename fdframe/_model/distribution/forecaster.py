@@ -51,8 +51,9 @@ class Forecaster:
     def of(cls, fitted: Fitted, problem: Problem, spreads: Sequence[Spread], method: str, options: Options) -> Self:
         timeline = Timeline(problem.grid, problem.period, options.historical)
         # The mean curve is the yardstick for what predictors add, so its bands don't use them either.
+        offered = () if method == "mean" else spreads
         with one_blas_thread():
-            calibration = Calibration.of(fitted, problem, timeline, () if method == "mean" else spreads)
+            calibration = Calibration.of(fitted, problem, timeline, offered)
         return cls(fitted.rule, timeline, Limits.of(options, problem.visits.values), calibration)
 
     @property

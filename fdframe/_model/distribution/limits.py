@@ -46,8 +46,8 @@ class Limits(Record):
     def on_grid(self, curves: Array, timeline: Timeline, seen: Visits | None) -> Array:
         """Change (n, k, L) curves, in place, to possible ones that pass through what was seen. Keep their order.
 
-        A curve is made monotone by sorting its values, which brings it nearer to every monotone curve (Chernozhukov,
-        Fernández-Val and Galichon, 2009). Where it must not look ahead, it keeps its furthest value so far.
+        A curve is made monotone by sorting its values, which brings it nearer to every monotone curve. Where it must
+        not look ahead, it keeps its furthest value so far.
         """
         floor, ceiling, known = self._fence(seen, timeline.grid)
         if not self.direction:
