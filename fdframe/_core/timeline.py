@@ -63,12 +63,12 @@ def neighbours(visits: Visits, times: Array) -> tuple[Visits, Visits]:
     `times` is (T,) or (n, T), and the results are (n, T).
     """
     rows, known, values = visits.flat()
-    scale = np.unique(known)
-    order = np.lexsort((known, rows))
+    scale, own = np.unique(visits.times), np.arange(len(visits.values))[:, None]
     # With the row in front, the ranks of all curves' times make one ascending list.
     stride = len(scale) + 1
-    keys = (rows * stride + np.searchsorted(scale, known))[order]
-    own = np.arange(len(visits.values))[:, None]
+    keys = (own * stride + np.searchsorted(scale, visits.times))[visits.seen]
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
     before = np.searchsorted(keys, own * stride + np.searchsorted(scale, times, side="right")) - 1
     after = np.searchsorted(keys, own * stride + np.searchsorted(scale, times, side="left"))
     rows, known, values = np.r_[rows[order], -1], np.r_[known[order], np.nan], np.r_[values[order], np.nan]

@@ -50,8 +50,8 @@ def cross_validate(
     xarray.Dataset
         ``prediction`` (sample, time); ``fold`` (sample), which is your label or a number from 0; ``mse``,
         ``mae``, ``crps`` and ``coverage`` of the 90% band (), weighted means over the observations, each at its own
-        time; ``baseline_mse`` (), that of the training folds' mean curve;
-        ``selected`` (predictor), the share of folds that selected each; and ``converged`` ().
+        time; ``baseline_mse`` (), that of the training folds' mean curve; ``selected`` (predictor), the share of folds
+        that selected each; and ``converged`` ().
 
     Examples
     --------

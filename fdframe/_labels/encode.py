@@ -225,8 +225,8 @@ def _read_curves(
 def _node_table(spec: CurveSpec, values: Any, times: Any, kept: Array) -> Any:
     """Return each sample's node values, last observation and longest gap.
 
-    If it has its own times, whether a value lacks one follows. That goes back as data because a worker's warning
-    would not reach the user.
+    If it has its own times, whether a value lacks one follows. That goes back as data, so that all the chunks
+    share one warning.
     """
     if slices := time_slices(spec, values, times):
         return reduce_slices(spec, values if kept.all() else np.where(kept[..., None], values, np.nan), times, slices)

@@ -1,6 +1,6 @@
 """New data, read by the schema of a fit."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -9,59 +9,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import Array, Curve, Inputs, Predictor
+from fdframe._core.data import Array, Inputs
 from fdframe._errors import InputError
-from fdframe._labels.axes import Axis, Clock, plain
+from fdframe._labels.axes import Axis, plain
 from fdframe._labels.blocks import Notes, map_samples, report
 from fdframe._labels.layout import Dims, find_axis, grid_times
 from fdframe._labels.messages import some, suggestion, text_attrs, warn
 from fdframe._labels.pick import look_up
 from fdframe._labels.samples import Samples
-from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, finite_numbers, one_label
+from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, finite_numbers, one_label
 from fdframe._labels.slices import reduce_slices, time_slices
-from fdframe._labels.spread import MARGIN, Spread
+from fdframe._labels.source import Source, read_block
+from fdframe._labels.spread import MARGIN
 
 New: TypeAlias = xr.Dataset | xr.DataArray | Mapping[Any, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """How one predictor is read from a block."""
-
-    position: int
-    spec: Spec
-    spread: Spread
-    grid: Array | None = None  # a curve's times, unless they come as the next block
-    reduced: bool = False  # the block already holds node values, last observations and longest gaps
-    until: float = np.inf  # a causal curve is not read after this time
-    known_gap: float = 0.0  # the user has been told that every curve has a gap this long
-
-    def read(self, notes: Notes, blocks: Iterator[Array]) -> Predictor:
-        spec, values = self.spec, next(blocks)
-        if not isinstance(spec, CurveSpec):
-            return spec.read(notes, values)
-        if self.reduced:
-            return spec.curve(notes, values[:, :-2], values[:, -2], values[:, -1])
-        return spec.read(notes, values, next(blocks) if self.grid is None else self.grid, self.until)
-
-    def note_surprises(self, notes: Notes, predictor: Predictor) -> None:
-        """Note input that is unlike the training data, for which forecasts and bands can't be trusted."""
-        spec, spread = self.spec, self.spread
-        if isinstance(spec, CategorySpec):
-            return
-        values = predictor.values[:, spec.read_nodes(self.until)] if isinstance(spec, CurveSpec) else predictor.values
-        usual = (Clock() if isinstance(spec, CurveSpec) else spec.clock).show(spread.least, spread.greatest, digits=4)
-        notes.flag(
-            spread.far_out(values),
-            f"{spec.name!r} is far outside its range in training, {usual}. Check its units, and mark codes for missing "
-            "values as NaN.",
-        )
-        if isinstance(predictor, Curve) and predictor.gap is not None:
-            notes.flag(
-                predictor.gap > max(spread.long_gap, self.known_gap) + 1e-9,
-                f"{spec.name!r} is missing over a longer stretch than was usual in training. It is bridged, or held "
-                "flat at an end, and bands don't allow for that.",
-            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +36,7 @@ class NewData:
 
     def map(self, function: Callable[..., Array], tail: tuple[int, ...], extra: Sequence[Any] = ()) -> Any:
         """Return ``function(notes, inputs, size, *extra)`` for each block of samples; lazily, if they are chunked."""
-        read = partial(_read_block, self.sources, function)
+        read = partial(read_block, self.sources, function)
         return map_samples(read, [*self.arrays, *extra], len(self.samples.dims), tail, self.samples.bare().names)
 
     def inputs(self) -> Inputs:
@@ -136,14 +97,6 @@ def _source(source: Source, array: xr.DataArray, axis: Axis | None, samples: Sam
     if slices := time_slices(spec, values, times):
         return replace(source, reduced=True), [reduce_slices(spec, values, times, slices, source.until)]
     return replace(source, grid=times), [values]
-
-
-def _read_block(sources: Sequence[Source], function: Callable[..., Any], notes: Notes, *blocks: Array) -> Any:
-    notes.block, rest = blocks[0], iter(blocks[1:])
-    inputs = {source.position: source.read(notes, rest) for source in sources}
-    for source in sources:
-        source.note_surprises(notes, inputs[source.position])
-    return function(notes, inputs, len(blocks[0]), *rest)
 
 
 def _variables(schema: Schema, needed: Sequence[int], new: Any) -> dict[Hashable, xr.DataArray]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array
@@ -42,5 +43,7 @@ def side_by_side(
     if axis is None or not along:
         return cells, values, None
     times = truth[axis.title]
+    if times.ndim == 1:  # indexing keeps a time zone, which broadcasting drops
+        return cells, values, times[np.tile(np.arange(times.size), len(values))]
     flat = times.broadcast_like(truth).transpose(*truth.dims).values.ravel()
     return cells, values, xr.DataArray(flat, name=times.name, attrs=times.attrs)

@@ -10,6 +10,7 @@ The exit status is 1 if a target is missed.
 import argparse
 import csv
 import sys
+import warnings
 from contextlib import nullcontext
 from pathlib import Path
 from statistics import geometric_mean
@@ -147,5 +148,6 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.data is None and arguments.only != "simulation":
         parser.error("give the data folder, or --only simulation")
+    warnings.simplefilter("ignore", fdframe.DataWarning)
     results = [part(arguments) for name, part in parts.items() if arguments.only in (None, name)]
     sys.exit(0 if all(results) else 1)

@@ -164,7 +164,7 @@ def test_the_manuals_commands_run(run):
     page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
     commands = re.findall(r"^fdframe (.*)", page, re.MULTILINE)
-    assert len(commands) == 7 and [run(command)[0] for command in commands] == [0] * 7
+    assert len(commands) == 8 and [run(command)[0] for command in commands] == [0] * 8
 
 
 def test_a_forecast_saves_whatever_its_labels(run, curves):
