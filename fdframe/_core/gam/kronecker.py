@@ -47,6 +47,10 @@ class Kronecker:
         self.vectors = scaled.T @ (axes / np.sqrt(self.eigenvalues))
         self.axes = axes if self._triangle is None or not axes.size else dtrsm(1.0, self._triangle, axes)
 
+    def scores(self, values: Array) -> Array:
+        """Return U' values, for weighted (n, R) values."""
+        return self.axes.T @ (self.span.T @ values)
+
     def shrinkage(self, ridges: Array) -> Array:
         """Return the share of each of U's columns that each direction's fit keeps, (k, R)."""
         return self.eigenvalues[:, None] / (self.eigenvalues[:, None] + ridges)

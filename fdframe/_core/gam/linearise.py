@@ -45,6 +45,7 @@ class Linearised:
     def __init__(self, cells: Cells, kronecker: Kronecker, parts: Parts, residual: Array, directions: Array) -> None:
         self.cells, self.parts, self.residual, self.directions = cells, parts, residual, directions
         self.root = kronecker.root[:, 0]
+        self._mean: Array | None = None
         self.width = 1 + sum(len(smooth.variances) for smooth, _ in parts)
         count = directions.shape[1]
         self.gram, self.means = np.zeros((count, self.width, self.width)), np.zeros((count, self.width))
@@ -74,7 +75,7 @@ class Linearised:
 
     def _mean_jacobian(self, block: Array) -> Array:
         """Return the first block's mean, which stands for that of all samples: only deviations are to be bridged."""
-        if not hasattr(self, "_mean"):
+        if self._mean is None:
             self._mean = block[:, :-1].mean(axis=2)
         return self._mean
 

@@ -93,8 +93,11 @@ class Posterior:
 
     def unexplained(self, columns: Array) -> Array:
         """Return what the separable smooths, at their lightest ridge, leave of (n, k) columns."""
-        columns, shrinkage = self.kronecker.weighted(columns), self.kronecker.shrinkage(self.ridges.min())
-        return (columns - self._basis @ (shrinkage * (self._basis.T @ columns))) / self.kronecker.root
+        return self._left_by(self.ridges.min(), self.kronecker.weighted(columns)) / self.kronecker.root
+
+    def _left_by(self, ridges: Array, values: Array) -> Array:
+        """Return the residuals of weighted (n, R) values from the separable smooths at these ridges."""
+        return values - self._basis @ (self.kronecker.shrinkage(ridges) * (self._basis.T @ values))
 
     @property
     def _limits(self) -> tuple[float, int]:
@@ -167,8 +170,7 @@ class Posterior:
 
     @cached_property
     def _residual_scores(self) -> Array:
-        scores = self.noise.whiten(self._response)
-        return scores - self._basis @ (self.kronecker.shrinkage(self.ridges) * (self._basis.T @ scores))
+        return self._left_by(self.ridges, self.noise.whiten(self._response))
 
     def _parts_without(self, rows: Array) -> tuple[Parts, bool]:
         """Return the varying smooths of the joint fit without these rows. Here u holds their whitened scores."""

@@ -82,7 +82,7 @@ class _Solver:
         response = kronecker.weighted(self.left(self.parts))
         directions = Noise.principal(response, self.cells.basis).directions
         along = response @ directions
-        scores = kronecker.axes.T @ (kronecker.span.T @ along)
+        scores = kronecker.scores(along)
         ridges, _ = choose_ridges(kronecker.eigenvalues, scores**2, np.sum(along**2, axis=0), kronecker.total)
         fitted = kronecker.span @ (kronecker.axes @ (kronecker.shrinkage(ridges) * scores))
         self.fill = fitted / kronecker.root @ directions.T
@@ -143,7 +143,7 @@ class _Solver:
             change = solve_normal(damped, self.pull)
             parts = moved(self.parts, self.theta + change)
             scores = self.noise.whiten(self.kronecker.weighted(self.left(parts)))
-            power = (self.kronecker.axes.T @ (self.kronecker.span.T @ scores)) ** 2
+            power = self.kronecker.scores(scores) ** 2
             loss = np.vdot(scores, scores) - np.vdot(power, self.kronecker.shrinkage(self.ridges))
             gain = self.objective - loss - self.precision @ (self.theta + change) ** 2
             # A step that gains far less than the linear model promised would look like convergence.
