@@ -1,4 +1,4 @@
-"""Blocks of consecutive columns, and sums over groups of rows."""
+"""Blocks of consecutive columns, evenly spaced rows, and sums over groups of rows."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,11 @@ from fdframe._core.data import Array
 def spans(sizes: Sequence[int]) -> list[slice]:
     """Return the slices of consecutive blocks of these sizes."""
     return [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes, dtype=int).tolist(), strict=True)]
+
+
+def evenly(size: int, most: int) -> Array:
+    """Return all of range(size), or so many evenly spaced places in it, the first and the last among them."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.intp)
 
 
 def group_sums(values: Array, groups: Array) -> Array:

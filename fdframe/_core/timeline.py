@@ -40,6 +40,10 @@ class Timeline:
         shape = len(visits.values), len(self.grid)
         return np.bincount(rows * shape[1] + self.columns(times), values, prod(shape)).reshape(shape)
 
+    def counts(self, visits: Visits) -> Array:
+        """Return the number of each curve's values in each column, (n, L)."""
+        return self.totals(Visits(np.where(visits.seen, 1.0, np.nan), visits.times))
+
     def snapped(self, visits: Visits) -> Array:
         """Return (n, L) cells, each with the value seen nearest to it in its column, or NaN.
 

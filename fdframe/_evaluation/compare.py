@@ -11,7 +11,7 @@ from fdframe._core.folds import Fold
 from fdframe._evaluation.entrants import make_entrant, read_methods
 from fdframe._evaluation.results import LOSSES, MEASURES, Results
 from fdframe._evaluation.splitting import outer_folds, random_splits
-from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, observation_counts, ratio
+from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
@@ -115,7 +115,7 @@ def _results(
     for row, fold in zip(held, folds, strict=True):
         row[fold.test] = True
     times_held = held.sum(axis=0)[:, None]
-    counts = times_held * observation_counts(problem, encoded.schema.response.timeline)
+    counts = times_held * encoded.schema.response.timeline.counts(problem.visits)
     results = Results(encoded, method=labels, other_method=labels, predictor=encoded.schema.labels, split=fold_labels)
     for loss in MEASURES:
         sums = np.array([group_totals(tally.measures[loss], problem) for tally in tallies])

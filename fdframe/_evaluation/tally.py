@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdframe._core.data import Array, Problem, Visits
+from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
 from fdframe._core.grouping import group_sums
-from fdframe._core.timeline import Timeline
 from fdframe._evaluation.results import MEASURES
 from fdframe._evaluation.trials import Trial
 
@@ -32,12 +31,6 @@ class Tally:
                 total[held] += trial.measures[name]
             self.selected.append(trial.selected)
             self.unconverged += trial.unconverged
-
-
-def observation_counts(problem: Problem, timeline: Timeline) -> Array:
-    """Return the number of each curve's observations in each column of the grid, (n, L)."""
-    visits = problem.visits
-    return timeline.totals(Visits(np.where(visits.seen, 1.0, np.nan), visits.times))
 
 
 def ratio(top: Array, bottom: Array) -> Array:

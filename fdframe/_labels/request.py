@@ -16,10 +16,6 @@ class Request:
     keys: Array | None = None  # (size,), a whole number that tells each sample from all others
     notes: Notes = field(default_factory=Notes)
 
-    def flag(self, samples: Array, note: str) -> None:
-        """Warn, by name, of the samples where `samples` is true."""
-        self.notes.flag(samples, note)
-
     def take(self, row: int) -> Self:
         """Return the times and the seen values of one sample."""
         rows = slice(row, row + 1)

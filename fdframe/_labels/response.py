@@ -103,11 +103,9 @@ def _gather(
         reach = np.linspace(0, 1, len(grid)) + (grid - grid[0]) / np.ptp(grid)
         on_grid = np.unique(axis.clock.labels(np.interp(np.linspace(0, 2, size), reach, grid)))
         grid = axis.clock.numbers(on_grid, subject)
-    columns = Timeline(grid, causal=causal).columns(np.broadcast_to(times, seen.shape)[seen])
     require_cells(len(values) * len(grid), subject, "Round its times, so that more curves share them.")
-    cells, total = np.nonzero(seen)[0] * len(grid) + columns, len(values) * len(grid)
-    counts = np.bincount(cells, minlength=total)
+    timeline, visits = Timeline(grid, causal=causal), Visits(values, times)
+    counts = timeline.counts(visits)
     if not scattered and counts.max() > 1:
         warn(f"{subject} has duplicate times within a curve. Their values are averaged.")
-    means = np.bincount(cells, values[seen], total) / np.where(counts, counts, np.nan)
-    return means.reshape(len(values), -1), grid, on_grid
+    return timeline.totals(visits) / np.where(counts, counts, np.nan), grid, on_grid

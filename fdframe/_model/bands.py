@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from fdframe._checks import require_level
 from fdframe._core.data import Array
+from fdframe._core.grouping import evenly
 from fdframe._core.record import Record
 from fdframe._errors import InputError
 
@@ -26,8 +26,7 @@ class Scores(Record):
     def ranked(cls, values: Array, weights: Array, effective: float) -> Self:
         """Return the scores, thinned if there are many, which can only round a quantile up."""
         order, count = np.argsort(values), len(values)
-        evenly = np.linspace(0, count - 1, min(count, MOST_SCORES)).round().astype(np.intp)
-        kept = np.union1d(evenly, np.arange(max(count - MOST_SCORES // 10, 0), count))
+        kept = np.union1d(evenly(count, MOST_SCORES), np.arange(max(count - MOST_SCORES // 10, 0), count))
         return cls(values[order[kept]], np.cumsum(weights[order])[kept], effective)
 
     def quantile(self, level: float) -> float:
@@ -60,7 +59,6 @@ def curves_needed(level: float) -> int:
 
 
 def require_curves(level: float, count: int, what: str) -> None:
-    require_level(level)
     if count < curves_needed(level):
         raise InputError(
             f"There are too few {what} for level={level}: it needs {curves_needed(level)}, and the model was fitted "

@@ -100,7 +100,7 @@ def _evaluate(
 
 
 def _probabilities(q: Any) -> Array:
-    values = np.atleast_1d(np.asarray(q, dtype=object if isinstance(q, str) else None))
+    values = np.atleast_1d(q)
     if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size or not ((values > 0) & (values < 1)).all():
         raise InputError(f"`q` is {q!r}. Pass one or more numbers between 0 and 1, such as [0.1, 0.5, 0.9].")
     return values.astype(float)

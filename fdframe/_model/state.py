@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.grouping import evenly
 from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record, row_major
 from fdframe._core.terms.base import Additive, Description
@@ -82,7 +83,7 @@ class State(Record):
 
 def _shares(rule: Additive, problem: Problem) -> Array:
     """Return each group of terms' variance over the training samples, as a share of the sum of those."""
-    some = problem.take(np.linspace(0, problem.size - 1, min(problem.size, SHARE_SAMPLES)).round().astype(np.intp))
+    some = problem.take(evenly(problem.size, SHARE_SAMPLES))
     effects = (np.sum([term.evaluate(some.inputs) for term in terms], axis=0) for terms in rule.groups.values())
     variances = np.array([effect.var(axis=0).mean() for effect in effects])
     return variances / (variances.sum() or 1.0)

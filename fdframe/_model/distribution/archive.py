@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from fdframe._core.data import Array
+from fdframe._core.grouping import evenly
 from fdframe._core.record import Record
 from fdframe._model.distribution.completion import completed
 
@@ -21,8 +22,7 @@ WILD_SIZE, WILD_SPIKE = 10.0, 3.0
 
 def kept_rows(size: int, length: int, curves: int = MOST_CURVES, cells: int = MOST_CELLS) -> Array:
     """Return evenly spaced rows of `size` curves of this `length`."""
-    count = min(size, curves, max(cells // length, LEAST_CURVES))
-    return np.linspace(0, size - 1, count).round().astype(np.intp)
+    return evenly(size, min(curves, max(cells // length, LEAST_CURVES)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,10 +33,9 @@ class Scales:
         return self.median[:, None] + np.minimum(e, 0) * self.below[:, None] + np.maximum(e, 0) * self.above[:, None]
 
     def standardise(self, errors: Array) -> Array:
-        """Return the standardised values of (n, L) errors, with NaN where the scale is 0."""
+        """Return the standardised values of (n, L) errors, for positive scales."""
         centred = errors - self.median
-        scale = np.where(centred > 0, self.above, self.below)
-        return centred / np.where(scale > 0, scale, np.nan)
+        return centred / np.where(centred > 0, self.above, self.below)
 
     def take(self, index: Any) -> "Scales":
         return Scales(self.median[index], self.below[index], self.above[index])

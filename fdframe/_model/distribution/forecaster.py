@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,7 +31,7 @@ class Pattern:
     residual: Array  # (m, L), NaN where nothing usable was seen
     update: Update | None  # None if all cells or none are left
 
-    @property
+    @cached_property
     def mean(self) -> Array:
         shift = np.nan_to_num(self.residual)
         if self.update is not None:
@@ -126,7 +127,7 @@ class Forecaster:
                 yield pattern, scales, calibration.errors.shape
             else:
                 sizes = calibration.archive.size_of(scales.size)
-                yield pattern, update.scales(pattern.forecast, pattern.residual, sizes), update.errors.shape
+                yield pattern, update.scales(pattern.mean, pattern.residual, sizes), update.errors.shape
 
     def _finish(self, curves: Array, request: Request, drawn: tuple[Array, Array] | None = None) -> Array:
         """Return (n, k, L) curves within the limits, at the request's times.
@@ -146,7 +147,7 @@ class Forecaster:
 
     def _note_odd_values(self, request: Request, wild: Array) -> None:
         assert request.seen is not None
-        kept = "It comes back as seen"
-        request.flag(wild, f"`observed` has a value far beyond any error in training. {kept}, but updates nothing.")
-        request.flag(self.limits.outside(request.seen), f"`observed` has a value outside the bounds. {kept}.")
-        request.flag(self.limits.turning(request.seen), f"`observed` moves against Options.monotone. {kept}.")
+        flag, kept = request.notes.flag, "It comes back as seen"
+        flag(wild, f"`observed` has a value far beyond any error in training. {kept}, but updates nothing.")
+        flag(self.limits.outside(request.seen), f"`observed` has a value outside the bounds. {kept}.")
+        flag(self.limits.turning(request.seen), f"`observed` moves against Options.monotone. {kept}.")

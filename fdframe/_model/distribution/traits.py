@@ -64,11 +64,12 @@ class Traits(Record):
         to the selected ones and to the `heights` of the forecasts.
         """
         inputs = problem.inputs
-        tables = {j: describe(inputs[j], spread, _common_levels(inputs[j])) for j, spread in spreads.items()}
+        possible = {j: _possible_columns(inputs[j], spread) for j, spread in spreads.items()}
+        tables = {j: describe(inputs[j], spread, possible[j]) for j, spread in spreads.items()}
         if not tables:
             return cls((), (), ())
         owners = np.concatenate([np.full(table.shape[1], j) for j, table in tables.items()])
-        columns = np.concatenate([_column_names(inputs[j], table) for j, table in tables.items()])
+        columns = np.concatenate(list(possible.values()))
         everything = np.column_stack([*tables.values(), heights, sizes])
         scores = NormalScores.of(everything)(everything)
         traits, (heights, sizes) = scores[:, :-2], scores[:, -2:].T
@@ -86,41 +87,35 @@ class Traits(Record):
         """Return the traits, (size, p). Those of a predictor that is missing, or not in `inputs`, are NaN."""
         tables = [np.empty((size, 0))]
         for j, spread, columns in zip(self.predictors, self.spreads, self.columns, strict=True):
-            if j not in inputs:
-                tables.append(np.full((size, len(columns)), np.nan))
-            else:
-                table = describe(inputs[j], spread, columns)
-                tables.append(table if isinstance(inputs[j], Category) else table[:, columns])
+            absent = np.full((size, len(columns)), np.nan)
+            tables.append(describe(inputs[j], spread, columns) if j in inputs else absent)
         return np.hstack(tables)
 
 
-def describe(predictor: Predictor, spread: Spread, levels: Array) -> Array:
-    """Return columns of about unit size.
+def describe(predictor: Predictor, spread: Spread, columns: Array) -> Array:
+    """Return these columns, of about unit size.
 
-    A category gives an indicator for each of `levels`. A scalar gives its value and its distance from the median. A
-    curve gives its distance from the usual ones, its roughness, its longest gap and its first principal scores.
+    A category has an indicator for each level. A scalar has its value and its distance from the median. A curve
+    has its distance from the usual ones, its roughness, its longest gap and its first principal scores.
     """
     if isinstance(predictor, Category):
-        return np.where(predictor.values[:, None] < 0, np.nan, predictor.values[:, None] == levels)
+        return np.where(predictor.values[:, None] < 0, np.nan, predictor.values[:, None] == columns)
     if not isinstance(predictor, Curve) or spread.components is None or spread.variances is None:
         centred = (predictor.values - spread.typical[0]) / (spread.high - spread.low or 1.0)
-        return np.column_stack([centred, np.abs(centred)])
+        return np.column_stack([centred, np.abs(centred)])[:, columns]
     centred = deviations(predictor, spread.typical[0]) / np.sqrt(spread.variances.sum())
     roughness = np.abs(np.diff(centred, axis=1)).sum(axis=1)
     gap = np.zeros(len(centred)) if predictor.gap is None else predictor.gap
     table = np.column_stack([spread.distance(predictor), roughness, gap, centred @ spread.components[:, :SCORES]])
-    return np.where(np.isnan(predictor.last)[:, None], np.nan, table)
+    return np.where(np.isnan(predictor.last)[:, None], np.nan, table[:, columns])
 
 
-def _common_levels(predictor: Predictor) -> Array:
-    if not isinstance(predictor, Category):
-        return np.arange(0)
-    counts = np.bincount(predictor.values[predictor.values >= 0], minlength=1)
-    return np.argsort(-counts, kind="stable")[:MOST_TRAITS]
-
-
-def _column_names(predictor: Predictor, table: Array) -> Array:
-    return _common_levels(predictor) if isinstance(predictor, Category) else np.arange(table.shape[1])
+def _possible_columns(predictor: Predictor, spread: Spread) -> Array:
+    """Return all the columns of `describe` or, for a category, those of its commonest levels."""
+    if isinstance(predictor, Category):
+        counts = np.bincount(predictor.values[predictor.values >= 0], minlength=1)
+        return np.argsort(-counts, kind="stable")[:MOST_TRAITS]
+    return np.arange(2 if spread.components is None else 3 + min(SCORES, spread.components.shape[1]))
 
 
 def _chances(traits: Array, sizes: Array, known: Array, groups: Array) -> Array:

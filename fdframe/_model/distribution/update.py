@@ -55,20 +55,22 @@ class Update:
         self._bridge = _Bridge(archive, seen)
         folds = group_folds(archive.groups if np.ptp(archive.groups) else np.arange(len(known)))
         self._tests = [folds == fold for fold in np.unique(folds)]
-        losses = np.array([self._losses(*self._task(*variant)) for variant in VARIANTS])
+        parts, bridged = self._regressors(archive.forecast, archive.whole), self._bridge(archive.whole)
+        tasks = [(_design(*parts, weight), archive.whole[:, self.left] - on * bridged) for weight, on in VARIANTS]
+        losses = np.array([self._losses(*task) for task in tasks])
         variant, ridge = np.unravel_index(np.argmin(losses), losses.shape)
-        (self._weight, self._bridged), self._ridge = VARIANTS[variant], RIDGES[ridge]
-        self._fit = self._ridge_on(*self._task(*VARIANTS[variant]), slice(None))
+        (self._weight, self._bridged), self._ridge, self._task = VARIANTS[variant], RIDGES[ridge], tasks[variant]
+        self._fit = self._ridge_on(*self._task, slice(None))
 
     def shift(self, forecast: Array, residual: Array) -> Array:
         """Return the expected residual in the cells that are left, from (n, L) forecasts and residuals."""
-        regressed = self._fit.predict(self._design(forecast, residual, self._weight), self._ridge)
-        return regressed + self._bridged * self._bridge(residual)
+        design = _design(*self._regressors(forecast, residual), self._weight)
+        return self._fit.predict(design, self._ridge) + self._bridged * self._bridge(residual)
 
-    def scales(self, forecast: Array, residual: Array, sizes: Array) -> Scales:
-        """Return the (n, L) scales of the errors that are left, given the curves' `sizes` before the update."""
-        updated = forecast[:, self.left] + self.shift(forecast, residual)
-        return self.errors.scales(updated, self._traits(residual, sizes)).take(np.s_[:, self._nearest])
+    def scales(self, updated: Array, residual: Array, sizes: Array) -> Scales:
+        """Return the (n, L) scales of the errors of `updated` forecasts, given the curves' earlier `sizes`."""
+        scales = self.errors.scales(updated[:, self.left], self._traits(residual, sizes))
+        return scales.take(np.s_[:, self._nearest])
 
     @property
     def errors(self) -> Errors:
@@ -82,7 +84,7 @@ class Update:
     @cached_property
     def _held_out(self) -> Array:
         """Each archived curve's shift, from a ridge regression that left its group out."""
-        design, targets = self._task(self._weight, self._bridged)
+        design, targets = self._task
         shifts = self._bridged * self._bridge(self._archive.whole)
         for test in self._tests:
             shifts[test] += self._ridge_on(design, targets, ~test).predict(design[test], self._ridge)
@@ -96,13 +98,8 @@ class Update:
         forecast, traits = archive.forecast[:, self.left] + self._held_out, self._traits(archive.whole, archive.sizes)
         return Errors.calibrate(forecast, residual, traits, archive.groups, self._causal)
 
-    def _design(self, forecast: Array, residual: Array, weight: float) -> Array:
-        return np.hstack([self._of_seen(residual[:, self._seen]), weight * self._of_forecast(forecast)])
-
-    def _task(self, weight: float, bridged: bool) -> tuple[Array, Array]:
-        """Return the design and the targets of the archived curves, for one of VARIANTS."""
-        whole = self._archive.whole
-        return self._design(self._archive.forecast, whole, weight), whole[:, self.left] - bridged * self._bridge(whole)
+    def _regressors(self, forecast: Array, residual: Array) -> tuple[Array, Array]:
+        return self._of_seen(residual[:, self._seen]), self._of_forecast(forecast)
 
     def _ridge_on(self, design: Array, targets: Array, rows: Array | slice) -> ShrunkFit:
         return ShrunkFit.of(design[rows], targets[rows], 1 / self._archive.sizes[rows])
@@ -115,6 +112,10 @@ class Update:
         scores = self._of_seen(residual[:, self._seen])
         columns = [np.linalg.norm(scores, axis=1), np.linalg.norm(scores[:, 2:], axis=1)]
         return np.column_stack(columns if self._causal else [*columns, sizes])
+
+
+def _design(of_seen: Array, of_forecast: Array, weight: float) -> Array:
+    return np.hstack([of_seen, weight * of_forecast])
 
 
 @lru_cache(maxsize=32)
