@@ -8,6 +8,9 @@ from typing import Literal
 
 from fdframe._errors import InputError
 
+#: The options that let an effect bend. With all of them off, the model is linear without end.
+BENDING = "indices", "nonlinear_scalars", "interactions"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:

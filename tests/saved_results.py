@@ -18,22 +18,28 @@ def model_files(folder):
     return sorted(path for path in folder.glob("*.nc") if path.name != "expected.nc")
 
 
+def is_series(path):
+    """Return whether the model takes the new data as a raw series, and so has results of another shape."""
+    return path.stem.startswith("series_")
+
+
 def results(path):
     """Return the values and labels of a saved model's results, under names such as "frame/effect of size/z"."""
     model, new = fdframe.open_model(path), xr.load_dataset(path.with_name("expected.nc"))
     between = new["day"].values[:2] + np.timedelta64(9, "h")
     found = {
         "predict": model.predict(new).to_dataset(),
-        "predict between times": model.predict(new, at=between).to_dataset(),
         "pointwise band": model.predict_interval(new, level=0.8),
         "simultaneous band": model.predict_interval(new, simultaneous=True),
         "components": model.components(new).to_dataset(),
         "intercept": model.intercept.to_dataset(),
         "tuning": model.tuning,
     }
+    if not is_series(path):
+        found["predict between times"] = model.predict(new, at=between).to_dataset()
     if path.parent.name != "model_format_1":
         found["quantiles"] = model.predict_quantiles(new).to_dataset()
-        found["update"] = model.predict_interval(new, observed=new["y"].isel(day=[1, 2]))
+        found["update"] = model.predict_interval(new, observed=new["y"].isel(day=[2, 3] if is_series(path) else [1, 2]))
     for name in model.selected:
         found[f"effect of {name}"] = model.effect(name)
         found[f"dependence on {name}"] = model.dependence(name)

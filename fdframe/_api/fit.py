@@ -8,6 +8,7 @@ import xarray as xr
 from fdframe._api.model import Model
 from fdframe._labels.encode import encode
 from fdframe._labels.messages import warn_of_unconverged
+from fdframe._labels.order import warn_if_dependent
 from fdframe._methods.registry import load_method
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._model.state import State
@@ -23,6 +24,8 @@ def fit(
     method: str = "frame",
     groups: Any = None,
     weights: Any = None,
+    order: Any = None,
+    gap: Any = 0,
     folds: Any = None,
     penalty: str = "lasso",
     lam: float | None = None,
@@ -49,8 +52,15 @@ def fit(
         A label for each sample, or the name of a variable that has them. A group is held out whole.
     weights
         A weight of at least 0 for each sample, or the name of a variable that has them.
+    order
+        When each sample happened, as numbers or dates, or the name of a variable that has them. Ties are allowed.
+        Tuning then tests on later samples than it trains on, and the default method follows drift.
+    gap
+        With `order`, how long before a tested sample its training must end: in the order's units, which for dates
+        are days, or as a duration such as ``"36h"``.
     folds
-        The number of tuning folds, or a label for each sample. None is the method's own number.
+        The number of tuning folds, a label for each sample, (train, test) pairs of the samples' positions, or a
+        scikit-learn splitter. None is the method's own number.
     penalty
         ``"lasso"``, ``"scad"`` or ``"mcp"``.
     lam
@@ -71,10 +81,11 @@ def fit(
     ('movie', 'week')
     """
     check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
-    encoded = encode(
-        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
-    )
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
     fitted = run(load_method(method)(encoded.problem, settings), encoded.problem, progress=progress, label="fit")
     warn_of_unconverged(fitted.unconverged)
+    if order is None and getattr(settings.folds, "ndim", 0) < 2:
+        warn_if_dependent(encoded.problem.response - fitted.held_out, encoded.samples)
     return Model(State.of(fitted, encoded.problem, encoded.schema, method, settings))

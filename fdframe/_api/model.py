@@ -102,7 +102,8 @@ class Model:
         """What tuning tried and chose.
 
         Every method gives `importance` (predictor) and `held_out_mse`, both from the tuning folds. A method with a
-        penalty path adds `cv_error` and `cv_error_se` (lam), `term_norm` (lam, predictor) and `chosen_lam`.
+        penalty path adds `cv_error` and `cv_error_se` (lam), `term_norm` (lam, predictor) and `chosen_lam`. With
+        `order`, the default method adds `endless` (predictor), `half_life`, `level_half_life` and `level_share`.
 
         Examples
         --------
@@ -128,6 +129,10 @@ class Model:
             "cv_error_se": {"long_name": "standard error of the cross-validated error"} | squared,
             "importance": {"long_name": "rise in held-out mean squared error when shuffled"} | squared,
             "held_out_mse": {"long_name": "mean squared error in the tuning folds"} | squared,
+            "endless": {"long_name": "whether a straight effect goes on without end outside the training range"},
+            "half_life": {"long_name": "number of later samples that halve a sample's weight"},
+            "level_half_life": {"long_name": "number of later samples that halve a residual's weight in the level"},
+            "level_share": {"long_name": "share of the recent residuals' mean that the mean curve takes on"},
         }
         return label_description(state.tuning | entries, response, attrs, {}).assign_attrs(method=state.method)
 
@@ -152,7 +157,7 @@ class Model:
         ----------
         new
             The selected predictors, for many samples or one. A curve may have gaps, another grid within its domain,
-            or its own times.
+            or its own times. A model of curves from `cut` or `windows` also takes the raw series.
         at
             Response times within the domain: one, a list, or a DataArray with the sample dims, which gives each
             sample its own. None is the response's times in training.
@@ -296,6 +301,7 @@ class Model:
             the term is link(offset + integral of surface * (X - mean curve)), less its training mean. Further terms
             add `second_surface`, `second_link`, `linear_surface` and `concurrent` (time, x). A smooth effect of
             scores is `score_effect` and `loading`, and one of the whole curve `kernel_effect` and `kernel_loading`.
+            `persistence` (time) is 1 where the model forecasts the change from this predictor.
             The attribute `form` says what X is: the curve's "values", "derivative" or "shape".
             `interaction` (partner) is the root mean square of the joint effect
             with each other predictor over their usual ranges. Where both axes are called "week", the predictor's

@@ -25,6 +25,24 @@ class Curve:
     period: float | None = None
     gap: Array | None = None  # (n,), the furthest that a node is from an observation, as a share of the domain
 
+    @property
+    def slack(self) -> float:
+        """The distance within which a time counts as on a node."""
+        return 1e-9 * (self.nodes[-1] - self.nodes[0]) + 1e-14 * abs(self.nodes[-1])
+
+    def reading(self, times: Array, causal: bool) -> Array:
+        """Return the (L, K) weights that read the curve at these times, with zeros for those out of reach.
+
+        A causal reading takes the latest node, and any other a straight line between two.
+        """
+        units = np.eye(len(self.nodes))
+        if causal:
+            weights = units[np.searchsorted(self.nodes, times + self.slack) - 1]
+        else:
+            weights = np.array([np.interp(times, self.nodes, row, period=self.period) for row in units]).T
+        reached = (times >= self.nodes[0] - self.slack) & (times <= self.nodes[-1] + self.slack)
+        return weights * (reached | (self.period is not None and not causal))[:, None]
+
     def take(self, rows: Array | slice) -> Self:
         gap = None if self.gap is None else self.gap[rows]
         return replace(self, values=self.values[rows], last=self.last[rows], gap=gap)
@@ -78,6 +96,26 @@ class Visits:
 
 
 @dataclass(frozen=True, eq=False)
+class Order:
+    """When each sample happened."""
+
+    times: Array  # (n,); ties are allowed
+    gap: float = 0.0  # training ends at least this long before the first sample that it is tested on
+
+    @property
+    def ages(self) -> Array:
+        """The number of samples that are later than each, (n,)."""
+        return len(self.times) - np.searchsorted(np.sort(self.times), self.times, side="right")
+
+    def precede(self, times: Array, origin: float) -> Array:
+        """Return whether a forecast for the time `origin` may learn from samples at these times."""
+        return (times < origin) & (origin - times >= self.gap * (1 - 1e-9))
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, times=self.times[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A regression task. Every row of the response has an observation; in a fold, a column may have none."""
 
@@ -88,6 +126,7 @@ class Problem:
     groups: Array  # (n,), integer codes; each sample has its own where the user gave none
     period: float | None = None
     scattered: Visits | None = None  # the observations, if `response` holds them moved to the grid
+    order: Order | None = None
 
     @property
     def visits(self) -> Visits:
@@ -118,6 +157,7 @@ class Problem:
             weights=self.weights[rows],
             groups=self.groups[rows],
             scattered=None if self.scattered is None else self.scattered.take(rows),
+            order=None if self.order is None else self.order.take(rows),
         )
 
     def without(self, rows: Array) -> Self:

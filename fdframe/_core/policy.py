@@ -64,6 +64,16 @@ WARP_WIDTHS = 1.0, 0.3, 0.1, 0.03  # in standard deviations: from a mild bend to
 # Outside the training range, effects go on as lines for this share of it, and are then flat: errors stay bounded.
 REACH, LINK_REACH = 0.5, 0.25
 
+# Ordered samples.
+STRETCHES = 10  # of time: neighbours' losses go together, so these stand in for groups when the outlook is judged
+WANDERING = 0.5  # a predictor with more of its variance between stretches has shown few of the levels that it can take
+SURE_OF_DRIFT = 2.0  # standard errors, to leave what is safe under drift: if wrong, that costs far more than it gains
+ANCHORS, LEADING = 2, 10  # most anchors that are tried, and most predictors in the trials: both bound the time
+MEMORIES = 0.5 ** np.arange(1, 6)  # half-lives of the weights, as shares of the samples
+LEVEL_MEMORIES, LEVEL_SHARES = 0.5 ** np.arange(2, 8), (0.5, 1.0)  # a level needs fewer samples, and may partly revert
+LEVEL_ORIGINS = 4  # times within a fold at which the level is renewed and judged
+LEAST_MEMORY, LEAST_LEVEL_MEMORY = 15, 3  # groups in a half-life: fewer would estimate little but noise
+
 # The solve.
 RIDGES = np.geomspace(1e-8, 1e5, 66)  # against eigenvalues that sum to n: from interpolation to no effect
 LEAST_RIDGE = 1e-3  # the prior falls below this: there is always some noise

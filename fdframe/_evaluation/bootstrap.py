@@ -11,6 +11,7 @@ import xarray as xr
 
 from fdframe._checks import require_level, require_whole
 from fdframe._core.data import Array, Problem
+from fdframe._core.folds import independent_units
 from fdframe._core.terms.base import Additive
 from fdframe._errors import InputError
 from fdframe._evaluation.alignment import Probe
@@ -21,6 +22,7 @@ from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn, warn_of_unconverged
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
+from fdframe._model.folding import tunable
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._run.jobs import Job
@@ -129,6 +131,8 @@ def bootstrap(
     method: str = "frame",
     groups: Any = None,
     weights: Any = None,
+    order: Any = None,
+    gap: Any = 0,
     folds: Any = None,
     penalty: str = "lasso",
     lam: float | None = None,
@@ -138,7 +142,8 @@ def bootstrap(
 ) -> Bootstrap:
     """Tune and fit again on `draws` resamples of the curves, or of the `groups`, as dask tasks.
 
-    The other arguments are those of `fdframe.fit`. A curve drawn k times gets k times its weight.
+    The other arguments are those of `fdframe.fit`. A curve drawn k times gets k times its weight. With `order`, blocks
+    of neighbouring samples are drawn.
 
     Returns
     -------
@@ -155,9 +160,8 @@ def bootstrap(
     """
     check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
     require_whole(2, draws=draws)
-    encoded = encode(
-        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
-    )
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
     jobs = _jobs(encoded.problem, method, settings, draws)
     refits: list[_Refit] = job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
@@ -167,37 +171,44 @@ def bootstrap(
 
 def _jobs(problem: Problem, method: str, settings: Settings, draws: int) -> list[Job]:
     """Return the fit on all samples, then the draws."""
-    strata = np.arange(problem.groups.max() + 1)  # each group's tuning fold, if the user chose them
-    if len(strata) < MIN_UNITS:
-        raise InputError(f"`groups` has {len(strata)} groups, and a bootstrap needs {MIN_UNITS}. Use finer groups.")
-    if isinstance(settings.folds, np.ndarray):
-        strata[problem.groups] = settings.folds
-    plan = partial(_plan, method, settings, strata)
+    if (count := independent_units(problem).max() + 1) < MIN_UNITS:
+        cause = f"`groups` has {count} groups" if problem.order is None else f"`order` gives {count} blocks of time"
+        cure = "Use finer groups." if problem.order is None else "Use finer groups, a smaller `gap` or more samples."
+        raise InputError(f"{cause}, and a bootstrap needs {MIN_UNITS}. {cure}")
+    folds = settings.folds
+    if isinstance(folds, np.ndarray):  # each group's, since a draw keeps its rows' groups but not their places
+        folds = np.zeros((problem.groups.max() + 1, *folds.shape[1:]), folds.dtype)
+        np.maximum.at(folds, problem.groups, np.asarray(settings.folds))
+    plan = partial(_plan, method, replace(settings, folds=folds))
     jobs = [Job("the fit on all samples", plan, finish=partial(_summarise, "the fit on all samples"))]
     for number in range(draws):
         name = f"bootstrap draw {number}"
-        jobs.append(Job(name, plan, partial(resample, strata, (settings.seed, number)), partial(_summarise, name)))
+        jobs.append(Job(name, plan, partial(resample, folds, (settings.seed, number)), partial(_summarise, name)))
     return jobs
 
 
-def resample(strata: Array, seed: tuple[int, int], problem: Problem) -> Problem:
-    """Return as many groups as there are, drawn with replacement.
+def resample(folds: int | Array | None, seed: tuple[int, int], problem: Problem) -> Problem:
+    """Return as many groups, or blocks of time, as there are, drawn with replacement.
 
     A sample drawn k times is one row of k times the weight. The loss is that of k copies, but no fold can part them,
-    and a method that estimates the noise can't take their perfect agreement for a lack of it. A draw whose groups all
-    have one of the `strata` could not be tuned, and is drawn again.
+    and a method that estimates the noise can't take their perfect agreement for a lack of it. A draw that can't be
+    tuned with the groups' `folds` is drawn again.
     """
-    random = np.random.default_rng(seed)
-    while np.ptp(strata[drawn := random.integers(len(strata), size=len(strata))]) == 0:
-        pass
-    copies = np.bincount(drawn, minlength=len(strata))[problem.groups]
-    return replace(problem, weights=problem.weights * copies).take(np.flatnonzero(copies))
+    random, units = np.random.default_rng(seed), independent_units(problem)
+    count = units.max() + 1
+    while True:
+        copies = np.bincount(random.integers(count, size=count), minlength=count)[units]
+        sample = replace(problem, weights=problem.weights * copies).take(np.flatnonzero(copies))
+        if tunable(sample, _of_rows(folds, sample)):
+            return sample
 
 
-def _plan(method: str, settings: Settings, strata: Array, sample: Problem) -> Plan[Fitted]:
-    if isinstance(settings.folds, np.ndarray):
-        settings = replace(settings, folds=strata[sample.groups])
-    return load_method(method)(sample, settings)
+def _of_rows(folds: int | Array | None, sample: Problem) -> int | Array | None:
+    return folds[sample.groups] if isinstance(folds, np.ndarray) else folds
+
+
+def _plan(method: str, settings: Settings, sample: Problem) -> Plan[Fitted]:
+    return load_method(method)(sample, replace(settings, folds=_of_rows(settings.folds, sample)))
 
 
 def _summarise(name: str, problem: Problem, fitted: Fitted) -> _Refit:

@@ -10,7 +10,7 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
 from fdframe._evaluation.entrants import make_entrant, read_methods
 from fdframe._evaluation.results import LOSSES, MEASURES, Results
-from fdframe._evaluation.splitting import outer_folds, random_splits
+from fdframe._evaluation.splitting import forward_splits, origins, outer_folds, random_splits
 from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
@@ -33,6 +33,8 @@ def compare(
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     groups: Any = None,
     weights: Any = None,
+    order: Any = None,
+    gap: Any = 0,
     penalty: str = "lasso",
     lam: float | None = None,
     seed: int = 0,
@@ -50,18 +52,20 @@ def compare(
         of `predictors`, by name), ``penalty``, ``lam`` and ``options``. None is ``"frame"`` and the paper's six
         competitors.
     splits
-        The number of random splits into training and test samples. Groups stay whole.
+        The number of random splits into training and test samples. Groups stay whole. With `order`, the most rolling
+        origins of a backtest.
     test_size
-        The share of the samples, or their number, that a split holds out.
+        The share of the samples, or their number, that a split holds out. With `order`, that all origins together do.
     folds
-        Use these outer folds in place of random splits: a count, a label for each sample, or a variable's name.
+        Use these outer folds in place of the splits, given as for `fdframe.cross_validate`.
 
     Returns
     -------
     xarray.Dataset
         ``mae``, ``mse``, ``crps`` and ``coverage`` of the 90% band (method, time); ``mae_difference``,
         ``mse_difference`` and ``crps_difference`` (method, other_method, time); all these as ``overall_*``, without
-        time; and a standard error ``*_se`` for each, taken over samples or groups.
+        time; and a standard error ``*_se`` for each, taken over samples or groups, or with `order` blocks of time.
+        With `order`, each measure also comes as ``*_by_split`` (method, split), labelled by the origins' times.
         ``selected`` (method, predictor) is the share of splits that selected a predictor, or NaN if the method was
         not offered it. ``prediction`` (method, sample, time), ``curve_mae``, ``curve_mse``, ``curve_crps`` and
         ``curve_mape`` (method, sample) are means over the splits that held a sample out, which ``held_out``
@@ -79,15 +83,18 @@ def compare(
     (('method', 'week'), 'budget alone')
     """
     choices = read_methods(methods, {"penalty": penalty, "lam": lam, "options": options}, seed)
-    encoded = encode(
-        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
-    )
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     entrants = {label: make_entrant(label, own, encoded, seed) for label, own in choices.items()}
-    if folds is None:
+    if folds is not None:
+        outer, fold_labels = outer_folds(encoded, folds, int(seed))
+    elif order is not None:
+        outer = forward_splits(encoded.problem, splits, test_size)
+    else:
         outer = random_splits(encoded.problem.groups, splits, test_size, int(seed))
         fold_labels = np.arange(len(outer))
-    else:
-        outer, fold_labels = outer_folds(encoded, folds, int(seed))
+    if order is not None:
+        fold_labels = origins(encoded, order, outer)
     tallies = _run_trials(entrants, outer, encoded.problem, progress)
     warn_of_unconverged([name for tally in tallies for name in tally.unconverged])
     return _results(encoded, entrants, outer, fold_labels, tallies).dataset()
@@ -122,6 +129,9 @@ def _results(
         totals = group_totals(counts, problem)
         _add_means(results, loss, "", sums, totals)
         _add_means(results, loss, "overall_", sums.sum(axis=2), totals.sum(axis=1))
+        if problem.order is not None:
+            by_split = [tally.by_fold[loss] for tally in tallies]
+            results.add(f"{loss}_by_split", ("method", "split"), by_split, results.loss_attrs(loss))
     selected = np.full((len(labels), len(problem.predictors)), np.nan)
     for row, entrant, tally in zip(selected, entrants.values(), tallies, strict=True):
         row[list(entrant.predictors)] = np.mean(tally.selected, axis=0)

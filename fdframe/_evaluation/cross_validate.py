@@ -1,6 +1,7 @@
 """Honest held-out error: all tuning is redone inside each outer fold."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,15 @@ import xarray as xr
 
 from fdframe._core.data import Array
 from fdframe._core.folds import Fold
-from fdframe._core.mean import mean_curve
+from fdframe._evaluation.baseline import read_baseline
 from fdframe._evaluation.results import Results
-from fdframe._evaluation.splitting import outer_folds
-from fdframe._evaluation.tally import Tally
+from fdframe._evaluation.skill import add_skill
+from fdframe._evaluation.splitting import origins, outer_folds
+from fdframe._evaluation.tally import Tally, ratio, times_held
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
-from fdframe._model.distribution.calibration import mean_square_error
+from fdframe._labels.order import warn_if_dependent
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._run.scheduler import job_values
@@ -30,6 +32,9 @@ def cross_validate(
     method: str = "frame",
     groups: Any = None,
     weights: Any = None,
+    order: Any = None,
+    gap: Any = 0,
+    baseline: Any = None,
     penalty: str = "lasso",
     lam: float | None = None,
     seed: int = 0,
@@ -38,20 +43,27 @@ def cross_validate(
 ) -> xr.Dataset:
     """Forecast each sample from a model that was tuned and fitted without its fold.
 
-    The folds run as dask tasks. Arguments other than `folds` are those of `fdframe.fit`.
+    With `order` this is a rolling-origin backtest: the folds test the later half of the samples, a stretch each, and
+    train on what came before. The folds run as dask tasks. Arguments not listed here are those of `fdframe.fit`.
 
     Parameters
     ----------
     folds
-        The number of outer folds, a label for each sample, or the name of a variable that has them.
+        The number of outer folds, a label for each sample, the name of a variable that has them, (train, test) pairs
+        of the samples' positions, or a scikit-learn splitter.
+    baseline
+        What skill is measured against. A curve, or a variable of floats, is carried forward (persistence). Labels, or
+        a list of them, give each label's own mean training curve (climatology). None is the training mean curve.
 
     Returns
     -------
     xarray.Dataset
-        ``prediction`` (sample, time); ``fold`` (sample), which is your label or a number from 0; ``mse``,
-        ``mae``, ``crps`` and ``coverage`` of the 90% band (), weighted means over the observations, each at its own
-        time; ``baseline_mse`` (), that of the training folds' mean curve; ``selected`` (predictor), the share of folds
-        that selected each; and ``converged`` ().
+        ``prediction`` and ``baseline`` (sample, time), NaN where untested; ``fold`` (sample), which is your label or a
+        number from 0; ``mse``, ``mae``, ``crps`` and ``coverage`` of the 90% band (), weighted means over the
+        observations, each at its own time; ``baseline_mse`` (); ``skill`` (), one less the ratio of the two squared
+        errors, with ``skill_by_<dim>`` for each of the response's dims, and ``skill_map`` if several sample dims are
+        not time; ``selected`` (predictor), the share of folds that selected each; and ``converged`` ().
+        With `order`, each measure also comes as ``*_by_split`` (split), labelled by the origins' times.
 
     Examples
     --------
@@ -62,35 +74,44 @@ def cross_validate(
     (('movie', 'week'), True)
     """
     check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
-    encoded = encode(
-        response, predictors, sample_dim=sample_dim, groups=groups, weights=weights, options=options, folds=folds
-    )
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     settings = make_settings(encoded, method=method, penalty=penalty, lam=lam, seed=seed, options=options)
     entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
     outer, labels = outer_folds(encoded, folds, settings.seed)
+    yardstick = read_baseline(encoded, baseline, outer, settings.options)
     jobs = [trial_job(fold.name, entrant, fold) for fold in outer]
     trials: list[Trial] = job_values(jobs, encoded.problem, progress=progress, label="cross-validate")
     warn_of_unconverged([name for trial in trials for name in trial.unconverged])
-    return _results(encoded, outer, labels, trials).dataset(method=method)
+    if order is None and isinstance(folds, Integral):
+        residual = encoded.problem.response.copy()
+        for fold, trial in zip(outer, trials, strict=True):
+            residual[fold.test] -= trial.forecast
+        warn_if_dependent(residual, encoded.samples)
+    dims = {} if order is None else {"split": origins(encoded, order, outer)}
+    results = _results(encoded, outer, labels, trials, **dims)
+    add_skill(results, encoded, yardstick, outer, trials)
+    return results.dataset(method=method, baseline=yardstick.title)
 
 
-def _results(encoded: Encoded, folds: list[Fold], labels: Array, trials: list[Trial]) -> Results:
-    problem, timeline = encoded.problem, encoded.schema.response.timeline
-    tally, baseline = Tally(problem, folds), np.empty(problem.response.shape)
-    codes = np.empty(problem.size, dtype=np.intp)
+def _results(encoded: Encoded, folds: list[Fold], labels: Array, trials: list[Trial], **dims: Array) -> Results:
+    problem, describe = encoded.problem, encoded.schema.response.describe
+    tally, codes, held = Tally(problem, folds), np.full(problem.size, -1), times_held(problem, folds)
     for number, (fold, trial) in enumerate(zip(folds, trials, strict=True)):
         tally.add(number, trial)
         codes[fold.test] = number
-        train = problem.keep(()).take(fold.train)
-        baseline[fold.test] = mean_curve(train.response, train.cell_weights(), train.grid)
-    results, describe = Results(encoded, predictor=encoded.schema.labels), encoded.schema.response.describe
-    results.add("prediction", ("sample", "time"), tally.forecasts, describe("held-out forecast of {}"))
-    results.add("fold", ("sample",), labels[codes], {"long_name": "outer fold"})
-    count = problem.weights @ problem.visits.seen.sum(axis=1)
+    forecasts = ratio(tally.forecasts, held)
+    results = Results(encoded, predictor=encoded.schema.labels, **dims)
+    results.add("prediction", ("sample", "time"), forecasts, describe("held-out forecast of {}"))
+    blank = np.array("", labels.dtype) if labels.dtype.kind in "UMm" else np.nan
+    results.add(
+        "fold", ("sample",), (labels if held.all() else np.append(labels, blank))[codes], {"long_name": "outer fold"}
+    )
+    count = problem.weights @ (held * problem.visits.seen).sum(axis=1)
     for name, totals in tally.measures.items():
         results.add(name, (), problem.weights @ totals.sum(axis=1) / count, results.loss_attrs(name))
-    baseline_error = mean_square_error(problem, baseline, timeline)
-    results.add("baseline_mse", (), baseline_error, results.loss_attrs("mse", "mean curve's {}"))
+        if problem.order is not None:
+            results.add(f"{name}_by_split", ("split",), tally.by_fold[name], results.loss_attrs(name))
     selected = np.mean(tally.selected, axis=0)
     results.add("selected", ("predictor",), selected, {"long_name": "share of folds that selected the predictor"})
     converged = not any(trial.unconverged for trial in trials)

@@ -25,9 +25,14 @@ class Results:
     def __init__(self, encoded: Encoded, **labels: Any) -> None:
         self._encoded, self._labels = encoded, labels
         self._entries: dict[str, tuple[Sequence[str], Array, Mapping[str, str]]] = {}
+        self._labelled: dict[str, xr.Variable] = {}
 
     def add(self, name: str, dims: Sequence[str], values: Any, attrs: Mapping[str, str]) -> None:
         self._entries[name] = dims, np.asarray(values), attrs
+
+    def add_labelled(self, name: str, variable: xr.Variable) -> None:
+        """Add a variable that is already on the user's dims."""
+        self._labelled[name] = variable
 
     def loss_attrs(self, loss: str, template: str = "{}") -> dict[str, str]:
         """Return the attributes of one of `MEASURES`, or of what `template` makes of it."""
@@ -46,6 +51,8 @@ class Results:
             leading = [names[dim] for dim in dims if dim in self._labels]
             last, data = self._arrange(values, dims[len(leading) :])
             variables[names[name]] = xr.Variable((*leading, *last), data, dict(own_attrs))
+        for name, variable in self._labelled.items():
+            variables[free_name(name, {*taken, *variables})] = variable
         return xr.Dataset(variables, coords.coords, attrs)
 
     def _arrange(self, values: Array, last: Sequence[str]) -> tuple[tuple[Hashable, ...], Array]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import Fold
+from fdframe._core.folds import Fold, independent_units
 from fdframe._core.grouping import group_sums
 from fdframe._evaluation.results import MEASURES
 from fdframe._evaluation.trials import Trial
@@ -15,10 +15,11 @@ class Tally:
     """One method's running sums. Trials are added in the folds' order, so that rounding is the same in every run."""
 
     def __init__(self, problem: Problem, folds: Sequence[Fold]) -> None:
-        self._folds = folds
+        self._folds, self._weights, self._seen = folds, problem.weights, problem.visits.seen.sum(axis=1)
         self._early: dict[int, Trial] = {}
         self.forecasts = np.zeros(problem.response.shape)
         self.measures = {name: np.zeros(problem.response.shape) for name in MEASURES}  # with 0 in gaps
+        self.by_fold: dict[str, list[float]] = {name: [] for name in MEASURES}  # weighted means
         self.selected: list[Array] = []
         self.unconverged: list[str] = []
 
@@ -29,6 +30,8 @@ class Tally:
             self.forecasts[held] += trial.forecast
             for name, total in self.measures.items():
                 total[held] += trial.measures[name]
+                weights = self._weights[held]
+                self.by_fold[name].append(weights @ trial.measures[name].sum(axis=1) / (weights @ self._seen[held]))
             self.selected.append(trial.selected)
             self.unconverged += trial.unconverged
 
@@ -38,9 +41,14 @@ def ratio(top: Array, bottom: Array) -> Array:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
+def times_held(problem: Problem, folds: Sequence[Fold]) -> Array:
+    """Return how many folds test each row, (n, 1)."""
+    return np.bincount(np.concatenate([fold.test for fold in folds]), minlength=problem.size)[:, None]
+
+
 def group_totals(values: Array, problem: Problem) -> Array:
-    """Return the weighted sums of (n, L) values in each group, (G, L)."""
-    return group_sums(values * problem.relative_weights()[:, None], problem.groups)
+    """Return the weighted sums of (n, L) values in each group, or each block of time, (G, L)."""
+    return group_sums(values * problem.relative_weights()[:, None], independent_units(problem))
 
 
 def mean_and_error(sums: Array, counts: Array) -> tuple[Array, Array]:

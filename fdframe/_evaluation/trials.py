@@ -13,6 +13,7 @@ from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
 from fdframe._model.distribution.forecaster import Forecaster
+from fdframe._model.folding import tunable
 from fdframe._run.blas import one_blas_thread
 from fdframe._run.jobs import Job
 from fdframe._run.plan import Plan
@@ -38,7 +39,7 @@ class Trial:
 def trial_job(name: str, entrant: Entrant, fold: Fold, kind: str = "") -> Job:
     """Return the job whose value is the `Trial`."""
     plan = partial(_plan, entrant)
-    training = partial(_training, entrant.predictors, fold.train)
+    training = partial(training_set, entrant.predictors, fold.train)
     forecast = partial(_forecast, name, entrant, fold)
     return Job(name, plan, training, forecast, kind)
 
@@ -60,14 +61,18 @@ def _plan(entrant: Entrant, train: Problem) -> Plan[Fitted]:
     return load_method(entrant.method)(train, entrant.settings)
 
 
-def _training(predictors: tuple[int, ...], rows: Array, problem: Problem) -> Problem:
+def training_set(predictors: tuple[int, ...], rows: Array, problem: Problem) -> Problem:
     train = problem.keep(predictors).take(rows)
-    return train if np.ptp(train.groups) else replace(train, groups=np.arange(train.size))  # one group can't be folded
+    train = train if np.ptp(train.groups) else replace(train, groups=np.arange(train.size))  # one group can't be folded
+    return train if train.order is None or tunable(train) else replace(train, order=None)  # nor one time forward
 
 
 @one_blas_thread()
 def _forecast(name: str, entrant: Entrant, fold: Fold, problem: Problem, fitted: Fitted) -> Trial:
-    train, test = _training(entrant.predictors, fold.train, problem), problem.keep(entrant.predictors).take(fold.test)
+    train, test = (
+        training_set(entrant.predictors, fold.train, problem),
+        problem.keep(entrant.predictors).take(fold.test),
+    )
     spreads = [Spread.of(predictor) for predictor in train.predictors]
     forecaster = Forecaster.of(fitted, train, spreads, entrant.method, entrant.settings.options)
     forecast = forecaster.mean(Request(test.inputs, test.size, test.grid))[:, 0]

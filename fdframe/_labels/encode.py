@@ -3,22 +3,26 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import Array, Curve, Predictor, Problem
+from fdframe._core.data import Array, Curve, Order, Predictor, Problem
 from fdframe._errors import InputError
 from fdframe._labels.blocks import Notes, is_lazy, load, map_samples, report
 from fdframe._labels.layout import Dims, curve_dim, sample_dims
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES, require_cells
 from fdframe._labels.messages import some, unknown, warn
+from fdframe._labels.order import read_order
 from fdframe._labels.pick import data_variables, look_up, named, usable, without_repeats
 from fdframe._labels.response import read_response
 from fdframe._labels.samples import Samples, ranks
 from fdframe._labels.schema import CurveSpec, ResponseSpec, Schema, Spec, finite_numbers, label_texts
+from fdframe._labels.series.cutting import Cutting
+from fdframe._labels.series.recipe import cutting_of
 from fdframe._labels.slices import reduce_slices, time_slices
 from fdframe._labels.spread import Spread
 from fdframe._labels.survey import survey_curve, survey_scalar
@@ -33,6 +37,10 @@ class Encoded:
     schema: Schema
     samples: Samples  # `samples.rows` has the flat number of the input sample in each row
     variables: Mapping[Hashable, xr.DataArray]  # what a name given to `codes` may refer to
+
+    def variable(self, given: Any, role: str) -> Any:
+        """Return the variable that a name refers to, and anything else as it is."""
+        return _resolved(given, role, self.variables)
 
     def values(self, labels: Any, role: str = "folds") -> Array:
         """Return each row's value of a per-sample variable: a name, an array or a DataArray."""
@@ -72,6 +80,8 @@ def encode(
     weights: Any = None,
     options: Options | None = None,
     folds: Any = None,
+    order: Any = None,
+    gap: Any = 0,
 ) -> Encoded:
     """Check the training data and return them as plain arrays. Chunked curves are reduced a chunk at a time.
 
@@ -83,22 +93,25 @@ def encode(
     if not isinstance(options, Options):
         raise InputError(f"`options` is a {type(options).__name__}. Pass fdframe.Options(...).")
     require_cells(response.size, f"The response {response.name!r}", "Fit on fewer samples, or coarsen its axis.")
-    arrays, dims, variables = _gather(response, predictors, sample_dim, (groups, weights, folds))
+    arrays, dims, variables = _gather(response, predictors, sample_dim, (groups, weights, folds, order))
     samples = Samples.of([response, *arrays.values()], dims)
     samples.require_unique()
     weights = np.ones(samples.size) if weights is None else _weights(weights, samples, variables)
     others = {dim for array in arrays.values() for dim in array.dims}
     _require_samples(int(np.count_nonzero(weights)), response)
     target, values, scattered = read_response(response, samples, weights > 0, others, options)
-    rows = _usable_rows(values, weights, samples, target.name)
+    cutting = cutting_of(response)
+    rows = _usable_rows(values, weights, samples, target.name, cutting)
     _require_samples(len(rows), response)
     samples, values = replace(samples, rows=rows), values[rows]
-    specs, columns = _read_predictors(arrays, samples, target, options)
+    specs, columns = read_predictors(arrays, samples, target, options)
     scattered = scattered and scattered.take(rows)
     problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
-    encoded = Encoded(problem, Schema(dims, target, specs, tuple(map(Spread.of, columns))), samples, variables)
-    _check_options(encoded.schema, options)
-    return encoded if groups is None else replace(encoded, problem=replace(problem, groups=_groups(groups, encoded)))
+    schema = Schema(dims, target, specs, tuple(map(Spread.of, columns)), cutting)
+    _check_options(schema, options)
+    encoded = Encoded(problem, schema, samples, variables)
+    problem = problem if groups is None else replace(problem, groups=_groups(groups, encoded))
+    return replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
 
 
 def _gather(
@@ -121,12 +134,16 @@ def _gather(
     return usable(arrays, dims) if whole and itself else without_repeats(arrays, dims), dims, variables
 
 
+def _resolved(given: Any, role: str, variables: Mapping[Hashable, xr.DataArray]) -> Any:
+    found = look_up(variables, given) if isinstance(given, str) else given
+    if found is None:
+        raise unknown(f"coordinate or predictor, to serve as `{role}`, named", given, variables)
+    return found
+
+
 def _per_sample(values: Any, role: str, samples: Samples, variables: Mapping[Hashable, xr.DataArray]) -> Array:
     """Return one value for each input sample, flattened."""
-    if isinstance(values, str):
-        if (found := look_up(variables, values)) is None:
-            raise unknown(f"coordinate or predictor, to serve as `{role}`, named", values, variables)
-        values = found
+    values = _resolved(values, role, variables)
     if isinstance(values, pd.Series) and len(samples.dims) == 1 and not isinstance(values.index, pd.RangeIndex):
         values = xr.DataArray(values.to_numpy(), coords=[(samples.dims[0], values.index.to_flat_index())])
     if isinstance(values, xr.DataArray):
@@ -164,9 +181,25 @@ def _groups(groups: Any, encoded: Encoded) -> Array:
     return codes
 
 
-def _usable_rows(values: Array, weights: Array, samples: Samples, name: str) -> Array:
+def _order(order: Any, gap: Any, encoded: Encoded) -> Order | None:
+    """Return the rows' order. Windows ordered by their origins get at least the gap that their overlap needs."""
+    if order is None:
+        if not (isinstance(gap, Real) and gap == 0):
+            raise InputError(f"`gap` is {gap!r}, which needs `order`. Pass that too, or leave `gap` out.")
+        return None
+    found, cutting = read_order(encoded.values(order, "order"), gap, encoded.samples), encoded.schema.cutting
+    if cutting and getattr(encoded.variable(order, "order"), "name", None) == cutting.sample_dim:
+        return replace(found, gap=max(found.gap, cutting.overlap))
+    return found
+
+
+def _usable_rows(values: Array, weights: Array, samples: Samples, name: str, cutting: Cutting | None) -> Array:
     empty: Array = np.all(np.isnan(values), axis=1)
-    for cause, left in (("have weight 0", weights == 0), (f"have no observed {name!r}", empty & (weights > 0))):
+    missed = empty & (weights > 0)
+    if cutting and cutting.sample_dim in samples.dims:  # a series' last samples are empty because they are to come
+        places = np.unravel_index(np.arange(samples.size), samples.shape)[samples.dims.index(cutting.sample_dim)]
+        missed &= places <= places[~empty].max()
+    for cause, left in (("have weight 0", weights == 0), (f"have no observed {name!r}", missed)):
         if left.any():
             warn(
                 f"{left.sum()} of {len(left)} samples {cause}, and are left out: {samples.names(np.flatnonzero(left))}."
@@ -183,9 +216,14 @@ def _require_samples(count: int, response: xr.DataArray) -> None:
         )
 
 
-def _read_predictors(
-    arrays: Mapping[Hashable, xr.DataArray], samples: Samples, response: ResponseSpec, options: Options
+def read_predictors(
+    arrays: Mapping[Hashable, xr.DataArray],
+    samples: Samples,
+    response: ResponseSpec,
+    options: Options,
+    quiet: bool = False,
 ) -> tuple[tuple[Spec, ...], tuple[Predictor, ...]]:
+    """Return each array's spec and plain values. Unless `quiet`, warn of what is missing."""
     dims = {name: curve_dim(array, samples.dims, f"Predictor {name!r}") for name, array in arrays.items()}
     curves = {
         name: survey_curve(name, arrays[name], dim, samples, response, options)
@@ -203,7 +241,8 @@ def _read_predictors(
         values = data.ravel()[samples.rows]
         specs[name] = spec = survey_scalar(name, arrays[name], values)
         columns[name] = spec.read(notes, values)
-    report(notes, len(samples.rows))
+    if not quiet:
+        report(notes, len(samples.rows))
     return tuple(specs[name] for name in arrays), tuple(columns[name] for name in arrays)
 
 

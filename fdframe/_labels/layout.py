@@ -12,6 +12,7 @@ from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, is_ordered, plain
 from fdframe._labels.messages import some, text_attrs, unknown, warn
 from fdframe._labels.samples import COORDINATE_ATTRS
+from fdframe._labels.series.recipe import ATTRIBUTE, cutting_of
 
 Dims: TypeAlias = tuple[Hashable, ...]
 
@@ -22,6 +23,9 @@ def sample_dims(response: xr.DataArray, others: Iterable[Any], given: Any) -> Di
     if not response.dims:
         raise InputError(f"{subject} is a single number. It needs a dim that runs over the samples.")
     if given is None:
+        cutting = cutting_of(response)
+        if cutting and cutting.axis:
+            return tuple(dim for dim in response.dims if dim != cutting.axis)
         return _infer(response, [other for other in others if isinstance(other, xr.DataArray)], subject)
     wanted = list(given) if isinstance(given, list | tuple | set) else [given]
     for dim in wanted:
@@ -107,7 +111,7 @@ def _infer(response: xr.DataArray, others: Sequence[xr.DataArray], subject: str)
 
 
 def _may_be_axis(response: xr.DataArray, dim: Hashable) -> bool:
-    if any(coord.dims == (dim,) and "cf_role" in coord.attrs for coord in response.coords.values()):
+    if any(coord.dims == (dim,) and {"cf_role", ATTRIBUTE} & coord.attrs.keys() for coord in response.coords.values()):
         return False
     return dim not in response.coords or is_ordered(response.coords[dim])
 

@@ -49,11 +49,17 @@ class NewData:
 
 
 def read_new(
-    schema: Schema, needed: Sequence[int], new: Any, wanted: Sequence[int] = (), until: float = np.inf
+    schema: Schema,
+    needed: Sequence[int],
+    new: Any,
+    wanted: Sequence[int] = (),
+    until: float = np.inf,
+    bounded: Sequence[int] = (),
 ) -> NewData:
     """Check the layout of the `needed` predictors in a Dataset, DataArray or mapping. No values are loaded.
 
     The `wanted` ones are read too, if they are there. A causal curve is needed only up to the time `until`.
+    The effects of the `bounded` ones go flat.
     """
     variables = _variables(schema, needed, new)
     needed = sorted({*needed, *(j for j in wanted if look_up(variables, schema.names[j]) is not None)})
@@ -74,7 +80,10 @@ def read_new(
     spare = [] if covered >= set(dims) and needed else [new] if isinstance(new, xr.Dataset) else variables.values()
     samples = Samples.of([*arrays.values(), *spare], dims)
     parts = [
-        _source(Source(j, specs[j], schema.spreads[j], until=until), arrays[j], axes.get(j), samples) for j in needed
+        _source(
+            Source(j, specs[j], schema.spreads[j], until=until, bounded=j in bounded), arrays[j], axes.get(j), samples
+        )
+        for j in needed
     ]
     data = (_numbers(samples, variables), *(array for _, own in parts for array in own))
     holders = [new] if isinstance(new, xr.Dataset) else variables.values()

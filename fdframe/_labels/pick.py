@@ -26,11 +26,16 @@ def pick(
     """Return keyword arguments for a typed function: ``fit(**pick(ds, "y", ["x"], method="mean"))``.
 
     They are `response`, `predictors` (a dict of DataArrays), `sample_dim`, `groups`, `weights` and `others`, of
-    which `folds` may be a name too. ``predictors=None`` is every other data variable on the sample dims.
+    which `folds`, `order` and `baseline` may be names too.
+    ``predictors=None`` is every other data variable on the sample dims.
     """
     target = response if isinstance(response, xr.DataArray) else variable(ds, response)
-    per_sample = {"groups": groups, "weights": weights} | {key: others[key] for key in others if key == "folds"}
+    per_sample = {"groups": groups, "weights": weights} | {
+        key: others[key] for key in others if key in ("folds", "order")
+    }
     per_sample = {key: variable(ds, value) if isinstance(value, str) else value for key, value in per_sample.items()}
+    if "baseline" in others:
+        others["baseline"] = _variables(ds, others["baseline"])
     if predictors is None:
         taken = [value.name for value in (target, *per_sample.values()) if isinstance(value, xr.DataArray)]
         chosen = data_variables(ds, taken)
@@ -39,6 +44,15 @@ def pick(
     else:
         chosen = named(predictors, ds)
     return others | per_sample | {"response": target, "predictors": chosen, "sample_dim": sample_dim}
+
+
+def _variables(ds: xr.Dataset, given: Any) -> Any:
+    """Return the variable for a name, or those for a list of names, and anything else as it is."""
+    if isinstance(given, list | tuple) and all(
+        isinstance(name, str) and look_up(ds, name) is not None for name in given
+    ):
+        return [variable(ds, name) for name in given]
+    return variable(ds, given) if isinstance(given, str) else given
 
 
 def variable(source: xr.Dataset | xr.DataArray, name: Any) -> xr.DataArray:

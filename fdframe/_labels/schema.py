@@ -17,6 +17,7 @@ from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
 from fdframe._labels.blocks import Notes
 from fdframe._labels.messages import some, unknown
+from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.spread import Spread
 
 #: How far past the training range, as a share of it, a time may lie when each curve has its own times.
@@ -245,6 +246,7 @@ class Schema(Record):
     response: ResponseSpec
     predictors: tuple[Spec, ...]
     spreads: tuple[Spread, ...]  # one for each predictor
+    cutting: Cutting | None = None  # of the series that the curves were made from
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fdframe._core import policy
 from fdframe._core.data import Array, Curve, Predictor
 from fdframe._labels.axes import Clock
 from fdframe._labels.blocks import Notes
 from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
-from fdframe._labels.spread import Spread
+from fdframe._labels.spread import FAR, Spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Source:
     reduced: bool = False  # the block already holds node values, last observations and longest gaps
     until: float = np.inf  # a causal curve is not read after this time
     known_gap: float = 0.0  # the user has been told that every curve has a gap this long
+    bounded: bool = False  # its effect goes flat outside the training range
 
     def read(self, notes: Notes, blocks: Iterator[Array]) -> Predictor:
         spec, values = self.spec, next(blocks)
@@ -40,8 +42,14 @@ class Source:
             return
         values = predictor.values[:, spec.read_nodes(self.until)] if isinstance(spec, CurveSpec) else predictor.values
         usual = (Clock() if isinstance(spec, CurveSpec) else spec.clock).show(spread.least, spread.greatest, digits=4)
+        far = spread.beyond(values, FAR)
         notes.flag(
-            spread.far_out(values),
+            spread.beyond(values, policy.REACH) & ~far & self.bounded,
+            f"{spec.name!r} is so far outside its range in training, {usual}, that its effect has gone flat. "
+            "If it drifts in time, refit on recent samples too, and with `order`.",
+        )
+        notes.flag(
+            far,
             f"{spec.name!r} is far outside its range in training, {usual}. Check its units, and mark codes for missing "
             "values as NaN.",
         )

@@ -10,7 +10,7 @@ from fdframe._core.record import Record
 from fdframe._core.terms.linear import centre, deviations
 
 MOST_CURVES, MOST_COMPONENTS = 2000, 12
-#: A value is far out if it lies this many times the training range beyond that range.
+#: A value is far out if it lies this many times the training range beyond that range, as -9999 or Kelvin may.
 FAR = 2.0
 #: A gap is long if it passes this many times the usual longest one by this share of the domain.
 LONGER, MARGIN = 1.5, 0.1
@@ -58,9 +58,9 @@ class Spread(Record):
             gap=0.0 if curve.gap is None else float(np.quantile(curve.gap, 0.95)),
         )
 
-    def far_out(self, values: Array) -> Array:
-        """Return whether each sample has a value far beyond those in training, such as -9999, or Kelvin for Celsius."""
-        margin = FAR * (self.greatest - self.least) + 1e-9 * abs(self.greatest)
+    def beyond(self, values: Array, ranges: float) -> Array:
+        """Return whether each sample has a value that lies so many times the training range outside that range."""
+        margin = ranges * (self.greatest - self.least) + 1e-9 * abs(self.greatest)
         far = (values < self.least - margin) | (values > self.greatest + margin)
         return np.any(far, axis=tuple(range(1, far.ndim)))
 

@@ -17,7 +17,7 @@ from fdframe._run.plan import Plan
 class Settings:
     """The user's choices, already checked."""
 
-    folds: int | Array | None = None  # a count, a code for each sample, or None for the method's own count
+    folds: int | Array | None = None  # as `splits` takes it, or None for the method's own count
     penalty: str = "lasso"
     lam: float | None = None  # None tunes it
     seed: int = 0
@@ -35,10 +35,15 @@ class Fitted:
 
     rule: Additive
     fitted: Array  # (n, L), the solver's own fitted values
-    held_out: Array  # (n, L), each sample's forecast from the tuning fold that left it out, at the chosen settings
+    held_out: Array  # (n, L), each sample's forecast from the tuning fold that left it out, or NaN if none did
     importance: Array  # (p,), `shuffled_loss` summed over the tuning folds, over the total cell weight
     tuning: Description
     unconverged: tuple[str, ...] = ()  # names of the tasks behind `rule` whose solver hit its iteration limit
+
+    @property
+    def tested(self) -> Array:
+        """The rows that have a held-out forecast."""
+        return np.flatnonzero(~np.isnan(self.held_out[:, 0]))
 
 
 Method: TypeAlias = Callable[[Problem, Settings], Plan[Fitted]]

@@ -23,6 +23,7 @@ LONG_NAMES = {
     "u": "index of {}",
     "loading": "loading of {}",
     "gain": "factor on the link of {} at times when the response hardly varies",
+    "persistence": "share of {} that is carried forward",
 }
 EFFECTS = ("link", "effect", "concurrent")  # in the response's units
 

@@ -16,8 +16,10 @@ from fdframe._labels.messages import free_name, some, warn
 from fdframe._labels.new import New, read_new
 from fdframe._labels.request import Request
 from fdframe._model.bands import Bands, curves_needed, require_curves
+from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import term_groups
+from fdframe._model.raw import cutting_for, observed_curves, samples_of
 from fdframe._model.state import State
 
 
@@ -86,17 +88,22 @@ def _evaluate(
 ) -> xr.DataArray:
     """Return the answer, labelled. One that is `scaled` also reads the predictors on which only the errors depend."""
     schema, response = state.schema, state.schema.response
+    if cutting := cutting_for(state, new):
+        assert isinstance(new, xr.Dataset | xr.DataArray)
+        new = samples_of(state, cutting, new)
+        observed = observed_curves(cutting, observed, new)
     if observed is not None:
         state.require_calibration("updates")
     wanted = state.scale_predictors if scaled else ()
     until = last_time(response, at) - state.settings["options"]["lag"] if response.causal else np.inf
-    data = read_new(schema, state.rule.selected, new, wanted, until)
+    data = read_new(schema, state.rule.selected, new, wanted, until, state.bounded)
     if absent := sorted(set(wanted) - {source.position for source in data.sources}):
         warn(
             f"The new data lack {some(schema.names[j] for j in absent)}, on which the size of the errors depends. "
             "Bands are as for a typical value, so add it to make them fit each sample."
         )
-    return evaluate(response, answer, data, at, layers, observed, keyed)
+    result = evaluate(response, answer, data, at, layers, observed, keyed)
+    return cutting.stamped(result) if cutting else result
 
 
 def _probabilities(q: Any) -> Array:
@@ -107,11 +114,14 @@ def _probabilities(q: Any) -> Array:
 
 
 def _warn_if_approximate(state: State, level: float, asked: str) -> None:
-    count, what = state.calibration.groups, "groups" if state.calibration.grouped else "curves"
+    calibration = state.calibration
+    assert isinstance(calibration, Calibration)
+    count, what = calibration.tested, "groups" if calibration.grouped else "curves"
     if count < (needed := curves_needed(min(level, 1 - 1e-15))):
+        tested = f", of which its folds tested {count}" * (count < calibration.groups)
         warn(
             f"The result for {asked} is approximate: calibrating it takes {needed} {what}, and the model was fitted "
-            f"on {count}. Add {what}, or ask for less."
+            f"on {calibration.groups}{tested}. Add {what}, or ask for less."
         )
 
 

@@ -1,10 +1,11 @@
 """A model in words: its repr, its summary and its notebook table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from math import isfinite
 
 from fdframe._core.terms.composite import form_of
+from fdframe._core.terms.persistence import Persistence
 from fdframe._labels.messages import printable
 from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
 from fdframe._model.distribution.limits import DIRECTIONS, Limits
@@ -74,7 +75,30 @@ def _facts(state: State) -> dict[str, str]:
         "tuning MSE": f"{state.error:.4g}{share}",
         "converged": f"no ({', '.join(state.unconverged)})" if state.unconverged else "yes",
     }
+    if "gap" in state.settings:
+        facts["order"] = "; ".join(_outlook(state))
+    if cutting := state.schema.cutting:
+        facts["series"] = f"cut along {printable(cutting.dim)}; forecasts take the raw series too"
     return facts | ({"limits": _limits(state.limits)} if state.limits.bind else {})
+
+
+def _outlook(state: State) -> Iterator[str]:
+    """Yield what a fit on ordered samples chose."""
+    names, chosen = state.schema.names, {key: values for key, (_, values) in state.tuning.items()}
+    yield "tuned forward in time" + f", with a gap of {state.settings['gap']:.4g}" * bool(state.settings["gap"])
+    for term in state.rule.terms:
+        if isinstance(term, Persistence):
+            last = term.reading is None and isinstance(state.schema.predictors[term.predictor], CurveSpec)
+            yield f"forecasts the change from {'the last value of ' * last}{printable(names[term.predictor])}"
+    if "endless" not in chosen:
+        return
+    shaped = {j for term in state.rule.terms if not isinstance(term, Persistence) for j in term.predictors}
+    if lines := [printable(names[j]) for j in sorted(shaped) if chosen["endless"][j]]:
+        yield f"lines without end for {', '.join(lines)}"
+    if isfinite(chosen["half_life"]):
+        yield f"weights halve every {chosen['half_life']:.0f} samples"
+    if chosen["level_share"]:
+        yield f"the level follows recent samples, with a half-life of {chosen['level_half_life']:.0f}"
 
 
 def _limits(limits: Limits) -> str:

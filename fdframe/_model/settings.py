@@ -1,13 +1,11 @@
 """Checking the user's choices for a fit."""
 
 from math import isfinite
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from fdframe._checks import require_whole
-from fdframe._core.data import Array
+from fdframe._core.folds import LEAST_TRAINING
 from fdframe._core.lasso.penalties import PENALTIES
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
@@ -15,6 +13,7 @@ from fdframe._labels.messages import unknown, warn
 from fdframe._methods.fitted import Settings
 from fdframe._methods.registry import METHODS
 from fdframe._model.distribution.limits import Limits
+from fdframe._model.folding import check_folds, no_past, tunable
 from fdframe._options import Options
 
 
@@ -28,14 +27,17 @@ def make_settings(
     seed: int = 0,
     options: Options | None = None,
 ) -> Settings:
-    """Return the settings for choices that passed `check_choices`, with fold labels as a code for each row."""
+    """Return the settings for choices that passed `check_choices`, with `folds` as `check_folds` gives it."""
     options = options or Options()
     if options.historical and method not in ("frame", "mean"):
         raise InputError(
             f"Method {method!r} uses each curve whole, so it can't honour Options.historical. Use method='frame'."
         )
     _check_limits(encoded, options)
-    return Settings(check_folds(encoded, folds), penalty, None if lam is None else float(lam), int(seed), options)
+    checked = check_folds(encoded, folds)
+    if encoded.problem.order is not None and not tunable(encoded.problem, checked):
+        raise no_past(encoded.problem, LEAST_TRAINING)
+    return Settings(checked, penalty, None if lam is None else float(lam), int(seed), options)
 
 
 def _check_limits(encoded: Encoded, options: Options) -> None:
@@ -64,24 +66,3 @@ def check_choices(*, method: Any, penalty: Any, lam: Any, seed: Any) -> None:
     if lam is not None and not (isinstance(lam, Real) and isfinite(lam) and float(lam) >= 0):
         raise InputError(f"`lam` is {lam!r}. Pass a number of at least 0, or None to tune it.")
     require_whole(0, seed=seed)
-
-
-def check_folds(encoded: Encoded, folds: Any) -> int | Array | None:
-    """Return a count of folds, a code for each row, or None."""
-    groups = encoded.problem.groups
-    units = len(np.unique(groups))
-    if folds is None:
-        return None
-    if isinstance(folds, Real):
-        if not isinstance(folds, Integral) or int(folds) < 2:
-            raise InputError(f"`folds` is {folds!r}. Pass a whole number of at least 2, or a label for each sample.")
-        if int(folds) > units:
-            what = "samples" if units == len(groups) else "groups"
-            warn(f"`folds` is {folds}, but there are only {units} {what}, so each is a fold.")
-        return min(int(folds), units)
-    codes = encoded.codes(folds)
-    if codes.max() < 1:
-        raise InputError("`folds` gives all samples the same label. Use at least 2 labels.")
-    if len(np.unique(groups * (codes.max() + 1) + codes)) > units:
-        raise InputError("`folds` splits a group of `groups` between folds. Give each group's samples one label.")
-    return codes

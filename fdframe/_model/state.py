@@ -17,6 +17,7 @@ from fdframe._model.bands import Bands
 from fdframe._model.distribution.calibration import Calibration, mean_square_error
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.limits import Limits
+from fdframe._options import BENDING
 
 #: The most samples on which the terms' shares are measured.
 SHARE_SAMPLES = 2000
@@ -48,6 +49,15 @@ class State(Record):
         """The predictors on which the size or the skew of the errors depends."""
         return self.calibration.traits.predictors if isinstance(self.calibration, Calibration) else ()
 
+    @property
+    def bounded(self) -> tuple[int, ...]:
+        """The predictors whose effects go flat some way outside their training range."""
+        if self.method != "frame" or not any(map(self.settings["options"].get, BENDING)):
+            return ()
+        endless = np.flatnonzero(self.tuning.get("endless", ((), ()))[1])
+        shaped = {j for term in self.rule.terms if term.kind != "persistence" for j in term.predictors}
+        return tuple(sorted(shaped - set(endless)))
+
     def require_calibration(self, what: str) -> None:
         if not isinstance(self.calibration, Calibration):
             raise InputError(
@@ -58,11 +68,16 @@ class State(Record):
     @classmethod
     def of(cls, fitted: Fitted, problem: Problem, schema: Schema, method: str, settings: Settings) -> Self:
         forecaster = Forecaster.of(fitted, problem, schema.spreads, method, settings.options)
-        mean = np.tile(mean_curve(problem.response, problem.cell_weights(), problem.grid), (problem.size, 1))
-        error, variance = (mean_square_error(problem, each, forecaster.timeline) for each in (fitted.held_out, mean))
+        mean = mean_curve(problem.response, problem.cell_weights(), problem.grid)
+        # A sample that no fold tested has no error, and so no part in the variance that the error is set against.
+        error, variance = (
+            mean_square_error(problem, each, forecaster.timeline)
+            for each in (fitted.held_out, mean + 0 * fitted.held_out)
+        )
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
         options["periodic"] = {str(name): period for name, period in options["periodic"].items()}
         chosen = {"penalty": settings.penalty, "lam": settings.lam, "seed": settings.seed, "options": options}
+        chosen |= {} if problem.order is None else {"gap": problem.order.gap}
         state = cls(
             schema=schema,
             rule=fitted.rule,

@@ -1,4 +1,4 @@
-"""``ds.frame.plot``: a Dataset's curves, and the result of a comparison of methods."""
+"""``ds.frame.plot``: a Dataset's curves, and the result of a comparison or a backtest."""
 
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,19 +12,21 @@ from fdframe._labels.layout import curve_dim, find_axis, sample_dims
 from fdframe._labels.pick import variable
 from fdframe._labels.schema import label_texts
 from fdframe._plots import canvas
+from fdframe._plots.backtest import draw_backtest
 from fdframe._plots.lookup import entry
 from fdframe._plots.ruler import Ruler
 from fdframe._plots.samples import position, sample_count, sample_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MOST_CURVES = 300
 MOST_LEVELS = 2 * len(canvas.COLOURS)
 
 
 class DataPlots:
-    """Plots of a Dataset. Each draws on `ax`, or on a new figure, and returns the axes."""
+    """Plots of a Dataset. Each draws on `ax`, or on a new figure, and returns the axes if it has one panel."""
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
@@ -108,6 +110,27 @@ class DataPlots:
         canvas.write(ax, y=canvas.caption(errors))
         canvas.legend(ax, handles)
         return ax
+
+    def backtest(self, *, ax: "Axes | Sequence[Axes] | None" = None) -> "Figure":
+        """Draw the error and the coverage at each origin, from `cross_validate` or `compare` with `order`.
+
+        It has two panels, and returns their figure.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> result = ds.frame.cross_validate("revenue", ["budget"], order=range(ds.sizes["movie"]), method="classical")
+        >>> len(result.frame.plot.backtest().axes)
+        2
+        """
+        if not any(str(name).startswith("mse_by_split") for name in self._ds.data_vars):
+            raise InputError(
+                "This Dataset holds no backtest. Plot what cross_validate or compare returns with `order`."
+            )
+        axes = canvas.panels(2, ax)
+        draw_backtest(axes, self._ds)
+        return canvas.figure_of(axes[0])
 
     def _hue(self, name: Hashable, dims: Sequence[Hashable], picks: dict[Hashable, xr.Variable]) -> xr.DataArray:
         hue = variable(self._ds, name)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 class DatasetAccessor:
     """``ds.frame``: fit and evaluate models of one variable on others, all given by name.
 
-    ``predictors=None`` is every other data variable on the sample dim, less bounds, groups, weights and folds.
+    ``predictors=None`` is every other data variable on the sample dim, less bounds, groups, weights, folds and
+    order.
     """
 
     def __init__(self, ds: xr.Dataset) -> None:
@@ -83,6 +84,72 @@ class DatasetAccessor:
         from fdframe._evaluation.bootstrap import bootstrap
 
         return bootstrap(**self._pick(response, predictors, settings))
+
+    def cut(self, dim: Hashable, period: Any, lags: Sequence[int] | int = ()) -> xr.Dataset:
+        """Cut a series into curves, one for each period: days × hours, years × months and the like.
+
+        Values are placed by label, so a missing time gives NaN. Dates in a zone follow its clocks. A repeated hour is
+        averaged, and so is 29 February with the 28th in periods longer than a month; both warn. Other dims are kept,
+        and chunked data stay lazy. A model of the result remembers the cutting, and also takes the raw series.
+
+        Parameters
+        ----------
+        dim
+            The dim of the times: numbers, dates, durations or cftime dates.
+        period
+            A number or, for dates, a length such as ``"1D"``, ``"6h"``, ``"1W"``, ``"1M"`` or ``"1Y"``.
+        lags
+            For each, `name_lag<k>` holds each variable's curve from k periods before.
+
+        Returns
+        -------
+        Dataset
+            With the dims `start` and `offset` in place of `dim`. A period of one step has no `offset`.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, fdframe
+        >>> hours = xr.date_range("2024-03-01", periods=72, freq="h")
+        >>> days = xr.Dataset({"load": ("time", np.arange(72))}, {"time": hours}).frame.cut("time", "1D", lags=[1])
+        >>> dict(days.sizes), days["load_lag1"][:, 0].values.tolist()
+        ({'start': 3, 'offset': 24}, [nan, 0.0, 24.0])
+        """
+        from fdframe._labels.series.periods import Periods
+        from fdframe._labels.series.recipe import cut_with
+
+        return cut_with(Periods.of(self._ds, dim, period, lags), self._ds)
+
+    def windows(self, dim: Hashable, past: Any, ahead: Any, step: Any = 1) -> xr.Dataset:
+        """Cut a series into pairs of a past and the future that follows it.
+
+        The first origin has a whole past. The last is the series' last time, whose future is unknown: the one to
+        forecast. Steps shorter than a day count elapsed time, whatever the clocks do. Otherwise as `cut`.
+
+        Parameters
+        ----------
+        dim
+            The dim of the times.
+        past, ahead, step
+            The length of the past, that of the future, and the distance between origins: numbers of the series'
+            steps, or durations such as ``"7D"``.
+
+        Returns
+        -------
+        Dataset
+            For each variable, `name_past` (origin, past), which ends at the origin, and `name` (origin, ahead).
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, fdframe
+        >>> series = xr.Dataset({"load": ("day", np.arange(10))}, {"day": np.arange(10)})
+        >>> pair = series.frame.windows("day", past=3, ahead=2).sel(origin=4)
+        >>> pair["load_past"].values.tolist(), pair["load"].values.tolist()
+        ([2.0, 3.0, 4.0], [5.0, 6.0])
+        """
+        from fdframe._labels.series.recipe import cut_with
+        from fdframe._labels.series.windows import Windows
+
+        return cut_with(Windows.of(self._ds, dim, past, ahead, step), self._ds)
 
     @property
     def plot(self) -> "DataPlots":

@@ -17,10 +17,16 @@ EXAMPLES = {
         "predict model.nc new.csv --level 0.9 -o forecast.csv",
         "predict model.nc new.nc --observed so_far.csv --quantiles 0.1 0.9 --draws 500 -o forecast.nc",
     ],
-    "cv": ["cv films.nc --response revenue --folds 5 --workers 4"],
+    "forecast": ["forecast meter.csv --time stamp --response load --cut 1D --lags 1 7 -o tomorrow.csv"],
+    "cv": [
+        "cv films.nc --response revenue --folds 5 --workers 4",
+        "cv meter.csv --time stamp --response load --cut 1D --lags 1 7 --baseline load_lag7",
+    ],
     "compare": ["compare films.nc --response revenue --methods frame pca-l mean --splits 10 -o errors.nc"],
     "show": ["show model.nc"],
 }
+
+FORECAST_FILE = "NetCDF, or a long table if the name ends in .csv"
 
 
 class Parser(argparse.ArgumentParser):
@@ -38,10 +44,15 @@ def make_parser(version: str) -> Parser:
 
     fit = command("fit", "tune and fit a model, and save it")
     _add_task(fit, "number of tuning folds", "the model file to write", required=True)
-    _add_forecast(command("predict", "forecast new samples with a saved model"))
+    _add_predict(command("predict", "forecast new samples, or what comes next in a series, with a saved model"))
+    forecast = command("forecast", "fit a series, and forecast what comes next")
+    _add_task(forecast, "number of tuning folds", FORECAST_FILE, required=True)
+    _add_bands(forecast)
     cv = command("cv", "measure a method's error on held-out folds")
     _add_task(cv, "number of outer folds (default: 5)", "a NetCDF file for the held-out forecasts and errors")
-    for each in (fit, cv):
+    yardstick = "measure skill against a variable carried forward, or against each of these labels' own mean curve"
+    cv.add_argument("--baseline", nargs="+", metavar="NAME", help=yardstick)
+    for each in (fit, forecast, cv):
         each.add_argument("--method", choices=METHODS, metavar="NAME", help=f"one of {', '.join(METHODS)}")
     compare = command("compare", "score several methods on the same splits")
     _add_task(compare, "use this many folds in place of random splits", "a NetCDF file for the full results")
@@ -68,38 +79,52 @@ def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -
     add("-o", "--output", required=required, metavar="FILE", help=output)
     add("--groups", metavar="NAME", help="labels of samples that must be held out together")
     add("--weights", metavar="NAME", help="a weight for each sample")
+    add("--order", metavar="NAME", help="when each sample happened: tune and test forward in time")
+    add("--gap", type=_value, metavar="LENGTH", help="how long before a tested sample its training must end")
     add("--folds", type=_count_or_name, metavar="N", help=f"{folds}, or a variable of fold labels")
     add("--penalty", choices=PENALTIES, help="default: lasso")
     add("--lam", type=float, metavar="X", help="the penalty's weight (default: tuned)")
     add("--seed", type=int, metavar="N", help="seed of the folds and splits (default: 0)")
     add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="a field of fdframe.Options")
     add("--no-progress", dest="progress", action="store_false", default=None, help="show no progress bar")
+    add = parser.add_argument_group("cutting a series").add_argument
+    add("--cut", type=_value, metavar="PERIOD", help="make a curve of each period, such as 1D, 1W or 1Y")
+    add("--lags", nargs="+", type=int, metavar="N", help="forecast from the curves of so many periods before")
+    add("--past", type=_value, metavar="N", help="forecast from this many times, or from a duration such as 7D")
+    add("--ahead", type=_value, metavar="N", help="forecast this many (default: the rest of each sample's curve)")
+    add("--step", type=_value, metavar="N", help="times between the windows' origins (default: 1)")
     cluster = parser.add_argument_group("cluster").add_mutually_exclusive_group().add_argument
     cluster("--scheduler", metavar="ADDRESS", help="use a running dask cluster")
     cluster("--workers", type=int, metavar="N", help="start this many local worker processes, on loopback")
     _add_data(parser)
 
 
-def _add_forecast(parser: Parser) -> None:
+def _add_predict(parser: Parser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL", help="a file that fdframe fit wrote")
-    add("-o", "--output", required=True, metavar="FILE", help="NetCDF, or a long table if the name ends in .csv")
+    add("-o", "--output", required=True, metavar="FILE", help=FORECAST_FILE)
     add("--at", nargs="+", type=_value, metavar="TIME", help="response times (default: those of the training data)")
-    add("--level", type=float, metavar="P", help="add a band, lower and upper, that holds this share of values")
-    add("--simultaneous", action="store_true", help="make the band hold whole curves (default level: 0.9)")
-    add("--quantiles", nargs="+", type=float, metavar="P", help="add these quantiles, such as 0.1 0.5 0.9")
-    add("--draws", type=int, metavar="N", help="add this many simulated curves for each sample")
+    add("--all", action="store_true", help="series: forecast its past samples too, and not only the next")
+    _add_bands(parser)
     add("--seed", type=int, metavar="N", help="seed of the draws (default: 0)")
     seen = "the response so far: a file, or a variable in DATA (default: the response's own name)"
     add("--observed", nargs="?", const=True, metavar="SOURCE", help=seen)
     _add_data(parser)
 
 
+def _add_bands(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--level", type=float, metavar="P", help="add a band, lower and upper, that holds this share of values")
+    add("--simultaneous", action="store_true", help="make the band hold whole curves (default level: 0.9)")
+    add("--quantiles", nargs="+", type=float, metavar="P", help="add these quantiles, such as 0.1 0.5 0.9")
+    add("--draws", type=int, metavar="N", help="add this many simulated curves for each sample")
+
+
 def _add_data(parser: Parser) -> None:
     parser.add_argument("data", nargs="+", metavar="DATA", help="one or more NetCDF files, or one table")
     add = parser.add_argument_group("reading the data").add_argument
     add("--sample-dim", "--sample", nargs="+", metavar="NAME", help="the dims, or table columns, that name a sample")
-    add("--time", metavar="NAME", help="table: the time column of a long one, or the axis of a wide one")
+    add("--time", metavar="NAME", help="a long table's time column, a wide one's axis, or the dim to cut")
     add("--curves", nargs="+", metavar="NAME", help="table: read these as curves even if they look like scalars")
     add("--decimal", choices=[".", ","], metavar="MARK", help="table: the decimal mark, . or ,")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="table: how to read 01/02/2024")

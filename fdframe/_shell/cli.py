@@ -11,7 +11,7 @@ from fdframe._labels.messages import printable
 from fdframe._shell.arguments import make_parser
 from fdframe._version import __version__
 
-_ARGUMENT = re.compile(r"(?<![\w'])(?:(sample_dim|concat_dim|date_order|test_size)\b=?|(decimal|encoding|time)=)")
+_ARGUMENT = re.compile(r"(?<![\w'])(?:(sample_dim|concat_dim|date_order|test_size)\b=?|(decimal|encoding|time|order)=)")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

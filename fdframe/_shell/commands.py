@@ -6,18 +6,24 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
 from typing import Any
 
+import xarray as xr
+
 from fdframe._api.fit import fit
+from fdframe._api.model import Model
 from fdframe._api.open_model import open_model
 from fdframe._errors import InputError
 from fdframe._evaluation.compare import compare
 from fdframe._evaluation.cross_validate import cross_validate
 from fdframe._labels.messages import free_name, unknown
 from fdframe._labels.pick import pick
+from fdframe._labels.series.cutting import Cutting
+from fdframe._model.raw import cutting_for, samples_of
 from fdframe._options import Options
 from fdframe._run.clients import connect, local_cluster
 from fdframe._shell import reports
 from fdframe._shell.inputs import given, read_data, read_new_data, read_observed
 from fdframe._shell.outputs import check_output, write_result
+from fdframe._shell.series import cut_task, cuts
 
 SETTINGS = (
     "method",
@@ -26,6 +32,9 @@ SETTINGS = (
     "test_size",
     "groups",
     "weights",
+    "order",
+    "gap",
+    "baseline",
     "folds",
     "penalty",
     "lam",
@@ -36,8 +45,8 @@ SETTINGS = (
 
 def run_command(args: Namespace) -> str:
     check_output(args)
-    commands = {"fit": _fit, "predict": _predict, "cv": _cross_validate, "compare": _compare, "show": _show}
-    return commands[args.command](args)
+    commands = {"fit": _fit, "predict": _predict, "forecast": _forecast, "cv": _cross_validate, "compare": _compare}
+    return (commands | {"show": _show})[args.command](args)
 
 
 def _fit(args: Namespace) -> str:
@@ -51,7 +60,24 @@ def _predict(args: Namespace) -> str:
         raise InputError("--seed applies only to --draws. Add that, or leave it out.")
     model = open_model(args.model)
     new = read_new_data(args, model)
-    shared = {"at": args.at, "observed": read_observed(args, model, new)}
+    if cutting := cutting_for(model._state, new):
+        new = samples_of(model._state, cutting, new, pending=not args.all)
+    return _write_forecast(model, new, cutting, args, at=args.at, observed=read_observed(args, model, new))
+
+
+def _forecast(args: Namespace) -> str:
+    if not cuts(args):
+        raise InputError("fdframe forecast takes a series. Say how to cut it, with --cut or --lags, or with --past.")
+    series, task = read_data(args)
+    model = _run(fit, args, (series, task))
+    cutting = model._state.schema.cutting
+    assert cutting is not None
+    new = samples_of(model._state, cutting, series, pending=True)
+    return f"{model.summary()}\n\n{_write_forecast(model, new, cutting, args)}"
+
+
+def _write_forecast(model: Model, new: xr.Dataset, cutting: Cutting | None, args: Namespace, **shared: Any) -> str:
+    """Write what the flags ask for. Samples from the `cutting` of a series get their real times."""
     if args.level is None and not args.simultaneous:
         forecast = model.predict(new, **shared).to_dataset()
     else:
@@ -59,7 +85,7 @@ def _predict(args: Namespace) -> str:
     extras = [] if args.quantiles is None else [model.predict_quantiles(new, args.quantiles, **shared)]
     extras += [] if args.draws is None else [model.simulate(new, **given(args, "draws", "seed"), **shared)]
     forecast = forecast.assign({free_name(str(each.name), {*each.coords, *each.dims}): each for each in extras})
-    write_result(forecast, args.output)
+    write_result(forecast, args.output, cutting)
     return reports.forecast(forecast, args.output)
 
 
@@ -79,11 +105,14 @@ def _show(args: Namespace) -> str:
     return open_model(args.model).summary()
 
 
-def _run(function: Callable[..., Any], args: Namespace) -> Any:
+def _run(function: Callable[..., Any], args: Namespace, data: tuple[xr.Dataset, dict[str, Any]] | None = None) -> Any:
     """Call a typed function on the data and settings that the arguments name."""
     options = _options(args.option)
-    ds, task = read_data(args)
-    arguments = pick(ds, **task | given(args, *SETTINGS), options=options)
+    ds, task = data or read_data(args)
+    task = task | given(args, *SETTINGS)
+    if cuts(args):
+        ds, task = cut_task(ds, task, args)
+    arguments = pick(ds, **task, options=options)
     with _cluster(args):
         return function(**arguments)
 

@@ -15,6 +15,9 @@ from fdframe._files.tables.names import as_asked
 from fdframe._files.tables.read import read_table
 from fdframe._labels.messages import some, warn
 from fdframe._labels.schema import CurveSpec, Schema
+from fdframe._labels.series.cutting import Cutting
+from fdframe._model.raw import source_of
+from fdframe._shell.series import cuts
 
 TABLE_ARGUMENTS = ("time", "curves", "decimal", "date_order", "encoding", "separator")
 NETCDF_ARGUMENTS = ("group", "concat_dim")
@@ -28,10 +31,13 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 def read_data(args: Namespace) -> tuple[xr.Dataset, dict[str, Any]]:
     """Return the data and their task: the response, the predictors and the sample dim."""
-    if table := _table(args):
+    series = cuts(args)
+    if table := _table(args, series):
+        if series and args.time is None and args.sample_dim is None and args.past is None:
+            raise InputError("To cut a table's series, name its column of times with --time.")
         ds = read_table(table, sample=args.sample_dim, **given(args, *TABLE_ARGUMENTS))
         ds = ds.rename(as_asked(ds.data_vars, [*given(args, "response").values(), *(args.predictors or [])]))
-        task = {"sample_dim": next(dim for dim in ds.dims if dim in ds.coords and "cf_role" in ds[dim].attrs)}
+        task: dict[str, Any] = {"sample_dim": next((dim for dim in ds.dims if "cf_role" in ds[dim].attrs), None)}
     else:
         ds = open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
         task = _stated_task(ds, args.response) | given(args, "sample_dim")
@@ -41,8 +47,9 @@ def read_data(args: Namespace) -> tuple[xr.Dataset, dict[str, Any]]:
         raise InputError(
             f"{cause}Name the variable to forecast with --response. Choose from: {some(ds.data_vars, 20)}."
         )
-    if table and args.sample_dim is None and len(ds.dims) == 1:
-        warn("Each row is taken as a sample with one number to forecast. For curves, pass --sample-dim and --time.")
+    if table and args.sample_dim is None and len(ds.dims) == 1 and not series:
+        cure = "--cut or --past" if args.time else "--sample-dim and --time"
+        warn(f"Each row is taken as a sample with one number to forecast. For curves, pass {cure}.")
     return ds, task
 
 
@@ -53,6 +60,8 @@ def read_new_data(args: Namespace, model: Model) -> xr.Dataset:
         return open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
     state = model._state
     asked = [*model.selected, *(state.schema.names[j] for j in state.scale_predictors)]
+    if cutting := state.schema.cutting:
+        return _read_new_series(table, args, state.schema, cutting, [*asked, state.schema.response.name])
     ds = _read_new_table(table, args, model)
     return ds.rename(as_asked(ds.data_vars, asked))
 
@@ -109,13 +118,31 @@ def _read_new_table(table: Path, args: Namespace, model: Model) -> xr.Dataset:
         raise
 
 
-def _table(args: Namespace) -> Path | None:
-    """Return the table that the data are, or None if they are NetCDF files."""
+def _read_new_series(table: Path, args: Namespace, schema: Schema, cutting: Cutting, asked: list[Any]) -> xr.Dataset:
+    """Return a table in the layout that the model's series had. No curve passes for a scalar by being constant."""
+    axis, sample = schema.response.axis, [str(dim) for dim in schema.sample_dims if dim != cutting.sample_dim]
+    if cutting.axis is None and axis is not None:  # the table held curves, which only gained lags
+        sample, time = [cutting.dim, *sample], str(axis.title)
+    else:
+        time = cutting.dim
+    layout: dict[str, Any] = {"sample": args.sample_dim or sample or None, "time": time}
+    layout |= given(args, *TABLE_ARGUMENTS)
+    ds = read_table(table, **layout)
+    ds = ds.rename(as_asked(ds.data_vars, [str(source_of(cutting, name)) for name in asked]))
+    curves = {source_of(cutting, spec.name) for spec in schema.predictors if isinstance(spec, CurveSpec)}
+    flat = [name for name in ds.data_vars if name in curves and layout["time"] not in ds[name].dims]
+    return ds.assign({name: ds[name].broadcast_like(ds[layout["time"]]) for name in flat})
+
+
+def _table(args: Namespace, series: bool = False) -> Path | None:
+    """Return the table that the data are, or None if they are NetCDF files. --time applies to any `series`."""
     files = existing_files(args.data)
     tables = [file for file in files if not _is_netcdf(file)]
     if tables and len(files) > 1:
         raise InputError(f"{str(tables[0])!r} is not a NetCDF file, and only those can be joined. Give one table.")
-    if misplaced := given(args, *(NETCDF_ARGUMENTS if tables else TABLE_ARGUMENTS)):
+    if misplaced := given(
+        args, *(NETCDF_ARGUMENTS if tables else [n for n in TABLE_ARGUMENTS if n != "time" or not series])
+    ):
         option, kind = next(iter(misplaced)).replace("_", "-"), "a table" if tables else "a NetCDF file"
         raise InputError(f"--{option} does not apply to {str(files[0])!r}, which is {kind}. Leave it out.")
     return tables[0] if tables else None

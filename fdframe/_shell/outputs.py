@@ -13,6 +13,8 @@ from fdframe._files.netcdf.write import write_netcdf
 from fdframe._files.sources import existing_files
 from fdframe._labels.axes import plain
 from fdframe._labels.messages import netcdf_names
+from fdframe._labels.series.cutting import Cutting
+from fdframe._labels.series.periods import Periods
 from fdframe._shell.inputs import observed_file
 
 
@@ -27,23 +29,34 @@ def check_output(args: Namespace) -> None:
             raise InputError(
                 f"The output {args.output!r} would overwrite the input {str(source)!r}. Choose another name."
             )
-    if _is_csv(args.output) and args.command != "predict":
+    if _is_csv(args.output) and args.command not in ("predict", "forecast"):
         raise InputError(f"fdframe {args.command} writes NetCDF, not CSV. Give the output a name that ends in .nc.")
     if _is_csv(args.output) and args.quantiles is not None and args.draws is not None:
         raise InputError("One table can't hold both --quantiles and --draws. Write NetCDF, or run once for each.")
 
 
-def write_result(result: xr.Dataset, path: str | None) -> None:
+def write_result(result: xr.Dataset, path: str | None, cutting: Cutting | None = None) -> None:
+    """Write NetCDF or a table. A forecast of the `cutting` of a series gets its real times."""
     if path is None:
         return
     if not _is_csv(path):
-        write_netcdf(_portable(result), path)
+        write_netcdf(_portable(cutting.stamped(result) if cutting else result), path)
         return
-    table = (
-        result.reset_coords(drop=True).to_dataframe() if result.dims else result.expand_dims("sample").to_dataframe()
-    )
+    result = result.reset_coords(drop=True)
+    result = cutting.stamped(result) if cutting else result
+    table = result.to_dataframe() if result.dims else result.expand_dims("sample").to_dataframe()
     with replacing(path) as draft:
-        table.to_csv(draft)
+        (_by_real_time(table, cutting) if cutting and cutting.dim in table else table).to_csv(draft)
+
+
+def _by_real_time(table: pd.DataFrame, cutting: Cutting) -> pd.DataFrame:
+    """Return the table headed by its real times, in their zone, and without any that the calendar or clocks skip."""
+    table = table.dropna(subset=[cutting.dim])
+    times, zone = pd.Index(table.pop(cutting.dim)), cutting.lattice.calendar.zone
+    times = pd.DatetimeIndex(times, tz="UTC").tz_convert(zone) if zone else times
+    implied = {cutting.axis, *[cutting.sample_dim] * isinstance(cutting, Periods)}
+    others = [table.index.get_level_values(name) for name in table.index.names if name not in implied]
+    return table.set_index([times, *others])
 
 
 def _is_csv(path: str) -> bool:

@@ -1,5 +1,7 @@
 """Results as text for a terminal."""
 
+from math import isfinite
+
 import pandas as pd
 import xarray as xr
 
@@ -14,13 +16,20 @@ def forecast(result: xr.Dataset, path: str) -> str:
 
 
 def cross_validation(result: xr.Dataset) -> str:
-    mse, mae, baseline = (float(entry(result, name)) for name in ("mse", "mae", "baseline_mse"))
+    mse, mae, skill = (float(entry(result, name)) for name in ("mse", "mae", "skill"))
     shares = entry(result, "selected").to_series()
     chosen = ", ".join(f"{printable(name)} {share:.0%}" for name, share in shares[shares > 0].items())
-    relative = f" ({mse / baseline:.3g} of the mean curve's)" if baseline > 0 else ""
+    baseline = result.attrs["baseline"]
+    whose = "the mean curve's" if baseline == "mean curve" else f"that of the {printable(baseline)}"
+    relative = f" ({1 - skill:.3g} of {whose})" if isfinite(skill) else ""
     crps, coverage = (float(entry(result, name)) for name in ("crps", "coverage"))
     lines = [f"held-out MSE {mse:.4g}{relative}", f"held-out MAE {mae:.4g}", f"held-out CRPS {crps:.4g}"]
-    return "\n".join([*lines, f"the {LEVEL:.0%} band held {coverage:.1%}", f"selected in folds: {chosen or 'none'}"])
+    lines += [f"the {LEVEL:.0%} band held {coverage:.1%}", f"selected in folds: {chosen or 'none'}"]
+    if any(str(name).startswith("mse_by_split") for name in result.data_vars):
+        headings = {"MSE": "mse", "baseline": "baseline_mse", "skill": "skill", f"in {LEVEL:.0%} band": "coverage"}
+        table = pd.DataFrame({key: entry(result, f"{name}_by_split").to_series() for key, name in headings.items()})
+        lines += ["", table.rename_axis(index=None, columns="origin").to_string(float_format="{:.4g}".format)]
+    return "\n".join(lines)
 
 
 def comparison(result: xr.Dataset) -> str:

@@ -14,6 +14,8 @@ import pandas as pd
 import xarray as xr
 
 import fdframe
+from fdframe._labels.series.recipe import cut_with
+from fdframe._labels.series.split import Split
 from fdframe._model.store.upgrade import FORMAT_VERSION
 
 PREDICTORS = ["history", "alongside", "size", "kind", "cost"]
@@ -51,6 +53,21 @@ def shaped(ds):
     return ds.assign(y=response.transpose("item", "day"), alongside=curve * ds["cost"] + 30 * ds["size"])
 
 
+def series_models(new):
+    """Return a model for each way of cutting, of a random walk with the dims of `new`'s response."""
+    steps = np.random.default_rng(2).normal(size=(new.sizes["item"], 60))
+    series = xr.Dataset(
+        {"y": (("item", "day"), (steps + 1).cumsum(axis=1))}, {"day": pd.date_range("2020-01-01", periods=60)}
+    )
+    days = series.frame.cut("day", "2D", lags=[1]).isel(start=slice(1, None))
+    train = simulated(60, 0)[["y"]]
+    return {
+        "periods": days.frame.fit("y", order="start"),
+        "windows": series.frame.windows("day", past=3, ahead=2).frame.fit("y", order="origin"),
+        "split": cut_with(Split.of(train, "day", "y", 2, None), train).frame.fit("y", method="classical"),
+    }
+
+
 def main():
     folder = Path(__file__).parent / f"model_format_{FORMAT_VERSION}"
     folder.mkdir()
@@ -60,6 +77,8 @@ def main():
         model = (shaped(train) if name == "shape" else train).frame.fit("y", PREDICTORS, folds=3, **settings)
         model.to_netcdf(folder / f"{name}.nc")
         bands.append(model.predict_interval(new))
+    for name, model in series_models(new).items():
+        model.to_netcdf(folder / f"series_{name}.nc")
     xr.merge([new, xr.concat(bands, pd.Index(list(FITS), name="fit", dtype=object))]).to_netcdf(folder / "expected.nc")
 
 

@@ -101,6 +101,7 @@ def test_users_names_never_collide_and_the_result_saves(curves, dims, tmp_path):
         result = function(ds["y"], ds[["a/b $c", "method_"]], folds=2, **settings)
         plain = function(curves["y"], curves[["x", "z"]], folds=2, **settings)
         for name, array in plain.data_vars.items():
+            name = {"skill_by_item": f"skill_by_{dims[0]}", "skill_by_s": f"skill_by_{dims[1]}"}.get(name, name)
             np.testing.assert_array_equal(result[name + "_" * (name in dims)], array)
         assert result[dims[0]].equals(ds[dims[0]].drop_vars("selected"))
         result.to_netcdf(tmp_path / "result.nc")

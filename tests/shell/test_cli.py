@@ -11,26 +11,9 @@ import xarray as xr
 
 import fdframe
 from fdframe._run.clients import local_cluster
-from fdframe._shell.cli import main
 
 TASK = "--response y --predictors x z kind"
 FIT = f"fit data.nc {TASK} --method classical -o model.nc"
-
-
-@pytest.fixture
-def run(curves, tmp_path, monkeypatch, capsys):
-    """Return a function that runs a command in a folder with data.nc, and returns its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    curves.to_netcdf("data.nc")
-
-    def run(command):
-        try:
-            status = main(command.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_fit_show_and_predict_match_python(run, curves):

@@ -1,12 +1,13 @@
 """Dates and times of day as people write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from fdframe._core.data import Array
+from fdframe._files.tables.names import tidy
 
 ORDERS = ("dmy", "mdy", "ymd")
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -44,6 +45,12 @@ def read_dates(texts: Sequence[str], order: str | None) -> dict[str, Array]:
         del days["ymd"]
     clock = np.array([_time_of_day(stamp) - _offset(stamp) if stamp else np.nan for stamp in stamps])
     return {each: values[codes] + _durations(clock) for each, values in days.items()}
+
+
+def utc_offsets(cells: Iterable[object]) -> Array:
+    """Return the seconds east of UTC that each date is written with, or 0."""
+    stamps = (_STAMP.fullmatch(tidy(str(cell)).lower()) for cell in cells)
+    return np.array([_offset(stamp) if stamp else 0.0 for stamp in stamps], dtype=float)
 
 
 def read_clock_times(texts: Sequence[str]) -> Array:

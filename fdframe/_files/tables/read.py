@@ -17,6 +17,7 @@ from fdframe._files.tables.delimited import split_table
 from fdframe._files.tables.margins import drop_totals, name_columns, split_units
 from fdframe._files.tables.names import as_asked, tidy
 from fdframe._files.tables.pivot import RowSamples, pivot_long, pivot_wide
+from fdframe._files.tables.series import as_series
 from fdframe._files.tables.text import read_text
 from fdframe._files.tables.wide import find_curves
 from fdframe._labels.axes import kind_of, plain
@@ -84,7 +85,7 @@ def from_dataframe(
 
     A long table has a row for each sample and time. A column that is constant within every sample becomes a scalar,
     and the others become curves. A wide table has a row for each sample, and columns such as revenue_1, revenue_2, ...
-    become the curve `revenue`.
+    become the curve `revenue`. With `time` and no `sample`, the table is one series, for ``ds.frame.cut``.
 
     Parameters
     ----------
@@ -105,7 +106,8 @@ def from_dataframe(
     -------
     Dataset
         Curves are (sample, time), with NaN where a row is absent, and scalars are (sample). If the samples share few
-        of their times, curves are (sample, observation), and `time` is a coordinate of that shape.
+        of their times, curves are (sample, observation), and `time` is a coordinate of that shape. A series'
+        variables are (time,), in the time zone that the table has.
 
     Examples
     --------
@@ -118,7 +120,7 @@ def from_dataframe(
         raise InputError(f"from_dataframe takes a pandas DataFrame, not a {type(df).__name__}. For a file, read_table.")
     levels = [name for name in df.index.names if name is not None and name not in df.columns]
     table = df.reset_index(levels) if levels else df
-    if sample is None and len(levels) == 1:
+    if sample is None and len(levels) == 1 and levels[0] != time:
         sample = levels[0]
     table = table.set_axis([_heading(name) for name in table.columns], axis=1)
     table = table.set_axis(pd.RangeIndex(len(table), name="row")).dropna(how="all")
@@ -142,7 +144,7 @@ def _dataset(table: pd.DataFrame, keys: list[str], time: Any, curves: list[str],
         if key not in table:
             raise unknown("sample column", key, table.columns)
     long = time in table
-    if long and (not keys or time in keys):
+    if long and time in keys:
         raise InputError(f"With times in {time!r}, pass sample, another column that says which curve a row is from.")
     table, units = split_units(table)
     if len(table):
@@ -158,6 +160,8 @@ def _dataset(table: pd.DataFrame, keys: list[str], time: Any, curves: list[str],
     columns = _typed(_cells(table, found), keys, time if long else None, spelling)
     for name in units.keys() & columns.keys():
         columns[name].attrs["units"] = units[name]
+    if long and not keys:
+        return as_series(str(time), table[time], columns)
     samples = RowSamples.of({key: columns.pop(key) for key in keys}, table.index, [*table, *found, time])
     if long:
         return pivot_long(samples, time, columns, curves)

@@ -25,6 +25,7 @@ from fdframe._methods.frame.selection.stacking import accepts
 from fdframe._methods.frame.smooths import joint, varying
 from fdframe._methods.frame.structures import effects_by_smooth, products
 from fdframe._methods.frame.training import Scope, Training
+from fdframe._methods.frame.validate import validated
 
 
 def index_structures(
@@ -62,7 +63,7 @@ def index_structures(
         if residual is base.residual or (base is first and after * (after / before) ** 2 > hope * start):
             break
         base = fit(cells, list(effects), options, policy.INDEX_UPDATES)
-    return {} if base is first else {"index": base.cross_validated(scope.folds)}
+    return {} if base is first else {"index": validated(training, base)}
 
 
 def _move(training: Training, j: int, effects: dict[Smooth, Array], residual: Array) -> Array:

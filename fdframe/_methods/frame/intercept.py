@@ -16,7 +16,7 @@ def smoothed(cells: Cells, intercepts: Sequence[Array], folds: Sequence[Fold], h
 
     The other intercepts are the folds'. A function of s with the rank k in smoothness has the penalty (k / cutoff)⁴.
     """
-    basis, residual = cells.basis, cells.family.residual(cells.problem.response, held_out)
+    basis, residual = cells.basis, np.nan_to_num(cells.family.residual(cells.problem.response, held_out))
     cutoffs = policy.MEAN_CUTOFFS[basis.shape[1] > policy.MEAN_CUTOFFS]
     changes = np.zeros((1 + len(cutoffs), len(intercepts), len(basis)))
     for k, rows in enumerate([np.arange(len(held_out)), *(fold.train for fold in folds)]):

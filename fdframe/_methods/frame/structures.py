@@ -16,13 +16,14 @@ from fdframe._core.terms.warped import Warped
 from fdframe._methods.frame.selection.proposals import pairs
 from fdframe._methods.frame.smooths import joint, own, varying
 from fdframe._methods.frame.training import Scope, Training
+from fdframe._methods.frame.validate import validated
 
 
 def additive_structures(problem: Problem, scope: Scope) -> dict[str, Structure]:
     """Return the mean curve, the predictors' own smooths, and concurrent terms in place of those and beside them."""
     training = Training(problem, scope)
     cells, options = training.cells, scope.options
-    found = {"mean": fit(cells, [], options, 0).cross_validated(scope.folds)}
+    found = {"mean": validated(training, fit(cells, [], options, 0))}
     if not scope.support:
         return found
     mains = [own.main(training, j) for j in scope.support]
@@ -31,13 +32,13 @@ def additive_structures(problem: Problem, scope: Scope) -> dict[str, Structure]:
         additive = fit(cells, [*mains, *spikes], options, policy.UPDATES)
     if details := _details(training, additive):
         additive = fit(cells, [*additive.smooths, *details], options, policy.WARM_UPDATES)
-    found["additive"] = additive.cross_validated(scope.folds)
+    found["additive"] = validated(training, additive)
     if blanks := {(j,): smooth for j in training.curves if (smooth := varying.concurrent(training, j))}:
         others = [smooth for smooth in additive.smooths if smooth.predictors not in blanks]
         alone = fit(cells, [*others, *blanks.values()], options, policy.UPDATES)
         both = fit(cells, [*additive.smooths, *alone.smooths[-len(blanks) :]], options, policy.WARM_UPDATES)
-        found["concurrent"] = alone.cross_validated(scope.folds)
-        found["concurrent + additive"] = both.cross_validated(scope.folds)
+        found["concurrent"] = validated(training, alone)
+        found["concurrent + additive"] = validated(training, both)
     return found
 
 
@@ -57,7 +58,7 @@ def interaction_structure(
     most = policy.LANDMARKS + min(problem.size // 20, policy.LANDMARKS)
     new = [*products(training, effects), joint.kernel(name, metric, shares, most, scope.seed)]
     posterior = fit(training.cells, [*smooths, *new], scope.options, policy.WARM_UPDATES)
-    return {name: posterior.cross_validated(scope.folds)}
+    return {name: validated(training, posterior)}
 
 
 def products(training: Training, effects: Mapping[Smooth, Array]) -> list[Separable]:

@@ -9,14 +9,16 @@ from fdframe._core import policy
 from fdframe._core.bases.roughness import smooth_basis
 from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Category, Curve, Predictor, Problem
-from fdframe._core.folds import Fold
+from fdframe._core.folds import Fold, tested_rows
 from fdframe._core.forms import FORMS, in_form
 from fdframe._core.gam.cells import Cells
+from fdframe._core.grouping import group_sums
 from fdframe._core.terms.base import Features
 from fdframe._core.terms.category import Indicators
 from fdframe._core.terms.linear import CurveScores, centre
 from fdframe._core.terms.scalar import ScalarColumns
-from fdframe._options import Options
+from fdframe._methods.frame.outlook import Outlook
+from fdframe._options import BENDING, Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Scope:
     support: tuple[int, ...] = ()  # the selected predictors
     forms: Mapping[int, str] = field(default_factory=dict)  # of the curves that are not read as their values
     design_effect: float = 1.0
+    outlook: Outlook = field(default_factory=Outlook)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,22 +44,41 @@ class Principal:
 
 
 class Training:
-    """The samples with their curves in the scope's forms, and each predictor's principal columns, made once."""
+    """The samples as the scope sees them, in its forms and outlook, and each predictor's principal columns."""
 
     def __init__(self, problem: Problem, scope: Scope) -> None:
         predictors = tuple(in_form(each, scope.forms.get(j, "values")) for j, each in problem.inputs.items())
-        self.problem = replace(problem, predictors=predictors)
-        self.scope, self.options = scope, scope.options
-        self.cells = Cells.of(self.problem, self.options.response_basis, scope.design_effect)
-        bends = self.options.indices or self.options.nonlinear_scalars or self.options.interactions
-        self.reach = policy.REACH if bends else None  # a model asked to be linear is so without end
+        self.given, self.scope, self.options = problem, scope, scope.options
+        self.changes = scope.outlook.changes(problem)  # with the user's own weights
+        self.cells = self._cells(self.changes, predictors)
+        self.problem = self.cells.problem
         self._principal: dict[int, Principal] = {}
         self._forms: dict[int, dict[str, Array]] = {}
+
+    def cells_of(self, rows: Array) -> Cells:
+        """Return the cells of a fit on these rows alone."""
+        return self._cells(self.changes.take(rows), self.problem.take(rows).predictors)
+
+    def _cells(self, changes: Problem, predictors: tuple[Predictor, ...]) -> Cells:
+        weighted, unevenness = self.scope.outlook.weighted(changes)
+        design_effect = self.scope.design_effect * unevenness
+        return Cells.of(replace(weighted, predictors=predictors), self.options.response_basis, design_effect)
+
+    def losses(self, held_out: Array) -> Array:
+        """Return the loss of (n, L) held-out forecasts in each group that the folds test, at the user's weights."""
+        rows = tested_rows(self.scope.folds)
+        losses = self.changes.cell_weights() * self.cells.family.loss(self.changes.response, held_out)
+        return group_sums(losses[rows].sum(axis=1), self.changes.groups[rows])
 
     @property
     def curves(self) -> dict[int, Curve]:
         """The selected curves."""
         return {j: each for j in self.scope.support if isinstance(each := self.problem.predictors[j], Curve)}
+
+    def reach(self, j: int) -> float | None:
+        """Return how far past its range predictor j's effect goes on. A model asked to be linear is so without end."""
+        bends = any(getattr(self.options, name) for name in BENDING)
+        return policy.REACH if bends and j not in self.scope.outlook.lines else None
 
     def looks_ahead(self, j: int) -> bool:
         """Return whether part of predictor j is forbidden to some forecast by the historical option."""
@@ -91,7 +113,7 @@ class Training:
         elif isinstance(predictor, Category):
             features = Indicators.observed(j, predictor, policy.LEVELS)
         else:
-            features = ScalarColumns.linear(j, predictor, self.reach)
+            features = ScalarColumns.linear(j, predictor, self.reach(j))
         values = features({j: predictor})
         squares = np.mean(values**2, axis=0)
         order = np.argsort(-squares.round(14), kind="stable")[: np.count_nonzero(squares)]
@@ -112,5 +134,6 @@ class Training:
             rotation = rotation[:, variances > 1e-12 * variances.max(initial=0.0)][:, ::-1][:, :most]
             projection, scores = projection @ rotation, scores @ rotation
         size = np.sqrt(np.vdot(scores, scores) / len(scores)) or np.inf
-        limit = None if self.reach is None else (1 + self.reach) * np.abs(scores).max(axis=0) / size
+        reach = self.reach(j)
+        limit = None if reach is None else (1 + reach) * np.abs(scores).max(axis=0) / size
         return CurveScores(j, mean, projection / size, quadrature, limit)

@@ -2,15 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import cut_folds
-from fdframe._core.gam.family import Gaussian
-from fdframe._core.gam.posterior import Structure
+from fdframe._core.folds import cut_folds, tested_rows
 from fdframe._core.grouping import group_sums
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.composite import Formed
@@ -19,8 +16,11 @@ from fdframe._methods.frame.anova import purified
 from fdframe._methods.frame.indices import index_structures
 from fdframe._methods.frame.intercept import smoothed
 from fdframe._methods.frame.selection import review
+from fdframe._methods.frame.selection.drift import survey
+from fdframe._methods.frame.selection.foresight import choose_outlook
 from fdframe._methods.frame.selection.screen import screen
-from fdframe._methods.frame.selection.stacking import Terms, accepts, add_terms, stack_weights
+from fdframe._methods.frame.selection.stacking import Terms, accepts, by_stretch
+from fdframe._methods.frame.stack import Stack
 from fdframe._methods.frame.structures import additive_structures, interaction_structure
 from fdframe._methods.frame.training import Scope, Training
 from fdframe._run.plan import Plan, Task
@@ -28,39 +28,19 @@ from fdframe._run.plan import Plan, Task
 INTERACTIONS = "interaction", "unskewed interaction"
 
 
-class _Stack:
-    """The structures found within one scope, simplest first, and their weights."""
-
-    def __init__(self, problem: Problem, scope: Scope, structures: dict[str, Structure]) -> None:
-        self.scope, self.structures = scope, structures
-        forecasts = [structure.held_out for structure in structures.values()]
-        residuals = np.stack([Gaussian().residual(problem.response, each) for each in forecasts], axis=1)
-        residuals *= np.sqrt(problem.cell_weights())[:, None]
-        self.products = group_sums(residuals @ residuals.transpose(0, 2, 1), problem.groups)
-        self.weights = stack_weights(list(structures), self.products)
-        self.losses = self.products @ self.weights @ self.weights  # of each group
-        self.used = [(float(w), structure) for w, structure in zip(self.weights, structures.values(), strict=True) if w]
-        self.idle = {*INTERACTIONS, "index"} - set(compress(structures, self.weights))
-        self.held_out = np.sum([weight * structure.held_out for weight, structure in self.used], axis=0)
-
-    def terms(self, k: int) -> Terms:
-        """Return the stacked terms from all the samples for k = 0, or else from fold k's training rows."""
-        total: Terms = {}
-        for weight, structure in self.used:
-            pairs = zip(structure.smooths, structure.rules[k].terms, strict=True)
-            add_terms(total, {(smooth.predictors, smooth.name): term.scaled(weight) for smooth, term in pairs})
-        return total
-
-    def intercept(self, k: int) -> Array:
-        return np.sum([weight * structure.rules[k].intercept for weight, structure in self.used], axis=0)
-
-
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
-    folds = cut_folds(problem.groups, policy.FOLDS if settings.folds is None else settings.folds, settings.seed)
-    (screened,) = yield [Task("screen", screen, (settings, folds))]
+    folds = cut_folds(problem, policy.FOLDS if settings.folds is None else settings.folds, settings.seed)
+    scope, suspects = Scope(settings.options, settings.seed, folds), set[int]()
+    if problem.order is not None:
+        (drift,) = yield [Task("drift", survey, (scope,))]
+        scope = replace(scope, outlook=(yield from choose_outlook(problem, scope, drift)))
+        suspects = set(drift.wandering) if scope.outlook.anchor and settings.lam is None else suspects
+    (screened,) = yield [Task("screen", screen, (settings, scope))]
     stack = yield from _search(problem, screened.scope)
+    if suspects & set(stack.scope.support):
+        stack = yield from _without_suspects(problem, stack, suspects)
     tuned = settings.lam is None and bool(stack.scope.support)
-    untried = [j for j in problem.inputs if tuned and j not in stack.scope.support]
+    untried = [j for j in problem.inputs if tuned and j not in {*stack.scope.support, *suspects}]
     for remaining in reversed(range(policy.REVIEWS)):
         scope = stack.scope
         entrants, rises = yield from _review(problem, stack, untried)
@@ -68,55 +48,75 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
         if (support := tuple(sorted(kept + entrants))) == scope.support or not remaining:
             break
         untried = [j for j in untried if j not in entrants]
-        stack = yield from _search(problem, replace(scope, support=support), () if entrants else stack.idle)
+        idle = () if entrants else {*INTERACTIONS, "index"} - stack.names
+        stack = yield from _search(problem, replace(scope, support=support), idle)
     intercepts = [stack.intercept(k) for k in range(len(folds) + 1)]
     task = Task("final fit", _finish, (scope, stack.terms(0), intercepts, stack.held_out))
     ((rule, fitted, held_out),) = yield [task]
-    total = problem.cell_weights().sum()
+    total = problem.cell_weights()[tested_rows(folds)].sum()
     table: Description = {
         "candidate": (("candidate",), np.array(list(stack.structures))),
         "candidate_error": (("candidate",), stack.products.sum(axis=0).diagonal() / total),
         "candidate_weight": (("candidate",), stack.weights),
     }
+    if problem.order is not None:
+        table |= scope.outlook.table(len(problem.predictors))
     names = ["penalty path", "final fit", *(fold.name for fold in folds)]
     converged = [screened.converged, *np.all([structure.converged for _, structure in stack.used], axis=0)]
     unconverged = tuple(name for name, ok in zip(names, converged, strict=True) if not ok)
     return Fitted(rule, fitted, held_out, rises.sum(axis=0) / total, screened.table | table, unconverged)
 
 
-def _search(problem: Problem, scope: Scope, idle: Collection[str] = ()) -> Plan[_Stack]:
+def _search(problem: Problem, scope: Scope, idle: Collection[str] = ()) -> Plan[Stack]:
     """Stack the additive structures, then those with interactions, then one with indices. The `idle` are skipped."""
     (structures,) = yield [Task("additive terms", additive_structures, (scope,))]
-    stack = _Stack(problem, scope, structures)
+    stack = Stack(problem, scope, structures)
     if not scope.support:
         return stack
     best = max(stack.used, key=lambda pair: pair[0])[1]
     additive_loss = stack.losses.sum()
-    concurrent = any("concurrent" in name for name in compress(structures, stack.weights))
+    concurrent = any("concurrent" in name for name in stack.names)
     full = structures["concurrent + additive" if concurrent else "additive"]
     names = [name for name in INTERACTIONS if scope.options.interactions and name not in idle]
     tasks = [Task(name, interaction_structure, (scope, full.smooths, full.rules[0], name)) for name in names]
     for found in (yield tasks):
         structures = structures | found
-    stack = _Stack(problem, scope, structures)
+    stack = Stack(problem, scope, structures)
     if "index" in idle:
         return stack
     hope = stack.losses.sum() / max(additive_loss, 1e-300)  # what an index must match
     (found,) = yield [Task("index", index_structures, (scope, best.smooths, best.rules[0], hope))]
-    return _Stack(problem, scope, structures | found) if found else stack
+    return Stack(problem, scope, structures | found) if found else stack
 
 
-def _review(problem: Problem, stack: _Stack, untried: list[int]) -> Plan[tuple[list[int], Array]]:
+def _without_suspects(problem: Problem, stack: Stack, suspects: set[int]) -> Plan[Stack]:
+    """Return the stack without these wandering predictors, unless they are sure to help.
+
+    The steps of a random walk seem to lead back to its mean, and to follow any other walk (Granger and Newbold, 1974).
+    An effect learned from that errs by more the further the level goes.
+    """
+    support = tuple(j for j in stack.scope.support if j not in suspects)
+    plain = yield from _search(problem, replace(stack.scope, support=support))
+    without, with_them = (
+        by_stretch(each.row_losses, problem, tested_rows(each.scope.folds)) for each in (plain, stack)
+    )
+    return stack if accepts(without, with_them, policy.SURE_OF_DRIFT) else plain
+
+
+def _review(problem: Problem, stack: Stack, untried: list[int]) -> Plan[tuple[list[int], Array]]:
     """Return the proposed predictors, and each group's rise in held-out loss without each predictor."""
     scope, tasks = stack.scope, [Task("review", review.proposals, (stack.scope, stack.held_out, untried))]
     for k, fold in enumerate(scope.folds, 1):
         terms = tuple(Formed.around(term, scope.forms) for term in stack.terms(k).values())
-        tasks.append(Task(fold.name, review.rises, (scope, fold, Additive(stack.intercept(k), terms))))
+        tasks.append(
+            Task(fold.name, review.rises, (scope, fold, scope.outlook.whole(Additive(stack.intercept(k), terms))))
+        )
     entrants, *by_fold = yield tasks
     rises = np.zeros((problem.size, len(problem.predictors)))
     for fold, own in zip(scope.folds, by_fold, strict=True):
         rises[fold.test] = own
-    return entrants, group_sums(rises, problem.groups)
+    rows = tested_rows(scope.folds)
+    return entrants, group_sums(rises[rows], problem.groups[rows])
 
 
 def _finish(
@@ -129,4 +129,5 @@ def _finish(
         intercept, held_out = smoothed(training.cells, intercepts, scope.folds, held_out)
     fitted = Additive(intercept, tuple(terms.values())).predict(training.problem.inputs, problem.size)
     pure = tuple(Formed.around(term, scope.forms) for term in purified(training, terms))
-    return Additive(intercept, pure), fitted, held_out
+    carried = 0.0 if scope.outlook.anchor is None else scope.outlook.anchor.evaluate(problem.inputs)
+    return scope.outlook.whole(Additive(intercept, pure)), fitted + carried, held_out + carried

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import Fold, cut_folds
+from fdframe._core.folds import Fold, cut_folds, tested_rows
 from fdframe._core.lasso.descent import lam_grid
 from fdframe._core.mean import centred_response, mean_square
 from fdframe._core.terms.base import Additive, Description
@@ -29,7 +29,7 @@ class Outcome:
 
 
 def cut(problem: Problem, settings: Settings) -> list[Fold]:
-    return cut_folds(problem.groups, FOLDS if settings.folds is None else settings.folds, settings.seed)
+    return cut_folds(problem, FOLDS if settings.folds is None else settings.folds, settings.seed)
 
 
 def final_fold(problem: Problem) -> Fold:
@@ -76,7 +76,7 @@ def describe_path(problem: Problem, folds: Sequence[Fold], lams: Array, errors: 
     return {
         "lam": (("lam",), lams),
         "cv_error": (("lam",), mean),
-        "cv_error_se": (("lam",), np.sqrt(variance / (len(folds) - 1))),
+        "cv_error_se": (("lam",), np.sqrt(variance / (len(folds) - 1 or np.nan))),
         "chosen_lam": ((), np.array(chosen)),
     }
 
@@ -98,8 +98,7 @@ def conclude(
     held_out = np.full(problem.response.shape, np.nan)
     for fold, (forecast, _, _) in zip(folds, trials, strict=True):
         held_out[fold.test] = forecast
-    tested = np.concatenate([fold.test for fold in folds])
-    importance = np.sum([rise for _, rise, _ in trials], axis=0) / problem.cell_weights()[tested].sum()
+    importance = np.sum([rise for _, rise, _ in trials], axis=0) / problem.cell_weights()[tested_rows(folds)].sum()
     verdicts = [final.converged, *(converged for _, _, converged in trials)]
     unconverged = tuple(fold.name for fold, ok in zip([whole, *folds], verdicts, strict=True) if not ok)
     return Fitted(final.rule, final.fitted, held_out, importance, tuning | final.tuning, unconverged)

@@ -88,9 +88,9 @@ class Errors(Record):
 
 
 def group_folds(groups: Array) -> Array:
-    """Return a fold for each curve, the same within a group."""
+    """Return a fold for each curve: runs of the groups, in the order of their codes."""
     member = np.unique(groups, return_inverse=True)[1]
-    return (np.random.default_rng(0).permutation(member.max() + 1) % FOLDS)[member]
+    return member * FOLDS // (member.max() + 1)
 
 
 def quiet_times(forecast: Array, residual: Array) -> Array:

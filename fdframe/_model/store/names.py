@@ -17,12 +17,18 @@ from fdframe._core.terms.concurrent import ConcurrentTerm
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.interaction import Landmarks
 from fdframe._core.terms.linear import CurveScores
+from fdframe._core.terms.persistence import Persistence
 from fdframe._core.terms.products import Products
 from fdframe._core.terms.scalar import ScalarColumns
 from fdframe._core.terms.scores import LastValue, ScoreEffects
 from fdframe._core.terms.warped import Warp, Warped
 from fdframe._labels.axes import Axis, Clock
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema
+from fdframe._labels.series.calendars import Calendar
+from fdframe._labels.series.lattice import Lattice
+from fdframe._labels.series.periods import Periods
+from fdframe._labels.series.split import Split
+from fdframe._labels.series.windows import Windows
 from fdframe._labels.spread import Spread
 from fdframe._model.bands import Bands, Scores
 from fdframe._model.distribution.archive import Archive
@@ -60,7 +66,7 @@ WIRES = (
     Wire("Additive", Additive, "intercept terms"),
     Wire("Limits", Limits, "low high direction"),
     # Its errors
-    Wire("Calibration", Calibration, "traits errors archive groups grouped"),
+    Wire("Calibration", Calibration, "traits errors archive groups grouped tested"),
     Wire("Traits", Traits, "predictors spreads columns"),
     Wire("Errors", Errors, "base ruler offset coefficients shape"),
     Wire("Ruler", Ruler, "usual unit causal trust level_scores trait_scores level_means trait_means"),
@@ -70,7 +76,7 @@ WIRES = (
     Wire("Archive", Archive, "grid forecast residual scale groups"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
     # The layout of the data
-    Wire("Schema", Schema, "sample_dims response predictors spreads"),
+    Wire("Schema", Schema, "sample_dims response predictors spreads cutting"),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
     Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack"),
     Wire("ScalarSpec", ScalarSpec, "name attrs clock"),
@@ -78,7 +84,14 @@ WIRES = (
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),
     Wire("Clock", Clock, "kind origin zone"),
     Wire("Spread", Spread, "typical low high components variances edge least greatest gap"),
+    # How a series is cut
+    Wire("Periods", Periods, "dim sample_dim axis lattice length by_month lags phase width"),
+    Wire("Windows", Windows, "dim sample_dim axis lattice past_axis past ahead stride"),
+    Wire("Split", Split, "dim sample_dim axis lattice past_axis origin end"),
+    Wire("Lattice", Lattice, "calendar step within whole"),
+    Wire("Calendar", Calendar, "kind zone local"),
     # Terms
+    Wire("Persistence", Persistence, "predictor reading centre factor"),
     Wire("SeparableTerm", SeparableTerm, "features coefficients"),
     Wire("IndexTerm", IndexTerm, "predictor mean quadrature weights offset link centre limit reach gain"),
     Wire("ConcurrentTerm", ConcurrentTerm, "predictor mean reading slope bend centre low high reach gain"),

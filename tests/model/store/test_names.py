@@ -2,6 +2,7 @@
 
 import pkgutil
 from dataclasses import dataclass, is_dataclass
+from inspect import isabstract
 from importlib import import_module
 
 import numpy as np
@@ -37,7 +38,7 @@ def test_every_record_and_field_in_the_package_has_a_wire_name():
     for module in pkgutil.walk_packages(fdframe.__path__, "fdframe."):
         import_module(module.name)
     ours = {cls for cls in descendants(Record) if cls.__module__.startswith("fdframe.")}
-    concrete = [cls for cls in ours if is_dataclass(cls) or not cls.__subclasses__()]
+    concrete = [cls for cls in ours if (is_dataclass(cls) and not isabstract(cls)) or not cls.__subclasses__()]
     assert {wire_of(cls).name for cls in concrete} == {wire.name for wire in WIRES}
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from saved_results import model_files, results
+from saved_results import is_series, model_files, results
 
 import fdframe
 from fdframe._model.store.names import WIRES
@@ -14,10 +14,13 @@ from fdframe._model.store.upgrade import FORMAT_VERSION, stored_records, upgrade
 
 FOLDERS = sorted((Path(__file__).parents[2] / "data").glob("model_format_*"))
 SAVED = [path for folder in FOLDERS for path in model_files(folder)]
-each_file = pytest.mark.parametrize("saved", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 
 
-@each_file
+def title(path):
+    return f"{path.parent.name}-{path.stem}"
+
+
+@pytest.mark.parametrize("saved", [path for path in SAVED if not is_series(path)], ids=title)
 def test_stored_forecasts(saved):
     model, expected = fdframe.open_model(saved), xr.load_dataset(saved.parent / "expected.nc")
     for name, values in model.predict_interval(expected).items():
@@ -25,7 +28,7 @@ def test_stored_forecasts(saved):
     assert [name for name in model.selected if name not in model.summary()] == []
 
 
-@each_file
+@pytest.mark.parametrize("saved", SAVED, ids=title)
 def test_stored_bands_components_and_effects(saved):
     found = results(saved)
     with np.load(saved.parent / "results.npz") as file:

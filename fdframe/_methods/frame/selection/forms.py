@@ -8,10 +8,10 @@ from fdframe._core import policy
 from fdframe._core.data import Array, Problem
 from fdframe._core.gam.score_test import ScoreTest
 from fdframe._core.gam.solve import fit
-from fdframe._core.grouping import group_sums
 from fdframe._methods.frame.selection.stacking import accepts
 from fdframe._methods.frame.smooths import joint, own
 from fdframe._methods.frame.training import Scope, Training
+from fdframe._methods.frame.validate import validated
 
 
 def with_forms(training: Training) -> Scope:
@@ -29,7 +29,7 @@ def with_forms(training: Training) -> Scope:
         found = {form: alignment(columns) for form, columns in training.other_forms(j).items()}
         if max(found.values(), default=0.0) > policy.SWAMPED * alignment(training.principal(j).columns):
             formed = replace(scope, forms={**scope.forms, j: max(found, key=found.__getitem__)})
-            before, after = (_losses(training.problem, each, j) for each in (scope, formed))
+            before, after = (_losses(training.given, each, j) for each in (scope, formed))
             scope = formed if accepts(before, after, policy.SURE_OF_FORM) else scope
     return scope
 
@@ -40,5 +40,5 @@ def _losses(problem: Problem, scope: Scope, j: int) -> Array:
     smooths = [*(own.main(training, k) for k in scope.support), own.detail(training, j)]
     if scope.options.indices or scope.options.interactions:
         smooths.append(joint.own_kernel(training, j))
-    held_out = fit(training.cells, smooths, scope.options, policy.UPDATES).cross_validated(scope.folds).held_out
-    return group_sums(training.cells.losses(held_out), problem.groups)
+    structure = validated(training, fit(training.cells, smooths, scope.options, policy.UPDATES))
+    return training.losses(structure.held_out)

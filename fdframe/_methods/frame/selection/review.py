@@ -4,7 +4,7 @@ import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import Fold
+from fdframe._core.folds import Fold, tested_rows
 from fdframe._core.gam.score_test import ScoreTest
 from fdframe._core.terms.base import Additive
 from fdframe._methods.fitted import shuffled_rises
@@ -14,8 +14,11 @@ from fdframe._methods.frame.training import Scope, Training
 
 def proposals(problem: Problem, scope: Scope, held_out: Array, untried: list[int]) -> list[int]:
     """Return the untried predictors that line up with the held-out residuals."""
-    training = Training(problem, scope)
-    test = ScoreTest(training.cells, training.cells.residual(held_out))
+    if not untried:
+        return []
+    rows = tested_rows(scope.folds)
+    training = Training(problem.take(rows), scope)
+    test = ScoreTest(training.cells, training.cells.residual(held_out[rows]))
     found = entrants(Probes(training), test, untried)
     return sorted({j for own, p in found.items() if p < policy.FALSE_MODEL for j in own if j in untried})
 
@@ -23,10 +26,11 @@ def proposals(problem: Problem, scope: Scope, held_out: Array, untried: list[int
 def rises(problem: Problem, scope: Scope, fold: Fold, rule: Additive) -> Array:
     """Return the rise in the loss of each of the fold's test samples when a predictor is another sample's, (rows, p).
 
-    Every sample lends its values once, to a sample of another fold. So a rare flag is judged by folds that have
+    Every sample lends its values once, to one outside its fold. So a rare flag is judged by folds that have
     learned its effect, even if all its samples share one.
     """
     rng, donors = np.random.default_rng(scope.seed), np.zeros(problem.size, dtype=np.intp)
-    order = np.concatenate([rng.permutation(each.test) for each in scope.folds])
+    untested = np.delete(np.arange(problem.size), tested_rows(scope.folds))
+    order = np.concatenate([rng.permutation(rows) for rows in (*(each.test for each in scope.folds), untested)])
     donors[order] = np.roll(order, max(len(each.test) for each in scope.folds))
     return shuffled_rises(rule, problem, fold.test, donors[fold.test])

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import Fold
+from fdframe._core.folds import Fold, tested_rows
 from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.score_test import ScoreTest
 from fdframe._core.gam.solve import fit
@@ -20,6 +20,7 @@ from fdframe._methods.frame.selection.proposals import Probes, entrants
 from fdframe._methods.frame.selection.stacking import standard_error
 from fdframe._methods.frame.smooths.own import main
 from fdframe._methods.frame.training import Scope, Training
+from fdframe._methods.frame.validate import validated
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +30,18 @@ class Screened:
     converged: bool
 
 
-def screen(problem: Problem, settings: Settings, folds: Sequence[Fold]) -> Screened:
+def screen(problem: Problem, settings: Settings, scope: Scope) -> Screened:
     """Return the first choice. A lambda that the user fixed makes it alone."""
-    training = Training(problem, Scope(settings.options, settings.seed, folds))
+    training = Training(problem, scope)
     probes, cells = Probes(training), training.cells
-    active, table, converged = _path(probes, settings, folds)
+    active, table, converged = _path(probes, settings, scope.folds)
     errors = table["cv_error"][1]
     plain = bool(errors.min() < (1 - policy.PLAIN) * errors[0])
     test = ScoreTest(cells, cells.target)
     new = _admitted(probes, test, active, plain) if settings.lam is None else active
     if active and not new:  # few curves give a test little power, so held-out loss may also speak alone
         fits = (fit(cells, [main(training, j) for j in some], settings.options, 1) for some in ([], active))
-        without, with_them = (cells.losses(each.cross_validated(folds).held_out).sum() for each in fits)
+        without, with_them = (training.losses(validated(training, each).held_out).sum() for each in fits)
         new = active if with_them < (1 - policy.PLAIN) * without else []
     while new:
         training.scope = replace(training.scope, support=tuple(sorted({*training.scope.support, *new})))
@@ -96,7 +97,7 @@ def _path(probes: Probes, settings: Settings, folds: Sequence[Fold]) -> tuple[li
 
     whole = descent(slice(None))
     lams, held = whole.lam_max() * policy.PATH, np.zeros((problem.size, scores.shape[1]))
-    solutions, rows = [], np.sort(np.concatenate([fold.test for fold in folds]))
+    solutions, rows = [], tested_rows(folds)
     errors: list[Array] = []
     for solution, *by_fold in zip(whole.path(lams), *(descent(fold.train).path(lams) for fold in folds), strict=True):
         for fold, own in zip(folds, by_fold, strict=True):

@@ -8,7 +8,9 @@ from scipy.optimize import nnls
 from scipy.special import ndtr, stdtrit
 
 from fdframe._core import policy
-from fdframe._core.data import Array
+from fdframe._core.data import Array, Problem
+from fdframe._core.folds import stretches
+from fdframe._core.grouping import group_sums
 from fdframe._core.terms.base import Term
 from fdframe._core.terms.sums import add
 
@@ -24,6 +26,12 @@ def standard_error(gains: Array) -> Array:
     return gains.std(axis=0, ddof=1) * np.sqrt(len(gains)) if len(gains) > 1 else np.full(gains.shape[1:], np.inf)
 
 
+def by_stretch(losses: Array, problem: Problem, rows: Array) -> Array:
+    """Return the (rows, ...) losses of these rows of ordered samples, summed within stretches of time."""
+    assert problem.order is not None
+    return group_sums(losses, stretches(problem.order.times[rows], policy.STRETCHES))
+
+
 def accepts(without: Array, with_it: Array, sure: float = policy.SURE) -> bool:
     """Return whether something is worth keeping, from each group's held-out loss without it and with it."""
     gains = without - with_it
@@ -32,13 +40,14 @@ def accepts(without: Array, with_it: Array, sure: float = policy.SURE) -> bool:
     return bool(gains.sum() > np.clip(sure * standard_error(gains), policy.WORTH * loss, policy.PLAIN * loss))
 
 
-def stack_weights(names: Sequence[str], products: Array) -> Array:
+def stack_weights(names: Sequence[str], products: Array, anchored: bool = False) -> Array:
     """Return the structures' weights, from the inner products of their held-out residuals, (groups, C, C).
 
     Each kind of term is taken away in turn, and stays out unless held-out loss accepts it back. The mean
-    curve has weight only if it is alone: the priors have done the shrinking.
+    curve has weight only if it is alone, as the priors have done the shrinking. But if it is `anchored`, it is the
+    forecast of no change, and stays a hedge against effects that don't last.
     """
-    allowed = np.array([name != "mean" or len(names) == 1 for name in names])
+    allowed = np.array([name != "mean" or len(names) == 1 or anchored for name in names])
     weights = best_weights(products, allowed)
     for words in KINDS:
         fewer = allowed & np.array([not words & set(name.split()) for name in names])

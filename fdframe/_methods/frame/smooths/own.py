@@ -40,8 +40,8 @@ def main(training: Training, j: int) -> Smooth:
 
 def scalar_columns(training: Training, j: int, scalar: Scalar) -> ScalarColumns:
     """Return a scalar's line and, if it may have them, its bends, on which a ridge penalises second differences."""
-    line = ScalarColumns.linear(j, scalar, training.reach)
-    if not training.options.nonlinear_scalars:
+    line = ScalarColumns.linear(j, scalar, training.reach(j))
+    if not training.options.nonlinear_scalars or j in training.scope.outlook.lines:
         return line
     seen = scalar.values[~np.isnan(scalar.values)]
     size = int(np.clip(len(seen) // policy.SAMPLES_PER_SPLINE, *policy.SCALAR_BASIS))

@@ -40,7 +40,7 @@ def index(training: Training, j: int, name: str, *, linked: bool) -> Index:
     # An index inside a link has unit size; without one it is in the response's units.
     variances = (1.0 if linked else _variance(training)) / (1.0 + bands[1]) ** 2
     blank = profiles, sizes, np.zeros(len(variances)), None
-    return Index(name, (j,), variances, bands, *blank, mean, quadrature, projection, training.reach)
+    return Index(name, (j,), variances, bands, *blank, mean, quadrature, projection, training.reach(j))
 
 
 def concurrent(training: Training, j: int) -> Concurrent | None:
@@ -53,7 +53,7 @@ def concurrent(training: Training, j: int) -> Concurrent | None:
         return None
     values, bends = moved + reached @ mean, (policy.CONCURRENT_BEND - 2) * bool(training.options.indices)
     bend = Link.spanning(values, policy.CONCURRENT_BEND) if bends else None
-    reach, zero = policy.LINK_REACH if bends else training.reach, np.zeros(len(weights))
+    reach, zero = training.reach(j) and (policy.LINK_REACH if bends else policy.REACH), np.zeros(len(weights))
     term = ConcurrentTerm(j, mean, weights, zero, bend, zero, float(values.min()), float(values.max()), reach)
     profiles = training.profiles(policy.CONCURRENT_PROFILES)
     orders = np.arange(profiles.shape[1])
@@ -67,11 +67,6 @@ def _variance(training: Training) -> float:
     return max(mean_square(training.cells.target, training.cells.weights), 1e-250)
 
 
-def _slack(curve: Curve) -> float:
-    """Return the distance within which a time counts as on a node."""
-    return 1e-9 * (curve.nodes[-1] - curve.nodes[0]) + 1e-14 * abs(curve.nodes[-1])
-
-
 def _past_projection(training: Training, curve: Curve, quadrature: Array, recent: int) -> Array:
     """Return (L, K, k) weights that are zero for t > s - lag: smooth in t, fading with the delay, or on one node."""
     delay = (training.problem.grid - training.options.lag)[:, None] - curve.nodes
@@ -81,24 +76,15 @@ def _past_projection(training: Training, curve: Curve, quadrature: Array, recent
     ] * np.sqrt(len(curve.nodes))
     fading = [np.exp(-np.abs(delay) * rate / span) * rate**0.5 for rate in policy.FADING]
     functions = np.concatenate([np.broadcast_to(smooth, (*delay.shape, smooth.shape[1])), np.stack(fading, -1)], -1)
-    past = delay >= -_slack(curve)
+    past = delay >= -curve.slack
     age = past.sum(axis=1, keepdims=True) - 1 - np.arange(len(curve.nodes))
     single = (age[..., None] == np.arange(recent)) * np.sqrt(len(curve.nodes))
     return np.concatenate([functions, single], axis=-1) * (past * quadrature)[..., None]
 
 
 def reading(training: Training, j: int) -> Array | None:
-    """Return the (L, K) weights that read curve j at s - lag, or None if it has no concurrent term.
-
-    A historical fit takes the latest node, and any other a straight line between two. Times out of reach get zeros.
-    """
+    """Return the (L, K) weights that read curve j at s - lag, or None if it has no concurrent term."""
     curve, options = training.problem.predictors[j], training.options
     if not (options.concurrent and isinstance(curve, Curve) and curve.shared):
         return None
-    times, slack, units = training.problem.grid - options.lag, _slack(curve), np.eye(len(curve.nodes))
-    if options.historical:
-        weights = units[np.searchsorted(curve.nodes, times + slack) - 1]
-    else:
-        weights = np.array([np.interp(times, curve.nodes, row, period=curve.period) for row in units]).T
-    reached = (times >= curve.nodes[0] - slack) & (times <= curve.nodes[-1] + slack)
-    return weights * (reached | (curve.period is not None and not options.historical))[:, None]
+    return curve.reading(training.problem.grid - options.lag, options.historical)

@@ -1,0 +1,80 @@
+"""When each sample happened, and whether samples that were given no order plainly have one."""
+
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fdframe._core.data import Array, Order
+from fdframe._core.grouping import group_sums
+from fdframe._errors import InputError
+from fdframe._labels.axes import Clock, plain
+from fdframe._labels.messages import some, warn
+from fdframe._labels.samples import Samples
+from fdframe._labels.series.calendars import DAY, read_duration
+
+#: Residuals are plainly dependent if neighbouring dates' correlate by this much, and by so many standard errors.
+DEPENDENT, SURE = 0.2, 4.0
+
+
+def read_order(values: Array, gap: Any, samples: Samples) -> Order:
+    """Return the order of the rows, from their times. Dates and durations count days."""
+    clock = Clock.reading(values)
+    if clock.kind in ("text", "complex numbers"):
+        raise InputError(
+            f"`order` holds {clock.kind} ({some(values, 3)}), which says nothing sure of time. "
+            "Convert it to numbers or dates, as with pandas.to_datetime."
+        )
+    times = clock.numbers(values, "`order`")
+    if (missing := ~np.isfinite(times)).any():
+        raise InputError(
+            f"`order` has no time for {missing.sum()} samples ({samples.names(samples.rows[missing])}). "
+            "Give each one, or leave them out."
+        )
+    if not np.ptp(times):
+        raise InputError("`order` gives all samples the same time, so none can be tested on a later one. Leave it out.")
+    timed, plain_number = clock.kind != "numbers", isinstance(gap, Real) and not isinstance(gap, np.timedelta64)
+    length = float(gap) if plain_number else read_duration(gap) / DAY if timed else np.nan
+    if not (isfinite(length) and length >= 0):
+        wanted = "a number of days, or a duration such as '36h'" if timed else "a number in the units of `order`"
+        raise InputError(f"`gap` is {gap!r}. Pass {wanted}, of at least 0.")
+    return Order(times, length)
+
+
+def dated_coordinates(samples: Samples) -> dict[Any, Array]:
+    """Return each row's date, as a number, for each coordinate of dates along one sample dim; the dims' own first."""
+    found = {}
+    for name in sorted(samples.coords, key=lambda name: name not in samples.dims):
+        coordinate = samples.coords[name]
+        if coordinate.ndim == 1 and not isinstance(samples.coords.indexes.get(name), pd.MultiIndex):
+            values = plain(coordinate.compute())
+            if "dates" in (clock := Clock.reading(values)).kind:
+                places = np.unravel_index(samples.rows, samples.shape)[samples.dims.index(coordinate.dims[0])]
+                found[name] = clock.numbers(values, repr(name))[places]
+    return found
+
+
+def warn_if_dependent(residual: Array, samples: Samples) -> None:
+    """Tell of (n, L) held-out residuals, with NaN where there is none, that follow those of the date before."""
+    for name, dates in dated_coordinates(samples).items():
+        correlation, error = serial_correlation(residual, dates)
+        if correlation > max(DEPENDENT, SURE * error):
+            warn(
+                f"Held-out residuals are dependent along {name!r}: those of neighbouring dates correlate by "
+                f"{correlation:.2f}. Shuffled folds then flatter the error, and bands are too narrow for the future. "
+                f"To forecast forward in time, pass order={name!r}."
+            )
+            return
+
+
+def serial_correlation(residual: Array, dates: Array) -> tuple[float, float]:
+    """Return the correlation of each date's mean residual curve with the next date's, and its standard error if 0."""
+    rows = np.isfinite(dates) & np.isfinite(residual).any(axis=1)
+    sums, counts = (
+        group_sums(each[rows], dates[rows]) for each in (np.nan_to_num(residual), np.isfinite(residual) * 1)
+    )
+    curves = (sums - counts * sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)) / np.maximum(counts, 1)
+    products, total = np.sum(curves[1:] * curves[:-1], axis=1), max(np.vdot(curves, curves), 1e-300)
+    return float(products.sum() / total), float(np.linalg.norm(products / total))

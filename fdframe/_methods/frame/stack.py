@@ -1,0 +1,43 @@
+"""The structures that one search found, and their weighted sum."""
+
+from itertools import compress
+
+import numpy as np
+
+from fdframe._core.data import Array, Problem
+from fdframe._core.folds import tested_rows
+from fdframe._core.gam.family import Gaussian
+from fdframe._core.gam.posterior import Structure
+from fdframe._core.grouping import group_sums
+from fdframe._methods.frame.selection.stacking import Terms, add_terms, stack_weights
+from fdframe._methods.frame.training import Scope
+
+
+class Stack:
+    """The structures found within one scope, simplest first, and their weights. All forecast the outlook's changes."""
+
+    def __init__(self, problem: Problem, scope: Scope, structures: dict[str, Structure]) -> None:
+        self.scope, self.structures = scope, structures
+        rows = tested_rows(scope.folds)
+        response = scope.outlook.changes(problem).response[rows]
+        residuals = np.stack([Gaussian().residual(response, each.held_out[rows]) for each in structures.values()], 1)
+        residuals *= np.sqrt(problem.cell_weights()[rows])[:, None]
+        products = residuals @ residuals.transpose(0, 2, 1)
+        self.products = group_sums(products, problem.groups[rows])
+        self.weights = stack_weights(list(structures), self.products, anchored=scope.outlook.anchor is not None)
+        self.row_losses = products @ self.weights @ self.weights  # of each tested row
+        self.losses = self.products @ self.weights @ self.weights  # of each tested group
+        self.used = [(float(w), structure) for w, structure in zip(self.weights, structures.values(), strict=True) if w]
+        self.names = set(compress(structures, self.weights))
+        self.held_out = np.sum([weight * structure.held_out for weight, structure in self.used], axis=0)
+
+    def terms(self, k: int) -> Terms:
+        """Return the stacked terms from all the samples for k = 0, or else from fold k's training rows."""
+        total: Terms = {}
+        for weight, structure in self.used:
+            pairs = zip(structure.smooths, structure.rules[k].terms, strict=True)
+            add_terms(total, {(smooth.predictors, smooth.name): term.scaled(weight) for smooth, term in pairs})
+        return total
+
+    def intercept(self, k: int) -> Array:
+        return np.sum([weight * structure.rules[k].intercept for weight, structure in self.used], axis=0)
