@@ -11,10 +11,10 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold, rolling_origins, splits
 from fdframe._errors import InputError
 from fdframe._evaluation.trials import training_set
-from fdframe._labels.axes import plain
 from fdframe._labels.encode import Encoded
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES
 from fdframe._labels.messages import some, warn
+from fdframe._labels.order import as_times
 from fdframe._model.folding import check_folds, no_past
 
 
@@ -44,10 +44,10 @@ def forward_splits(problem: Problem, count: Any, test_size: Any) -> list[Fold]:
 
 
 def origins(encoded: Encoded, order: Any, folds: list[Fold]) -> Array:
-    """Return the time of each fold's first tested sample, as the user wrote it; in UTC, if it has a zone."""
+    """Return the time of each fold's first tested sample, as a number or a date; in UTC, if it has a zone."""
     assert encoded.problem.order is not None
     times = encoded.problem.order.times
-    return plain(encoded.values(order, "order"))[[fold.test[times[fold.test].argmin()] for fold in folds]]
+    return as_times(encoded.values(order, "order"))[[fold.test[times[fold.test].argmin()] for fold in folds]]
 
 
 def random_splits(groups: Array, count: Any, test_size: Any, seed: int) -> list[Fold]:

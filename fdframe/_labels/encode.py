@@ -104,7 +104,7 @@ def encode(
     rows = _usable_rows(values, weights, samples, target.name, cutting)
     _require_samples(len(rows), response)
     samples, values = replace(samples, rows=rows), values[rows]
-    specs, columns = read_predictors(arrays, samples, target, options)
+    specs, columns = read_predictors(arrays, samples, target, options, getattr(cutting, "past_axis", None))
     scattered = scattered and scattered.take(rows)
     problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
     schema = Schema(dims, target, specs, tuple(map(Spread.of, columns)), cutting)
@@ -221,12 +221,13 @@ def read_predictors(
     samples: Samples,
     response: ResponseSpec,
     options: Options,
+    past_axis: Hashable = None,
     quiet: bool = False,
 ) -> tuple[tuple[Spec, ...], tuple[Predictor, ...]]:
     """Return each array's spec and plain values. Unless `quiet`, warn of what is missing."""
     dims = {name: curve_dim(array, samples.dims, f"Predictor {name!r}") for name, array in arrays.items()}
     curves = {
-        name: survey_curve(name, arrays[name], dim, samples, response, options)
+        name: survey_curve(name, arrays[name], dim, samples, response, options, dim == past_axis)
         for name, dim in dims.items()
         if dim is not None
     }

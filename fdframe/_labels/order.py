@@ -1,5 +1,7 @@
 """When each sample happened, and whether samples that were given no order plainly have one."""
 
+import re
+from contextlib import suppress
 from math import isfinite
 from numbers import Real
 from typing import Any
@@ -10,7 +12,7 @@ import pandas as pd
 from fdframe._core.data import Array, Order
 from fdframe._core.grouping import group_sums
 from fdframe._errors import InputError
-from fdframe._labels.axes import Clock, plain
+from fdframe._labels.axes import Clock, kind_of, plain
 from fdframe._labels.messages import some, warn
 from fdframe._labels.samples import Samples
 from fdframe._labels.series.calendars import DAY, read_duration
@@ -19,8 +21,18 @@ from fdframe._labels.series.calendars import DAY, read_duration
 DEPENDENT, SURE = 0.2, 4.0
 
 
+def as_times(values: Array) -> Array:
+    """Return plain values, with text that is all in ISO 8601, such as "2024-01-31", read as dates in UTC."""
+    values = plain(values)
+    if kind_of(values) == "text" and all(re.match(r"\d{4}-\d\d", str(text)) for text in values):
+        with suppress(ValueError):
+            return plain(pd.to_datetime(values, format="ISO8601", utc=True))
+    return values
+
+
 def read_order(values: Array, gap: Any, samples: Samples) -> Order:
     """Return the order of the rows, from their times. Dates and durations count days."""
+    values = as_times(values)
     clock = Clock.reading(values)
     if clock.kind in ("text", "complex numbers"):
         raise InputError(
@@ -57,21 +69,24 @@ def dated_coordinates(samples: Samples) -> dict[Any, Array]:
 
 
 def warn_if_dependent(residual: Array, samples: Samples) -> None:
-    """Tell of (n, L) held-out residuals, with NaN where there is none, that follow those of the date before."""
+    """Tell of (n, L) held-out residuals, with NaN in gaps, that follow those of the date before.
+
+    Their means over each curve are tried too, since noise at single times can hide a level that drifts.
+    """
     for name, dates in dated_coordinates(samples).items():
-        correlation, error = serial_correlation(residual, dates)
-        if correlation > max(DEPENDENT, SURE * error):
+        found = (serial_correlation(each, dates) for each in (residual, np.nanmean(residual, axis=1, keepdims=True)))
+        if plain_ones := [correlation for correlation, error in found if correlation > max(DEPENDENT, SURE * error)]:
             warn(
                 f"Held-out residuals are dependent along {name!r}: those of neighbouring dates correlate by "
-                f"{correlation:.2f}. Shuffled folds then flatter the error, and bands are too narrow for the future. "
-                f"To forecast forward in time, pass order={name!r}."
+                f"{max(plain_ones):.2f}. Shuffled folds then flatter the error, and bands are too narrow for the "
+                f"future. To forecast forward in time, pass order={name!r}."
             )
             return
 
 
 def serial_correlation(residual: Array, dates: Array) -> tuple[float, float]:
     """Return the correlation of each date's mean residual curve with the next date's, and its standard error if 0."""
-    rows = np.isfinite(dates) & np.isfinite(residual).any(axis=1)
+    rows = np.isfinite(dates)
     sums, counts = (
         group_sums(each[rows], dates[rows]) for each in (np.nan_to_num(residual), np.isfinite(residual) * 1)
     )

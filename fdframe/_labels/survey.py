@@ -60,9 +60,18 @@ def survey_scalar(name: Hashable, array: xr.DataArray, values: Array) -> ScalarS
 
 
 def survey_curve(
-    name: Hashable, array: xr.DataArray, dim: Hashable, samples: Samples, response: ResponseSpec, options: Options
+    name: Hashable,
+    array: xr.DataArray,
+    dim: Hashable,
+    samples: Samples,
+    response: ResponseSpec,
+    options: Options,
+    past: bool,
 ) -> tuple[CurveSpec, Any, Any]:
-    """Return a curve's spec, its values, and its times: (T,) numbers, or labels in the shape of the values."""
+    """Return a curve's spec, its values, and its times: (T,) numbers, or labels in the shape of the values.
+
+    A curve that is the `past` of the response's series is kept as finely as one on the response's axis.
+    """
     subject = f"Predictor {name!r}"
     axis = find_axis(array, dim, subject)
     shared = response.axis is not None and _same_axis(axis, response.axis)
@@ -79,7 +88,7 @@ def survey_curve(
     if not len(observed):
         raise _never_observed(name)
     overlap = shared and observed[0] <= response.grid[-1] and observed[-1] >= response.grid[0]
-    most = options.predictor_basis or (NODES_ON_RESPONSE_AXIS if overlap else NODES)
+    most = options.predictor_basis or (NODES_ON_RESPONSE_AXIS if overlap or past else NODES)
     causal = shared and options.historical
     nodes = choose_nodes(observed, most, longest, exact=causal)
     scattered, length = len(observed) > 2 * longest, nodes[-1] - nodes[0]

@@ -40,15 +40,7 @@ def cut_task(series: xr.Dataset, task: dict[str, Any], args: Namespace) -> tuple
     curves = cut_with(cutting, series)
     if isinstance(cutting, Periods) and cutting.lags and curves.sizes[cutting.sample_dim] > max(cutting.lags):
         curves = curves.isel({cutting.sample_dim: slice(max(cutting.lags), None)})  # the earlier ones lack a lag
-    others = [dim for dim in response.dims if dim != cutting.dim]
-    if isinstance(cutting, Split):
-        dims, order = tuple(others), None
-    elif cutting.axis is None and others:  # the curves are there already, and only gain lags
-        axis = args.time if args.time in others else None if args.sample_dim else others[-1]
-        named = [dim for dim in others if dim != axis and (axis or dim in args.sample_dim)]
-        dims, order = (cutting.sample_dim, *named), cutting.sample_dim
-    else:
-        dims, order = (cutting.sample_dim, *others), cutting.sample_dim
+    dims, order = _sample_dims(response, cutting, args), None if isinstance(cutting, Split) else cutting.sample_dim
     task = {"order": order} | task | {key: _renamed(task[key], cutting) for key in PER_SAMPLE if task.get(key)}
     taken = [task["response"], *(task[key] for key in PER_SAMPLE if isinstance(task.get(key), str))]
     if "baseline" in task:
@@ -83,6 +75,18 @@ def _cutting(series: xr.Dataset, response: xr.DataArray, dim: Hashable, args: Na
         if rolls or response.ndim == 1 or args.step is not None:
             return windows
     return Split.of(series, dim, response.name, args.past, args.ahead)
+
+
+def _sample_dims(response: xr.DataArray, cutting: Cutting, args: Namespace) -> Dims:
+    """Return the cutting's samples and the series' other dims, less the axis of curves that only gained lags."""
+    others = [dim for dim in response.dims if dim != cutting.dim]
+    if isinstance(cutting, Split):
+        return tuple(others)
+    if cutting.axis is None:
+        unnamed = [dim for dim in others if dim not in (args.sample_dim or ())]
+        axes = [args.time] if args.time in others else unnamed[-1:]
+        others = [dim for dim in others if dim not in axes]
+    return cutting.sample_dim, *others
 
 
 def _renamed(name: Any, cutting: Cutting) -> Any:

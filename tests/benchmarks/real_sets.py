@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+import fdframe  # noqa: F401  (it registers the accessor)
+
 
 def load_sets(folder):
     """Return each file's Dataset by name, less the samples that have no response."""

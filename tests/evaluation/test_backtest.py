@@ -81,6 +81,15 @@ def test_compare_backtests_on_folds_or_on_its_own_origins(dated, tmp_path):
         xr.testing.assert_equal(xr.load_dataset(tmp_path / "result.nc"), each)
 
 
+def test_any_spelling_of_the_same_times_gives_the_same_backtest(dated):
+    days = dated["day"].to_index()
+    spellings = [days, days.dayofyear, days.strftime("%Y-%m-%d"), days.tz_localize("Asia/Tokyo"), days.to_period("D")]
+    spellings.append(xr.date_range("2024-01-01", periods=60, calendar="360_day", use_cftime=True)[days.dayofyear - 1])
+    first, *others = (dated.frame.cross_validate("y", NAMES, order=each, gap=3, **QUICK) for each in spellings)
+    for result in others:
+        xr.testing.assert_identical(result["prediction"], first["prediction"])
+
+
 def test_labels_are_origins_and_the_first_is_only_trained_on(dated):
     result = dated.frame.cross_validate("y", NAMES, order="day", folds=dated["day"].dt.strftime("%b"), **QUICK)
     assert set(result["fold"].values) == {"", "Feb"} and result["prediction"].count() == 29 * 8
@@ -168,6 +177,20 @@ ROWS = np.arange(60)
 def test_bad_input_is_named(dated, function, settings, message):
     with pytest.raises(InputError, match=message):
         function(dated["y"], dated[[*NAMES, "day"]], **settings, **QUICK)
+
+
+@pytest.mark.filterwarnings("ignore::fdframe.DataWarning")
+@pytest.mark.parametrize("size", [8, 40])
+def test_a_series_that_starts_with_zeros_has_finite_bands_and_draws(size):
+    y = (
+        np.cumsum(np.random.default_rng(115).normal(size=(size + 1, 6)), axis=0)
+        * (np.arange(size + 1) > 0.7 * size)[:, None]
+    )
+    ds = xr.Dataset({"y": (("i", "s"), y[1:].copy()), "x": (("i", "s"), y[:-1])})
+    ds["y"][: int(0.7 * size), 0] = np.nan
+    settings = {"order": np.arange(size), "sample_dim": "i", "gap": 2 * (size == 8)}
+    assert np.isfinite(ds.frame.fit("y", **settings).simulate(ds, draws=3)).all()
+    assert np.isfinite(ds.frame.cross_validate("y", **settings)["crps"])
 
 
 @pytest.mark.filterwarnings("error")

@@ -83,6 +83,17 @@ def test_codes_and_wrong_units_are_named(model):
     assert told == ["In 2 of 8 samples ('item 00004', 'item 00006'), 'x'", "In 1 of 8 samples ('item 00002'), 'z'"]
 
 
+def test_an_effect_that_has_gone_flat_is_told_of():
+    ds = make_curves()
+    new = ds.isel(item=[0, 1]).assign(z=("item", ds["z"].max().item() + np.ptp(ds["z"].values) * np.array([0.6, 1.2])))
+    new["x"][1] = new["x"][0]
+    with pytest.warns(DataWarning, match="In 2 of 2 samples .*'z' is so far outside its range.*gone flat"):
+        flat = fit(ds, method="frame").predict(new)
+    np.testing.assert_allclose(flat[0], flat[1])
+    linear = fit(ds, method="frame", options=Options(indices=0, nonlinear_scalars=False, interactions=False))
+    assert (linear.predict(new).diff("item") > 1).all()
+
+
 def test_samples_along_two_chunked_dims_are_named(model):
     new = make_curves(6, 1)[["x", "z"]].expand_dims(year=[2001, 2002, 2003]).copy(deep=True)
     new["z"][2, 4] = 1e4

@@ -47,13 +47,14 @@ def test_a_saved_model_forecasts_tomorrow_from_the_raw_series(tmp_path):
         (pd.date_range("2000-01-01", "2024-12-31", freq="ME"), "1Y", 12),
         (xr.date_range("2000-01-16", periods=240, freq="30D", calendar="360_day", use_cftime=True), "1Y", 12),
         (pd.Index(np.arange(240) / 2), 6, 12),
+        (pd.date_range("2024-01-01 12:00", periods=30), "1D", 1),
     ],
 )
 def test_the_next_period_has_the_times_that_the_series_would_have_had(times, period, count):
     coming = times[-366:].drop(pd.Timestamp("2024-02-29")) if count == 365 else times[-count:]
     series = series_on(times, count).sel(time=times[times < coming[0]])
     model = series.frame.cut("time", period, lags=[1]).frame.fit("load", **QUICK)
-    found = pd.Index(model.predict(series)["time"][-1].values).dropna()
+    found = pd.Index(model.predict(series)["time"][-1].values.ravel()).dropna()
     assert found.tolist() == (coming.tz_convert(None) if getattr(coming, "tz", None) else coming).tolist()
 
 

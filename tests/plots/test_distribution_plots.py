@@ -82,3 +82,20 @@ def test_what_cannot_be_drawn(model):
         model.plot.calibration(new[["z"]])
     with pytest.raises(InputError, match="`level` is 90"):
         model.plot.fan(new, [90])
+
+
+def test_a_backtest_shows_each_origins_error_and_coverage(curves):
+    settings = {"order": pd.date_range("2024-01-01", periods=60), "folds": 3}
+    alone = curves.frame.cross_validate("y", ["z"], method="pointwise", baseline="kind", **settings)
+    errors, coverage = alone.frame.plot.backtest().axes
+    np.testing.assert_array_equal(
+        [line.get_ydata() for line in errors.lines], [alone["mse_by_split"], alone["baseline_mse_by_split"]]
+    )
+    np.testing.assert_array_equal(coverage.lines[0].get_xydata()[:, 1], alone["coverage_by_split"])
+    assert [text.get_text() for text in errors.get_legend().texts] == ["pointwise", "mean curve of each 'kind'"]
+    both = curves.frame.compare("y", ["z"], methods=["pointwise", "mean"], **settings)
+    np.testing.assert_array_equal(
+        [line.get_ydata() for line in both.frame.plot.backtest().axes[0].lines], both["mse_by_split"]
+    )
+    with pytest.raises(InputError, match="holds no backtest"):
+        curves.frame.plot.backtest()

@@ -145,9 +145,9 @@ def test_help_has_examples_and_loads_nothing_slow():
 
 def test_the_manuals_commands_run(run):
     page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     commands = re.findall(r"^fdframe (.*)", page, re.MULTILINE)
-    assert len(commands) == 8 and [run(command)[0] for command in commands] == [0] * 8
+    assert len(commands) == 13 and [run(command)[0] for command in commands] == [0] * 13
 
 
 def test_a_forecast_saves_whatever_its_labels(run, curves):

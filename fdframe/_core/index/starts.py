@@ -76,7 +76,7 @@ def fit_link(component: Component, target: Array, weights: Array, penalty: Array
 def _curvature_index(scores: Array, target: Array, weights: Array) -> Array:
     """Return, at each s, the direction in which a quadratic fit bends most, with signs aligned along s."""
     spread = scores.std(axis=1)
-    leading = np.flatnonzero(spread > 0.05 * spread.max())[: policy.CURVED]
+    leading = np.flatnonzero(spread > max(0.05 * spread.max(), 1e-6 * np.abs(scores).max()))[: policy.CURVED]
     if not len(leading):
         return np.zeros(target.shape)
     z = scores[leading] / spread[leading, None]

@@ -50,7 +50,7 @@ class Cutting(Record, ABC):
 
     @property
     def overlap(self) -> float:
-        """How long after a sample the next may be for it still to be under way, in days or the series' numbers."""
+        """The gap that keeps a training response from running past a later origin, in days or the series' numbers."""
         return 0.0
 
     @abstractmethod
@@ -136,9 +136,8 @@ class Cutting(Record, ABC):
             for part in parts:
                 variables[self._new_name(series, name, part.suffix)] = self._part(str(name), variable, cells, part)
         axes = {part.axis.dims[0]: part.axis for part in parts if part.axis is not None}
-        return rest.assign_coords({self.sample_dim: xr.Variable(self.sample_dim, labels.rename(None))} | axes).assign(
-            variables
-        )
+        samples = xr.Variable(self.sample_dim, labels.rename(None))
+        return rest.assign_coords({self.sample_dim: samples} | axes).assign(variables)
 
     def _new_name(self, series: xr.Dataset, name: Hashable, suffix: str) -> Hashable:
         if suffix and (new := f"{name}{suffix}") in series.variables:

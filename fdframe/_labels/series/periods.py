@@ -67,7 +67,7 @@ class Periods(Cutting):
     def numbers_at(self, samples: Array, offsets: Array) -> Array:
         periods = self._period(samples + self.lattice.step / 2 * (not self.lattice.monthly))
         starts = self._starts(periods)
-        numbers = starts + offsets
+        numbers = starts + (offsets if self.axis else self.phase or 0.0)
         numbers = numbers + self._leap(starts, numbers + self._leap(starts, numbers))
         return np.where(numbers < self._starts(periods + 1), numbers, np.nan)
 

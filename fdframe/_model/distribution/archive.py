@@ -74,6 +74,8 @@ def correlation_root(residual: Array, scale: Array) -> Array:
 
     That is the correlation of the normal scores of residual / scale, a Gaussian copula.
     """
+    if len(residual) < 2:  # one curve has no ranks
+        return np.ones((1, residual.shape[1]))
     relative = residual / np.where(scale > 0, scale, 1.0)
     ranks = np.argsort(np.argsort(relative, axis=0, kind="stable"), axis=0)
     scores = ndtri((ranks + 0.5) / len(ranks))

@@ -70,8 +70,8 @@ class Errors(Record):
         base, others = base_scales(np.where(quiet, np.nan, residual), member)
         ruler, covariates = Ruler.learn(forecast, traits, base, causal, member.max() + 1)
         folds = group_folds(member)
-        # Where every time is quiet, the zeros stand in, so that there is a shape.
-        relative = np.where(quiet, 0.0 if quiet.all() else np.nan, residual / others)
+        # Where every time that was seen is quiet, the zeros stand in, so that there is a shape.
+        relative = np.where(quiet, 0.0 if np.isnan(residual[:, ~quiet]).all() else np.nan, residual / others)
         rows, columns = _some_cells(~np.isnan(relative), folds)
         regression = Regression(covariates.design(rows, columns), folds[rows], member[rows], len(np.unique(rows)))
         offset, coefficients = _regress(regression, relative[rows, columns])

@@ -2,8 +2,8 @@
 
 import pkgutil
 from dataclasses import dataclass, is_dataclass
-from inspect import isabstract
 from importlib import import_module
+from inspect import isabstract
 
 import numpy as np
 import pytest
