@@ -11,7 +11,7 @@ from fdframe._core.folds import Fold
 from fdframe._evaluation.entrants import make_entrant, read_methods
 from fdframe._evaluation.results import LOSSES, MEASURES, Results
 from fdframe._evaluation.splitting import forward_splits, origins, outer_folds, random_splits
-from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio
+from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio, times_held
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
@@ -121,8 +121,8 @@ def _results(
     held = np.zeros((len(folds), problem.size), dtype=bool)
     for row, fold in zip(held, folds, strict=True):
         row[fold.test] = True
-    times_held = held.sum(axis=0)[:, None]
-    counts = times_held * encoded.schema.response.timeline.counts(problem.visits)
+    repeats = times_held(problem, folds)
+    counts = repeats * encoded.schema.response.timeline.counts(problem.visits)
     results = Results(encoded, method=labels, other_method=labels, predictor=encoded.schema.labels, split=fold_labels)
     for loss in MEASURES:
         sums = np.array([group_totals(tally.measures[loss], problem) for tally in tallies])
@@ -137,7 +137,7 @@ def _results(
         row[list(entrant.predictors)] = np.mean(tally.selected, axis=0)
     results.add("selected", ("method", "predictor"), selected, {"long_name": "share of splits that selected it"})
     _add_curve_errors(results, problem, tallies, counts)
-    forecasts = [ratio(tally.forecasts, times_held) for tally in tallies]
+    forecasts = [ratio(tally.forecasts, repeats) for tally in tallies]
     attrs = encoded.schema.response.describe("mean held-out forecast of {}")
     results.add("prediction", ("method", "sample", "time"), forecasts, attrs)
     results.add("held_out", ("split", "sample"), held, {"long_name": "whether the split held the sample out"})

@@ -103,10 +103,9 @@ def _results(encoded: Encoded, folds: list[Fold], labels: Array, trials: list[Tr
     forecasts = ratio(tally.forecasts, held)
     results = Results(encoded, predictor=encoded.schema.labels, **dims)
     results.add("prediction", ("sample", "time"), forecasts, describe("held-out forecast of {}"))
-    blank = np.array("", labels.dtype) if labels.dtype.kind in "UMm" else np.nan
-    results.add(
-        "fold", ("sample",), (labels if held.all() else np.append(labels, blank))[codes], {"long_name": "outer fold"}
-    )
+    if not held.all():  # the code -1 then takes a blank
+        labels = np.append(labels, np.array("", labels.dtype) if labels.dtype.kind in "UMm" else np.nan)
+    results.add("fold", ("sample",), labels[codes], {"long_name": "outer fold"})
     count = problem.weights @ (held * problem.visits.seen).sum(axis=1)
     for name, totals in tally.measures.items():
         results.add(name, (), problem.weights @ totals.sum(axis=1) / count, results.loss_attrs(name))
