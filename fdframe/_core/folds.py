@@ -25,14 +25,14 @@ class Fold:
     test: Array
 
 
-def cut_folds(problem: Problem, folds: int | Array, seed: int, name: str = "tuning fold") -> list[Fold]:
+def cut_folds(problem: Problem, folds: int | Array, seed: int) -> list[Fold]:
     """Return those of `splits` that can be fitted, with no row tested twice: the first fold to test a row keeps it."""
     cut: list[Fold] = []
     untested = np.ones(problem.size, dtype=bool)
     least = 1 if problem.order is None else LEAST_TRAINING
     for k, (train, test) in enumerate(splits(problem, folds, seed)):
         if len(train) >= least and len(test := test[untested[test]]):
-            cut.append(Fold(f"{name} {k}", train, test))
+            cut.append(Fold(f"tuning fold {k}", train, test))
             untested[test] = False
     return cut
 

@@ -9,7 +9,7 @@ from fdframe._core.data import Array, Visits
 from fdframe._core.folds import Fold
 from fdframe._evaluation.baseline import Baseline
 from fdframe._evaluation.results import Results
-from fdframe._evaluation.tally import ratio
+from fdframe._evaluation.tally import ratio, times_held
 from fdframe._evaluation.trials import Trial
 from fdframe._labels.encode import Encoded
 from fdframe._labels.order import dated_coordinates
@@ -21,12 +21,11 @@ def add_skill(
 ) -> None:
     """Add the baseline's forecasts and error, and the skill. Both errors leave out the samples that lack a baseline."""
     problem, response = encoded.problem, encoded.schema.response
-    forecasts, held = np.zeros(problem.response.shape), np.zeros((problem.size, 1))
+    forecasts, held = np.zeros(problem.response.shape), times_held(problem, folds)
     sums, by_fold = np.zeros((3, *problem.response.shape)), []  # the model's squares, the baseline's, and their count
     for fold, trial in zip(folds, trials, strict=True):
         forecast = baseline.forecast(fold)
         forecasts[fold.test] += forecast
-        held[fold.test] += 1
         missed = residuals(problem.visits.take(fold.test), np.nan_to_num(forecast), response.timeline)
         squares = response.timeline.totals(Visits(missed.values**2, missed.times))
         weights = problem.weights[fold.test, None] * np.isfinite(forecast).all(axis=1, keepdims=True)

@@ -92,8 +92,7 @@ def _outlook(state: State) -> Iterator[str]:
             yield f"forecasts the change from {'the last value of ' * last}{printable(names[term.predictor])}"
     if "endless" not in chosen:
         return
-    shaped = {j for term in state.rule.terms if not isinstance(term, Persistence) for j in term.predictors}
-    if lines := [printable(names[j]) for j in sorted(shaped) if chosen["endless"][j]]:
+    if lines := [printable(names[j]) for j in state.shaped if chosen["endless"][j]]:
         yield f"lines without end for {', '.join(lines)}"
     if isfinite(chosen["half_life"]):
         yield f"weights halve every {chosen['half_life']:.0f} samples"

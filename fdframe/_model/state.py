@@ -50,13 +50,17 @@ class State(Record):
         return self.calibration.traits.predictors if isinstance(self.calibration, Calibration) else ()
 
     @property
+    def shaped(self) -> tuple[int, ...]:
+        """The predictors that have a fitted effect, and are not only carried forward."""
+        return tuple(sorted({j for term in self.rule.terms if term.kind != "persistence" for j in term.predictors}))
+
+    @property
     def bounded(self) -> tuple[int, ...]:
         """The predictors whose effects go flat some way outside their training range."""
         if self.method != "frame" or not any(map(self.settings["options"].get, BENDING)):
             return ()
         endless = np.flatnonzero(self.tuning.get("endless", ((), ()))[1])
-        shaped = {j for term in self.rule.terms if term.kind != "persistence" for j in term.predictors}
-        return tuple(sorted(shaped - set(endless)))
+        return tuple(j for j in self.shaped if j not in endless)
 
     def require_calibration(self, what: str) -> None:
         if not isinstance(self.calibration, Calibration):

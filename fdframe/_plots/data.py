@@ -13,7 +13,7 @@ from fdframe._labels.pick import variable
 from fdframe._labels.schema import label_texts
 from fdframe._plots import canvas
 from fdframe._plots.backtest import draw_backtest
-from fdframe._plots.lookup import entry
+from fdframe._plots.lookup import entry, holds
 from fdframe._plots.ruler import Ruler
 from fdframe._plots.samples import position, sample_count, sample_name
 
@@ -92,7 +92,7 @@ class DataPlots:
         """
         if metric not in ("mae", "mse"):
             raise InputError(f"'metric' is {metric!r}; it must be 'mae' or 'mse'.")
-        if not any(str(name).startswith(f"{metric}_se") for name in self._ds.data_vars):
+        if not holds(self._ds, f"{metric}_se"):
             raise InputError("This Dataset holds no comparison of methods. Plot the one that ds.frame.compare returns.")
         errors, spreads = entry(self._ds, metric), entry(self._ds, f"{metric}_se").values
         methods = [str(label) for label in errors[errors.dims[0]].values]
@@ -124,7 +124,7 @@ class DataPlots:
         >>> len(result.frame.plot.backtest().axes)
         2
         """
-        if not any(str(name).startswith("mse_by_split") for name in self._ds.data_vars):
+        if not holds(self._ds, "mse_by_split"):
             raise InputError(
                 "This Dataset holds no backtest. Plot what cross_validate or compare returns with `order`."
             )

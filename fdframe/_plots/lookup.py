@@ -5,6 +5,10 @@ import xarray as xr
 from fdframe._labels.messages import unknown
 
 
+def holds(result: xr.Dataset, name: str) -> bool:
+    return any(str(key).rstrip("_") == name for key in result.data_vars)
+
+
 def entry(result: xr.Dataset, name: str) -> xr.DataArray:
     """Return the data variable `name` of a result."""
     for key in result.data_vars:

@@ -45,8 +45,15 @@ SETTINGS = (
 
 def run_command(args: Namespace) -> str:
     check_output(args)
-    commands = {"fit": _fit, "predict": _predict, "forecast": _forecast, "cv": _cross_validate, "compare": _compare}
-    return (commands | {"show": _show})[args.command](args)
+    commands = {
+        "fit": _fit,
+        "predict": _predict,
+        "forecast": _forecast,
+        "cv": _cross_validate,
+        "compare": _compare,
+        "show": _show,
+    }
+    return commands[args.command](args)
 
 
 def _fit(args: Namespace) -> str:

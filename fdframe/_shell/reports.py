@@ -7,7 +7,7 @@ import xarray as xr
 
 from fdframe._evaluation.scoring import LEVEL
 from fdframe._labels.messages import printable
-from fdframe._plots.lookup import entry
+from fdframe._plots.lookup import entry, holds
 
 
 def forecast(result: xr.Dataset, path: str) -> str:
@@ -25,7 +25,7 @@ def cross_validation(result: xr.Dataset) -> str:
     crps, coverage = (float(entry(result, name)) for name in ("crps", "coverage"))
     lines = [f"held-out MSE {mse:.4g}{relative}", f"held-out MAE {mae:.4g}", f"held-out CRPS {crps:.4g}"]
     lines += [f"the {LEVEL:.0%} band held {coverage:.1%}", f"selected in folds: {chosen or 'none'}"]
-    if any(str(name).startswith("mse_by_split") for name in result.data_vars):
+    if holds(result, "mse_by_split"):
         headings = {"MSE": "mse", "baseline": "baseline_mse", "skill": "skill", f"in {LEVEL:.0%} band": "coverage"}
         table = pd.DataFrame({key: entry(result, f"{name}_by_split").to_series() for key, name in headings.items()})
         lines += ["", table.rename_axis(index=None, columns="origin").to_string(float_format="{:.4g}".format)]

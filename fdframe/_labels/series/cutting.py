@@ -16,7 +16,7 @@ from fdframe._labels.axes import plain
 from fdframe._labels.blocks import is_lazy
 from fdframe._labels.limits import require_cells
 from fdframe._labels.messages import free_name, some, text_attrs, unknown, warn
-from fdframe._labels.series.gather import Cells
+from fdframe._labels.series.gather import Placement
 from fdframe._labels.series.lattice import NEAR, Lattice
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
@@ -82,8 +82,7 @@ class Cutting(Record, ABC):
 
     def last_seen(self, array: xr.DataArray) -> float | None:
         """Return the number of the latest time at which the array has a value, if any."""
-        seen = array.notnull().any([dim for dim in array.dims if dim != self.dim]).values
-        numbers = self.lattice.numbers(array.indexes[self.dim])[seen]
+        numbers = seen_numbers(array, self.dim, self.lattice)
         return float(np.nanmax(numbers)) if np.isfinite(numbers).any() else None
 
     def stamped(self, result: Result) -> Result:
@@ -107,12 +106,12 @@ class Cutting(Record, ABC):
             warn(f"{self.dim!r} is missing in {len(numbers) - len(rows)} rows of the series, which are left out.")
         return rows, numbers[rows]
 
-    def _cells(self, series: xr.Dataset, rows: Array, cells: Array, moves: Array, parts: list[Part]) -> Cells:
+    def _cells(self, series: xr.Dataset, rows: Array, cells: Array, moves: Array, parts: list[Part]) -> Placement:
         """Return the rows that the parts read, by cell. Tell of those that are merged, or that `moves` displaces."""
         low, high = min(part.firsts[0] for part in parts), max(part.firsts[-1] + part.width for part in parts)
         if (read := (cells >= low) & (cells < high)).any():
             rows, cells, moves = rows[read], cells[read], moves[read]
-        found, times = Cells.of(rows, cells), series.indexes[self.dim]
+        found, times = Placement.of(rows, cells), series.indexes[self.dim]
         if len(merged := found.merged):
             warn(
                 f"At {len(merged)} times ({some(times[merged], 3)}), several values of {self.dim!r} are merged: "
@@ -126,7 +125,7 @@ class Cutting(Record, ABC):
             )
         return found
 
-    def _assemble(self, series: xr.Dataset, cells: Cells, labels: pd.Index, parts: list[Part]) -> xr.Dataset:
+    def _assemble(self, series: xr.Dataset, cells: Placement, labels: pd.Index, parts: list[Part]) -> xr.Dataset:
         """Return each part of each variable along the series, beside the variables that are not."""
         bounds = {(series[self.dim].attrs | series[self.dim].encoding).get(key) for key in ("bounds", "climatology")}
         rest, variables = series.drop_dims(self.dim), {}
@@ -144,7 +143,7 @@ class Cutting(Record, ABC):
             raise InputError(f"Cutting {name!r} makes {new!r}, which the series has already. Rename that.")
         return new if suffix else name
 
-    def _part(self, name: str, variable: xr.Variable, cells: Cells, part: Part) -> xr.Variable:
+    def _part(self, name: str, variable: xr.Variable, cells: Placement, part: Part) -> xr.Variable:
         others = [dim for dim in variable.dims if dim != self.dim]
         if not isinstance(variable.dtype, np.dtype):
             variable = xr.Variable(variable.dims, plain(variable.data), variable.attrs)
@@ -173,6 +172,12 @@ def times_of(series: xr.Dataset, dim: Hashable) -> pd.Index:
     if dim not in series.indexes or isinstance(series.indexes[dim], pd.MultiIndex):
         raise InputError(f"The dim {dim!r} has no times, and a series is cut by label. Add them with .assign_coords().")
     return series.indexes[dim]
+
+
+def seen_numbers(array: xr.DataArray, dim: Hashable, lattice: Lattice) -> Array:
+    """Return the numbers of the times at which the array has any value."""
+    seen = array.notnull().any([other for other in array.dims if other != dim]).values
+    return lattice.numbers(array.indexes[dim])[seen]
 
 
 def new_names(series: xr.Dataset, *names: str) -> list[str]:

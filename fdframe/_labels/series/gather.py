@@ -15,7 +15,7 @@ CHUNK_VALUES = 2**22
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Placement:
     """Which of a series' rows fall in each cell. Cells are integers that rise with time."""
 
     rows: Array  # in the order of their cells

@@ -9,7 +9,7 @@ import xarray as xr
 
 from fdframe._errors import InputError
 from fdframe._labels.messages import free_name, warn
-from fdframe._labels.series.cutting import Cutting, Result, times_of
+from fdframe._labels.series.cutting import Cutting, Result, seen_numbers, times_of
 from fdframe._labels.series.lattice import Lattice
 
 
@@ -24,10 +24,8 @@ class Split(Cutting):
     @classmethod
     def of(cls, series: xr.Dataset, dim: Hashable, response: Hashable, past: Any, ahead: Any) -> Self:
         """Return the split after the response's first `past` times. An `ahead` of None takes all the others."""
-        times, array = times_of(series, dim), series[response]
-        lattice = Lattice.of(times, f"The axis {dim!r}", local=False)
-        seen = array.notnull().any([other for other in array.dims if other != dim]).values
-        numbers = np.sort(lattice.numbers(times)[seen])
+        lattice = Lattice.of(times_of(series, dim), f"The axis {dim!r}", local=False)
+        numbers = np.sort(seen_numbers(series[response], dim, lattice))
         early, later = np.split(numbers, [lattice.count(past, "past")])
         if not len(later):
             raise InputError(

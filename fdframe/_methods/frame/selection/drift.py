@@ -51,17 +51,18 @@ def _anchors(training: Training, numeric: list[int]) -> list[Persistence]:
         elif isinstance(predictor, Curve) and len(predictor.nodes) == len(problem.grid):
             readings.append(np.eye(len(problem.grid)))  # as when the last 24 hours come before the next 24
         found += [Persistence.of(j, predictor, reading, len(problem.grid)) for reading in readings]
-    found = [anchor for anchor in found if _continues(anchor, problem)]
-    still, *spreads = (mean_square(*centred_response(Outlook(each).changes(problem))[1:]) for each in (None, *found))
+    _, deviations, weights = centred_response(problem)
+    found = [anchor for anchor in found if _continues(anchor, problem, deviations, weights)]
+    still = mean_square(deviations, weights)
+    spreads = [mean_square(*centred_response(Outlook(anchor).changes(problem))[1:]) for anchor in found]
     return [found[k] for k in np.argsort(spreads, kind="stable")[: policy.ANCHORS] if spreads[k] < still]
 
 
-def _continues(anchor: Persistence, problem: Problem) -> bool:
+def _continues(anchor: Persistence, problem: Problem, deviations: Array, weights: Array) -> bool:
     """Return whether the anchor, with no shift, beats the mean curve: at the first time, if it is a last value.
 
     The response's own past does. A predictor in other units that only moves with the response does not.
     """
-    _, deviations, weights = centred_response(problem)
     steps = problem.response - anchor.values(problem.inputs)
     weights = weights * np.isfinite(steps)
     times = np.flatnonzero(weights.any(axis=0))[: 1 if anchor.reading is None else None]

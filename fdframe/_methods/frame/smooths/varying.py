@@ -53,7 +53,9 @@ def concurrent(training: Training, j: int) -> Concurrent | None:
         return None
     values, bends = moved + reached @ mean, (policy.CONCURRENT_BEND - 2) * bool(training.options.indices)
     bend = Link.spanning(values, policy.CONCURRENT_BEND) if bends else None
-    reach, zero = training.reach(j) and (policy.LINK_REACH if bends else policy.REACH), np.zeros(len(weights))
+    reach, zero = training.reach(j), np.zeros(len(weights))
+    if bends and reach is not None:
+        reach = policy.LINK_REACH
     term = ConcurrentTerm(j, mean, weights, zero, bend, zero, float(values.min()), float(values.max()), reach)
     profiles = training.profiles(policy.CONCURRENT_PROFILES)
     orders = np.arange(profiles.shape[1])
