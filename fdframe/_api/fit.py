@@ -9,7 +9,9 @@ from fdframe._api.model import Model
 from fdframe._labels.encode import encode
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._labels.order import warn_if_dependent
+from fdframe._labels.strays import warn_of_outlying_curves
 from fdframe._methods.registry import load_method
+from fdframe._model.families import warn_of_strays
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._model.state import State
 from fdframe._options import Options
@@ -22,7 +24,9 @@ def fit(
     *,
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     method: str = "frame",
+    family: str = "gaussian",
     groups: Any = None,
+    subjects: Any = None,
     weights: Any = None,
     order: Any = None,
     gap: Any = 0,
@@ -48,8 +52,16 @@ def fit(
     method
         ``"frame"``, ``"paper"``, ``"mean"``, ``"classical"``, ``"pca-l"``, ``"pca-nl"``, ``"last-obs"``,
         ``"fpca-far"`` or ``"pointwise"``.
+    family
+        ``"gaussian"``; ``"student"``, which resists wild values; ``"poisson"``, for counts and other amounts that can
+        be 0; ``"gamma"``, for positive amounts; ``"binomial"``, for outcomes of 0 or 1 and shares; or ``"auto"``, which
+        chooses by held-out squared error. Forecasts are always means on the response's own scale.
     groups
-        A label for each sample, or the name of a variable that has them. A group is held out whole.
+        A label for each sample, or the name of a variable that has them. A group is held out whole. That keeps errors
+        honest, and adds nothing to the model.
+    subjects
+        Labels as for `groups`, of units that are seen again. Each gets a shrunken curve of its own, which its later
+        forecasts use. New data give them under the same name, or as "subject" if they had none.
     weights
         A weight of at least 0 for each sample, or the name of a variable that has them.
     order
@@ -80,12 +92,18 @@ def fit(
     >>> model.predict(ds).dims
     ('movie', 'week')
     """
-    check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    check_choices(method=method, family=family, penalty=penalty, lam=lam, seed=seed)
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
+    settings = make_settings(
+        encoded, method=method, family=family, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options
+    )
+    strays = warn_of_strays(encoded, [family])
     fitted = run(load_method(method)(encoded.problem, settings), encoded.problem, progress=progress, label="fit")
     warn_of_unconverged(fitted.unconverged)
     if order is None and getattr(settings.folds, "ndim", 0) < 2:
-        warn_if_dependent(encoded.problem.response - fitted.held_out, encoded.samples)
-    return Model(State.of(fitted, encoded.problem, encoded.schema, method, settings))
+        warn_if_dependent(encoded.problem.response - fitted.informed, encoded.samples)
+    state, outlyingness = State.of(fitted, encoded, method, settings)
+    if fitted.family.name != "student":
+        warn_of_outlying_curves(outlyingness, strays, encoded.schema.response, encoded.samples)
+    return Model(state)

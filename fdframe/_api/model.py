@@ -14,7 +14,7 @@ from fdframe._labels.samples import Samples
 from fdframe._model import forecasts, report
 from fdframe._model.bands import Bands
 from fdframe._model.dependence import dependence
-from fdframe._model.effects import label_description, label_effect
+from fdframe._model.effects import label_description, label_effect, label_subjects
 from fdframe._model.state import State
 from fdframe._model.store.file import write_state
 from fdframe._plots.model import ModelPlots
@@ -83,7 +83,7 @@ class Model:
 
     @property
     def intercept(self) -> xr.DataArray:
-        """The mean curve, (time,): the forecast less its terms.
+        """The mean curve, (time,): the forecast less its terms. Under a link, it is that of a sample whose terms are 0.
 
         Examples
         --------
@@ -93,9 +93,28 @@ class Model:
         >>> model.intercept.dims
         ('week',)
         """
-        response = self._state.schema.response
-        curve = at_default_times(response, self._state.rule.intercept[None], Samples((), (), xr.Coordinates()))
+        response, values = self._state.schema.response, self._state.family.mean(self._state.rule.intercept[None])
+        curve = at_default_times(response, values, Samples((), (), xr.Coordinates()))
         return curve.rename("intercept").assign_attrs(response.describe("mean of {}"))
+
+    @property
+    def outlyingness(self) -> xr.DataArray:
+        """How far each training sample was from its held-out forecast, (sample,): 1 is usual, and 8 is far.
+
+        It is the root mean square of the sample's errors, each in the scale that its band expected, over the median of
+        that. It is NaN for a sample that no tuning fold tested.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> round(float(model.outlyingness.median("movie")), 6)
+        1.0
+        """
+        self._state.require_calibration("outlyingness")
+        assert self._state.outlying is not None
+        return self._state.outlying.labelled(self._state.schema.sample_dims)
 
     @property
     def tuning(self) -> xr.Dataset:
@@ -104,6 +123,8 @@ class Model:
         Every method gives `importance` (predictor) and `held_out_mse`, both from the tuning folds. A method with a
         penalty path adds `cv_error` and `cv_error_se` (lam), `term_norm` (lam, predictor) and `chosen_lam`. With
         `order`, the default method adds `endless` (predictor), `half_life`, `level_half_life` and `level_share`.
+        With ``family="auto"``, it adds `family_trial_error` and `family_error` (family); the attribute `family` has
+        the choice.
 
         Examples
         --------
@@ -119,22 +140,27 @@ class Model:
             "importance": (("predictor",), state.importance),
             "held_out_mse": ((), np.array(state.error)),
         }
-        plain, squared = response.units(), response.units(squared=True)
+        squared, linked = response.units(squared=True), state.linked.response
+        plain = linked.units()
         attrs = {
             "lam": {"long_name": "penalty weight λ"} | plain,
             "chosen_lam": {"long_name": "chosen penalty weight λ"} | plain,
             "lam_floor": {"long_name": "least penalty weight λ that noise allows"} | plain,
             "term_norm": {"long_name": "root mean square of the term"} | plain,
-            "cv_error": {"long_name": "cross-validated mean squared error"} | squared,
-            "cv_error_se": {"long_name": "standard error of the cross-validated error"} | squared,
+            "cv_error": {"long_name": "cross-validated mean squared error"} | linked.units(squared=True),
+            "cv_error_se": {"long_name": "standard error of the cross-validated error"} | linked.units(squared=True),
             "importance": {"long_name": "rise in held-out mean squared error when shuffled"} | squared,
             "held_out_mse": {"long_name": "mean squared error in the tuning folds"} | squared,
             "endless": {"long_name": "whether a straight effect goes on without end outside the training range"},
             "half_life": {"long_name": "number of later samples that halve a sample's weight"},
             "level_half_life": {"long_name": "number of later samples that halve a residual's weight in the level"},
             "level_share": {"long_name": "share of the recent residuals' mean that the mean curve takes on"},
+            "family_trial_error": {"long_name": "held-out mean squared error with main terms alone"} | squared,
+            "family_error": {"long_name": "held-out mean squared error of a full fit, if one was made"} | squared,
         }
-        return label_description(state.tuning | entries, response, attrs, {}).assign_attrs(method=state.method)
+        return label_description(state.tuning | entries, response, attrs, {}).assign_attrs(
+            method=state.method, family=state.family.name
+        )
 
     @property
     def plot(self) -> ModelPlots:
@@ -273,11 +299,15 @@ class Model:
         """
         return forecasts.simulated(self._state, new, draws, seed, at, observed)
 
-    def components(self, new: New, at: Any = None) -> xr.DataArray:
+    def components(self, new: New, at: Any = None, scale: str = "response") -> xr.DataArray:
         """Split forecasts into their terms, (term, sample, time). Their sum plus `intercept` is `predict`.
 
         A predictor's own terms are summed under its name, and an interaction is named "a × b". A model with bounds
-        or a direction has a last term, "limits": the change that keeps the forecast within them.
+        or a direction has a last term, "limits": the change that keeps the forecast within them. Subjects' curves
+        are a term under their variable's name.
+
+        Under a link the terms multiply, so each gets the share of the change from `intercept` that it has of their sum.
+        ``scale="link"`` gives the terms themselves, which add to the link of `intercept`.
 
         Examples
         --------
@@ -288,10 +318,12 @@ class Model:
         >>> bool(abs(total - model.predict(ds)).max() < 1e-9)
         True
         """
-        return forecasts.components(self._state, new, at)
+        return forecasts.components(self._state, new, at, scale)
 
     def effect(self, name: Hashable) -> xr.Dataset:
         """Return the shape of a predictor's effect. That of an unselected predictor is zero, with a warning.
+
+        It is on the scale of the family's link. The name of the `subjects` gives their curves, as a category's are.
 
         Returns
         -------
@@ -302,7 +334,7 @@ class Model:
             add `second_surface`, `second_link`, `linear_surface` and `concurrent` (time, x). A smooth effect of
             scores is `score_effect` and `loading`, and one of the whole curve `kernel_effect` and `kernel_loading`.
             `persistence` (time) is 1 where the model forecasts the change from this predictor.
-            The attribute `form` says what X is: the curve's "values", "derivative" or "shape".
+            The attribute `form` says what X is: the curve's "values", "derivative", "shape", "root" or "logarithm".
             `interaction` (partner) is the root mean square of the joint effect
             with each other predictor over their usual ranges. Where both axes are called "week", the predictor's
             becomes "predictor_week".
@@ -315,7 +347,10 @@ class Model:
         >>> model.effect("price")["surface"].dims[0]
         'week'
         """
-        effect = label_effect(self._state.rule, self._state.schema, name)
+        state = self._state
+        if state.subjects is not None and state.schema.is_subjects(name):
+            return label_subjects(state.subjects, state.linked)
+        effect = label_effect(state.rule, state.linked, name)
         self._warn_if_unselected(name)
         return effect
 
@@ -387,10 +422,16 @@ class Model:
 
     @property
     def _held_out(self) -> xr.Dataset:
-        """`prediction` and `residual` (curve, time) of some samples, from the tuning folds that left them out."""
+        """`prediction` and `residual` (curve, time) of some samples, from the tuning folds that left them out.
+
+        `worst_prediction` and `worst_residual` (worst, time) are those of the most outlying samples.
+        """
         state, describe = self._state, self._state.schema.response.describe
-        kept = state.calibration if isinstance(state.calibration, Bands) else state.calibration.archive
+        kept = state.calibration if isinstance(state.calibration, Bands) else (state.known or state.calibration).archive
         entries = {"prediction": (("curve", "s"), kept.forecast), "residual": (("curve", "s"), kept.residual)}
+        if worst := state.outlying:
+            entries["worst_prediction"] = ("worst", "s"), worst.forecast
+            entries["worst_residual"] = ("worst", "s"), worst.residual
         attrs = {"prediction": describe("held-out forecast of {}"), "residual": describe("held-out residual of {}")}
         return label_description(dict(entries), state.schema.response, attrs, {})
 

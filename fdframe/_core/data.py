@@ -73,6 +73,8 @@ Predictor: TypeAlias = Curve | Scalar | Category
 
 #: Predictors by position in the fit's list. A forecast needs only the selected ones.
 Inputs: TypeAlias = Mapping[int, Any]
+#: The position among a forecast's inputs of the samples' subjects, a `Category`.
+SUBJECTS = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,7 @@ class Problem:
     period: float | None = None
     scattered: Visits | None = None  # the observations, if `response` holds them moved to the grid
     order: Order | None = None
+    subjects: Array | None = None  # (n,), integer codes of the units that have a curve of their own
 
     @property
     def visits(self) -> Visits:
@@ -140,6 +143,12 @@ class Problem:
     @property
     def inputs(self) -> Inputs:
         return dict(enumerate(self.predictors))
+
+    @property
+    def forecast_inputs(self) -> Inputs:
+        """The predictors, and any subjects."""
+        subjects = {} if self.subjects is None else {SUBJECTS: Category(self.subjects, self.subjects.max() + 1)}
+        return {**self.inputs, **subjects}
 
     def relative_weights(self) -> Array:
         """Return the samples' weights scaled to a mean of 1, (n,)."""
@@ -158,6 +167,7 @@ class Problem:
             groups=self.groups[rows],
             scattered=None if self.scattered is None else self.scattered.take(rows),
             order=None if self.order is None else self.order.take(rows),
+            subjects=None if self.subjects is None else self.subjects[rows],
         )
 
     def without(self, rows: Array) -> Self:

@@ -1,7 +1,7 @@
 """Cutting whole curves, or whole groups, into folds: at random, forward in time, or as the user lists them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,13 +78,23 @@ def stretches(times: Array, count: int, share: float = 1.0) -> Array:
     return count - 1 - np.floor((1 - reached) / share * count + 1e-9).astype(np.intp)
 
 
+def with_subjects_whole(problem: Problem, least: int) -> Problem:
+    """Return the task with its subjects as its groups, if there are so many, and no group or order cuts across them."""
+    if problem.subjects is None or problem.order is not None or len(np.unique(problem.subjects)) < least:
+        return problem
+    nested = len(np.unique(problem.groups * (problem.subjects.max() + 1) + problem.subjects)) == len(
+        np.unique(problem.groups)
+    )
+    return replace(problem, groups=problem.subjects) if nested else problem
+
+
 def independent_units(problem: Problem) -> Array:
     """Return a code for each row's group or, if the rows are ordered, for its block of neighbouring groups.
 
     T times make T^(2/3) blocks, the usual rate for a block bootstrap, and none much shorter than the gap.
     """
     if problem.order is None:
-        return problem.groups
+        return np.unique(problem.groups, return_inverse=True)[1]
     first, order = extents(problem.order.times, problem.groups)[0], problem.order
     count = min(len(np.unique(first)) ** (2 / 3), np.ptp(first) / order.gap if order.gap else np.inf)
     return np.unique(stretches(first, int(np.ceil(count)) or 1), return_inverse=True)[1]

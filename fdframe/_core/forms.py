@@ -1,11 +1,16 @@
 """The forms in which a curve can be read. Each looks at one curve at a time."""
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Curve, Predictor
+from fdframe._core.warp import Warp
+
+#: "values", "root", a logarithm, or one of `FORMS`.
+Form: TypeAlias = str | Warp
 
 
 def derivative(curve: Curve) -> Array:
@@ -28,9 +33,20 @@ def shape(curve: Curve) -> Array:
 FORMS = {"derivative": derivative, "shape": shape}
 
 
-def in_form(predictor: Predictor, form: str) -> Predictor:
-    """Return a curve in one of `FORMS`, or any predictor as it is for the form "values"."""
+def in_form(predictor: Predictor, form: Form) -> Predictor:
+    """Return a curve in this form, or any predictor as it is for the form "values"."""
     if form == "values":
         return predictor
     assert isinstance(predictor, Curve)
-    return replace(predictor, values=FORMS[form](predictor))
+    return replace(predictor, values=FORMS[str(form)](predictor) if form in FORMS else reformed(predictor.values, form))
+
+
+def reformed(values: Array, form: Form) -> Array:
+    """Return numbers in a form that takes one at a time. A root keeps the sign."""
+    if isinstance(form, Warp):
+        return form.forward(values)
+    return np.copysign(np.sqrt(np.abs(values)), values) if form == "root" else values
+
+
+def form_name(form: Form) -> str:
+    return "logarithm" if isinstance(form, Warp) else form

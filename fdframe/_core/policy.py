@@ -90,6 +90,19 @@ QUIET = 0.05  # share of the usual spread under which a time's effects are scale
 SLACK = 10  # times the tolerance, for gaps and folds: an error in their cells moves the loss only by its square
 DAMPINGS = 0.0, 1e-3, 1e-2, 1e-1, 1.0, 10.0, 1e3  # from a Gauss-Newton step to a short gradient step
 
+# Families.
+FREEDOM = 5  # of Student's t: normal data lose about 6% of their information, and a cell ten scales off counts 1/20
+FAINTEST = 0.1  # share of the mean precision that a sample or a time has at least, or one rare event would be wild
+UNSEEN_EVENTS = 0.1  # expected at a time that has none: few, as it may be one that never has any
+UNLOGGED = 0.05  # share of the positive values that lie where a logarithm gives way to a line through zero
+LEAST_FOLD = 2.0  # a link is nearly a line over a response whose greatest value is less than this times its least
+RETUNE = 0.15  # a fit that lowers the deviance by this share has outrun the weights that its penalties were tuned at
+REWEIGHTINGS, ROUGH_STEPS = 6, 8  # most such rounds, and the steps of a minimisation whose penalties will be retuned
+SHARPER = 2.0  # a pilot that finds this many times less noise than it was weighted for is fitted again
+LEVEL_STEPS = 12  # most Newton steps for the mean curve, each of at most 1 on the link scale
+SUBJECT_PASSES = 3  # between the subjects' curves and their variance, where gaps or weights depend on those curves
+MEMORY = 8  # steps that a minimisation learns its curvature from
+
 # The search for indices.
 SWEEPS = 6  # each gives a curve one move, once the others mislead it less
 FAILURES = 2  # a sweep ends once this many curves, the most promising, have found no move

@@ -1,10 +1,12 @@
-"""Solving penalised normal equations, which rounding can leave singular."""
+"""Solving penalised normal equations, which rounding can leave singular, and problems that are nearly such."""
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from fdframe._core import policy
 from fdframe._core.data import Array
 
 
@@ -48,3 +50,45 @@ def conjugate_gradients(
         product, former = np.vdot(residual, error), product
         direction = error + product / former * direction
     return solution, False
+
+
+def minimise(
+    objective: Callable[[Array], tuple[float, Array]], start: Array, tolerance: float, most: int
+) -> tuple[Array, bool]:
+    """Minimise a positive function by limited-memory BFGS (Nocedal, 1980), and say if that converged.
+
+    `objective` gives the value and the pull, which is minus half the gradient. The function is about |x - minimum|²
+    plus a constant, so the pull is a full step. SciPy's method starts with a step of length 1, and takes twice as
+    many. The iteration stops once a step promises less than `tolerance` of the value.
+    """
+    x, (value, pull) = start, objective(start)
+    history: deque[tuple[Array, Array, float]] = deque(maxlen=policy.MEMORY)
+    for _ in range(most):
+        step = _quasi_newton(pull, history)
+        promise = float(step @ pull)
+        if max(promise, min(float(pull @ pull), 10 * promise)) <= tolerance * abs(value):
+            return x, True
+        length = 1.0
+        while not (trial := objective(x + length * step))[0] <= value - 1e-3 * length * promise:
+            # The minimum of the parabola through what is known, which under an exponential is far too near.
+            length *= (
+                max(length * promise / (trial[0] - value + 2 * length * promise), 0.1) if trial[0] < np.inf else 0.1
+            )
+            if length * promise <= 1e-15 * abs(value) + 1e-300:
+                return x, True
+        step, fall = length * step, pull - trial[1]
+        if (curvature := float(step @ fall)) > 0:
+            history.append((step, fall, curvature))
+        x, (value, pull) = x + step, trial
+    return x, False
+
+
+def _quasi_newton(pull: Array, history: deque[tuple[Array, Array, float]]) -> Array:
+    """Return the pull times the inverse curvature that past steps, and the falls in the pull along them, imply."""
+    result, shares = pull.copy(), []
+    for step, fall, curvature in reversed(history):
+        shares.append(step @ result / curvature)
+        result -= shares[-1] * fall
+    for (step, fall, curvature), share in zip(history, reversed(shares), strict=True):
+        result += (share - fall @ result / curvature) * step
+    return result

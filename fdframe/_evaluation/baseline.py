@@ -14,8 +14,9 @@ from fdframe._core.grouping import group_sums
 from fdframe._core.mean import bridge, mean_curve
 from fdframe._core.terms.persistence import carried, whole_reading
 from fdframe._errors import InputError
-from fdframe._labels.encode import Encoded, read_predictors
+from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import some, warn
+from fdframe._labels.predictors import read_predictors
 from fdframe._labels.samples import ranks
 from fdframe._options import Options
 

@@ -11,7 +11,8 @@ import xarray as xr
 
 from fdframe._checks import require_level, require_whole
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import independent_units
+from fdframe._core.folds import independent_units, with_subjects_whole
+from fdframe._core.gam.family import Family
 from fdframe._core.terms.base import Additive
 from fdframe._errors import InputError
 from fdframe._evaluation.alignment import Probe
@@ -22,6 +23,7 @@ from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn, warn_of_unconverged
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
+from fdframe._model.families import warn_of_strays
 from fdframe._model.folding import tunable
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
@@ -38,6 +40,7 @@ class _Refit:
     rule: Additive
     selected: Array
     unconverged: tuple[str, ...]
+    family: Family
 
 
 class Bootstrap:
@@ -53,7 +56,8 @@ class Bootstrap:
     """
 
     def __init__(self, encoded: Encoded, full: _Refit, draws: Sequence[_Refit]) -> None:
-        self._encoded, self._rule, self._draws = encoded, full.rule, [draw.rule for draw in draws]
+        self._encoded = replace(encoded, schema=encoded.schema.on_link_scale(full.family.link_name))
+        self._rule, self._draws = full.rule, [draw.rule for draw in draws]
         self._selected = np.mean([draw.selected for draw in draws], axis=0)
 
     def __repr__(self) -> str:
@@ -129,7 +133,9 @@ def bootstrap(
     draws: int = 100,
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     method: str = "frame",
+    family: str = "gaussian",
     groups: Any = None,
+    subjects: Any = None,
     weights: Any = None,
     order: Any = None,
     gap: Any = 0,
@@ -143,7 +149,8 @@ def bootstrap(
     """Tune and fit again on `draws` resamples of the curves, or of the `groups`, as dask tasks.
 
     The other arguments are those of `fdframe.fit`. A curve drawn k times gets k times its weight. With `order`, blocks
-    of neighbouring samples are drawn.
+    of neighbouring samples are drawn; with `subjects` and no order, whole subjects. Effects are on the scale of the
+    family's link, and with ``family="auto"`` every draw takes the family that all the samples choose.
 
     Returns
     -------
@@ -158,20 +165,29 @@ def bootstrap(
     >>> float(result.selected.sel(predictor="price"))
     1.0
     """
-    check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
+    check_choices(method=method, family=family, penalty=penalty, lam=lam, seed=seed)
     require_whole(2, draws=draws)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    settings = make_settings(encoded, method=method, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options)
-    jobs = _jobs(encoded.problem, method, settings, draws)
-    refits: list[_Refit] = job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
+    settings = make_settings(
+        encoded, method=method, family=family, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options
+    )
+    warn_of_strays(encoded, [family])
+    refits: list[_Refit] = []
+    if family == "auto":  # effects on different links can't be compared, so all draws take the whole data's choice
+        refits = job_values(
+            _jobs(encoded.problem, method, settings, 0), encoded.problem, progress=progress, label="fit"
+        )
+        settings = replace(settings, family=refits[0].family.name)
+    jobs = _jobs(encoded.problem, method, settings, draws)[len(refits) :]
+    refits += job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
     warn_of_unconverged([name for refit in refits for name in refit.unconverged])
     return Bootstrap(encoded, refits[0], refits[1:])
 
 
 def _jobs(problem: Problem, method: str, settings: Settings, draws: int) -> list[Job]:
     """Return the fit on all samples, then the draws."""
-    if (count := independent_units(problem).max() + 1) < MIN_UNITS:
+    if (count := independent_units(with_subjects_whole(problem, MIN_UNITS)).max() + 1) < MIN_UNITS:
         cause = f"`groups` has {count} groups" if problem.order is None else f"`order` gives {count} blocks of time"
         cure = "Use finer groups." if problem.order is None else "Use finer groups, a smaller `gap` or more samples."
         raise InputError(f"{cause}, and a bootstrap needs {MIN_UNITS}. {cure}")
@@ -194,7 +210,7 @@ def resample(folds: int | Array | None, seed: tuple[int, int], problem: Problem)
     and a method that estimates the noise can't take their perfect agreement for a lack of it. A draw that can't be
     tuned with the groups' `folds` is drawn again.
     """
-    random, units = np.random.default_rng(seed), independent_units(problem)
+    random, units = np.random.default_rng(seed), independent_units(with_subjects_whole(problem, MIN_UNITS))
     count = units.max() + 1
     while True:
         copies = np.bincount(random.integers(count, size=count), minlength=count)[units]
@@ -212,4 +228,4 @@ def _plan(method: str, settings: Settings, sample: Problem) -> Plan[Fitted]:
 
 
 def _summarise(name: str, problem: Problem, fitted: Fitted) -> _Refit:
-    return _Refit(fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted))
+    return _Refit(fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted), fitted.family)

@@ -16,6 +16,7 @@ from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._methods.registry import METHODS
+from fdframe._model.families import warn_of_strays
 from fdframe._options import Options
 from fdframe._run.scheduler import run_jobs
 
@@ -31,7 +32,9 @@ def compare(
     test_size: float = 0.3,
     folds: Any = None,
     sample_dim: Hashable | Sequence[Hashable] | None = None,
+    family: str = "gaussian",
     groups: Any = None,
+    subjects: Any = None,
     weights: Any = None,
     order: Any = None,
     gap: Any = 0,
@@ -43,14 +46,15 @@ def compare(
 ) -> xr.Dataset:
     """Tune, fit and score several methods on the same splits, as dask tasks.
 
-    Arguments not listed here are those of `fdframe.fit`.
+    Arguments not listed here are those of `fdframe.fit`. `family` and `subjects` go to the methods that can take them,
+    and the others compete as they are.
 
     Parameters
     ----------
     methods
         Names, or a mapping from your label to a name or to settings, which may be ``method``, ``predictors`` (some
-        of `predictors`, by name), ``penalty``, ``lam`` and ``options``. None is ``"frame"`` and the paper's six
-        competitors.
+        of `predictors`, by name), ``family``, ``subjects`` (False leaves them out), ``penalty``, ``lam`` and
+        ``options``. None is ``"frame"`` and the paper's six competitors.
     splits
         The number of random splits into training and test samples. Groups stay whole. With `order`, the most rolling
         origins of a backtest.
@@ -82,10 +86,13 @@ def compare(
     >>> result["mae"].dims, str(result["overall_mae"].idxmin().values)
     (('method', 'week'), 'budget alone')
     """
-    choices = read_methods(methods, {"penalty": penalty, "lam": lam, "options": options}, seed)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    choices = read_methods(
+        methods, {"penalty": penalty, "lam": lam, "options": options}, seed, family, subjects is not None
+    )
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     entrants = {label: make_entrant(label, own, encoded, seed) for label, own in choices.items()}
+    warn_of_strays(encoded, [entrant.settings.family for entrant in entrants.values()])
     if folds is not None:
         outer, fold_labels = outer_folds(encoded, folds, int(seed))
     elif order is not None:

@@ -18,6 +18,7 @@ from fdframe._evaluation.trials import Entrant, Trial, trial_job
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._labels.order import warn_if_dependent
+from fdframe._model.families import warn_of_strays
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._run.scheduler import job_values
@@ -30,7 +31,9 @@ def cross_validate(
     folds: Any = 5,
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     method: str = "frame",
+    family: str = "gaussian",
     groups: Any = None,
+    subjects: Any = None,
     weights: Any = None,
     order: Any = None,
     gap: Any = 0,
@@ -45,6 +48,9 @@ def cross_validate(
 
     With `order` this is a rolling-origin backtest: the folds test the later half of the samples, a stretch each, and
     train on what came before. The folds run as dask tasks. Arguments not listed here are those of `fdframe.fit`.
+
+    With `subjects`, a sample is forecast from its subject's samples in other folds. For the error on new subjects, pass
+    the same labels as `groups` too.
 
     Parameters
     ----------
@@ -73,10 +79,13 @@ def cross_validate(
     >>> result["prediction"].dims, bool(result["mse"] < result["baseline_mse"])
     (('movie', 'week'), True)
     """
-    check_choices(method=method, penalty=penalty, lam=lam, seed=seed)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order}
+    check_choices(method=method, family=family, penalty=penalty, lam=lam, seed=seed)
+    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    settings = make_settings(encoded, method=method, penalty=penalty, lam=lam, seed=seed, options=options)
+    settings = make_settings(
+        encoded, method=method, family=family, penalty=penalty, lam=lam, seed=seed, options=options
+    )
+    warn_of_strays(encoded, [family])
     entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
     outer, labels = outer_folds(encoded, folds, settings.seed)
     yardstick = read_baseline(encoded, baseline, outer, settings.options)

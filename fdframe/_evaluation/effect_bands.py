@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array
-from fdframe._core.forms import in_form
+from fdframe._core.forms import form_name, in_form
 from fdframe._core.terms.base import Additive, Description, Term
 from fdframe._core.terms.composite import form_of
 from fdframe._errors import InputError
@@ -41,9 +41,11 @@ def effect_bands(
     data = encoded.problem.predictors[j].take(slice(None, None, encoded.problem.size // MOST_SAMPLES + 1))
     form = form_of(rule.terms, j)
     # Shapes in different forms can't be compared, but a draw that left the predictor out has no effect in any.
-    alike = [draw for draw in draws if j not in draw.selected or form_of(draw.terms, j) == form]
+    alike = [draw for draw in draws if j not in draw.selected or form_name(form_of(draw.terms, j)) == form_name(form)]
     if not alike:
-        raise InputError(f"No draw reads {name!r} in the form that the full fit does, its {form}. Use `contribution`.")
+        raise InputError(
+            f"No draw reads {name!r} in the form that the full fit does, its {form_name(form)}. Use `contribution`."
+        )
     reference, *others = ([getattr(term, "inner", term) for term in own_terms(each, j)] for each in (rule, *alike))
     parts = _aligned(reference, others, Probe(j, in_form(data, form), len(rule.intercept)), schema)
     sides: tuple[list[_Outline], ...] = [], []

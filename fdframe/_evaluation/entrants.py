@@ -1,12 +1,15 @@
 """Reading the `methods` of a comparison."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from fdframe._errors import InputError
 from fdframe._evaluation.trials import Entrant
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import some, unknown
+from fdframe._methods.registry import GENERAL
+from fdframe._model.families import check_family
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 
@@ -14,8 +17,14 @@ STUDY = ("frame", "mean", "classical", "pca-l", "pca-nl", "last-obs", "fpca-far"
 READ_ONCE = ("predictor_basis", "historical", "periodic")  # the options that shape the data, which methods share
 
 
-def read_methods(methods: Any, shared: Mapping[str, Any], seed: int) -> dict[str, dict[str, Any]]:
-    """Return each label's checked choices: its own, over the `shared` penalty, lam and options."""
+def read_methods(
+    methods: Any, shared: Mapping[str, Any], seed: int, family: Any, subjects: bool
+) -> dict[str, dict[str, Any]]:
+    """Return each label's checked choices: its own, over the `shared` penalty, lam and options.
+
+    The `family`, and any `subjects`, go to the methods that can take them. One at least must.
+    """
+    check_family(family, GENERAL[0])
     methods = STUDY if methods is None else [methods] if isinstance(methods, str) else methods
     if not isinstance(methods, Iterable):
         raise InputError(f"`methods` is {methods!r}. Pass a list of methods' names, or a mapping from labels to them.")
@@ -27,10 +36,13 @@ def read_methods(methods: Any, shared: Mapping[str, Any], seed: int) -> dict[str
         if not isinstance(methods, Mapping) and not isinstance(label, str):
             raise InputError(f"`methods` holds {label!r}, which is not a method's name. Map a label to its settings.")
         entry = methods[label] if isinstance(methods, Mapping) else label
-        chosen[str(label)] = own = _choices(label, entry, shared)
-        check_choices(method=own["method"], penalty=own["penalty"], lam=own["lam"], seed=seed)
+        chosen[str(label)] = own = _choices(label, entry, shared, {"family": family, "subjects": subjects})
+        check_choices(method=own["method"], family=own["family"], penalty=own["penalty"], lam=own["lam"], seed=seed)
     if not chosen:
         raise InputError("`methods` is empty. Name at least one method, or pass None for those of the paper's study.")
+    if (family != "gaussian" or subjects) and not any(own["method"] in GENERAL for own in chosen.values()):
+        asked = "`subjects`" if subjects else f"family={family!r}"
+        raise InputError(f"None of {some(chosen)} can take {asked}. Add the method 'frame', or leave that out.")
     return chosen
 
 
@@ -42,18 +54,30 @@ def make_entrant(label: str, choices: Mapping[str, Any], encoded: Encoded, seed:
             f"Method {label!r} asks for {some(missing)}, but the comparison's predictors are {some(names, 20)}. "
             "List every predictor that any method uses in `predictors`, and give each method its own by name."
         )
-    settings = make_settings(encoded, seed=seed, **{key: choices[key] for key in choices if key != "predictors"})
-    return Entrant(choices["method"], settings, tuple(j for j, name in enumerate(names) if name in own))
+    encoded = encoded if choices["subjects"] else replace(encoded, problem=replace(encoded.problem, subjects=None))
+    settings = make_settings(
+        encoded, seed=seed, **{k: choices[k] for k in choices if k not in ("predictors", "subjects")}
+    )
+    return Entrant(
+        choices["method"], settings, tuple(j for j, name in enumerate(names) if name in own), choices["subjects"]
+    )
 
 
-def _choices(label: Any, entry: Any, shared: Mapping[str, Any]) -> dict[str, Any]:
+def _choices(label: Any, entry: Any, shared: Mapping[str, Any], general: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(entry, str | Mapping):
         raise InputError(
             f"`methods` maps {label!r} to {entry!r}. Give a method's name, or settings such as "
             "{'method': 'pointwise', 'predictors': ['budget']}."
         )
-    defaults = {"method": label, "predictors": None, **shared}
-    own = defaults | ({"method": entry} if isinstance(entry, str) else dict(entry))
+    given = {"method": entry} if isinstance(entry, str) else dict(entry)
+    defaults = {"method": label, "predictors": None, "family": "gaussian", "subjects": False, **shared}
+    defaults |= general if isinstance(method := given.get("method", label), str) and method in GENERAL else {}
+    own = defaults | given
+    if own["subjects"] is not False and not (own["subjects"] is True and general["subjects"]):
+        raise InputError(
+            f"Method {label!r} sets its own `subjects`. Pass them to the comparison, and set False for a method that "
+            "is to go without them."
+        )
     for key in own.keys() - defaults.keys():
         raise unknown(f"setting, for method {label!r}, named", key, defaults)
     ours, theirs = (Options() if each is None else each for each in (own["options"], shared["options"]))

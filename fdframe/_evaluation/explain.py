@@ -60,7 +60,9 @@ def explain_errors(
     target = errors.rename("errors" if errors.name is None else errors.name)
     with warnings.catch_warnings():  # a fit's rule for a missing value is not the regression's
         warnings.filterwarnings("ignore", ".*average effect", DataWarning)
-        encoded = encode(target, named(traits, target), sample_dim=errors.dims, groups=groups, weights=weights)
+        encoded = encode(
+            target, named(traits, target), sample_dim=errors.dims, groups=groups, weights=weights, literal=True
+        )
     rows = _complete_rows(encoded)
     names, design = _design(encoded, rows)
     problem = encoded.problem.take(rows)

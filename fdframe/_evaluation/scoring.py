@@ -26,7 +26,7 @@ def score(forecaster: Forecaster, test: Problem) -> dict[str, Array]:
 def _score_block(forecaster: Forecaster, test: Problem) -> dict[str, Array]:
     visits = test.visits
     probabilities = np.r_[(1 - LEVEL) / 2, (1 + LEVEL) / 2, PROBABILITIES]
-    layers = forecaster.mean_and_quantiles(probabilities, Request(test.inputs, test.size, visits.times))
+    layers = forecaster.mean_and_quantiles(probabilities, Request(test.forecast_inputs, test.size, visits.times))
     missed = visits.values[:, None] - layers
     error, over_lower, over_upper, over_quantiles = missed[:, 0], missed[:, 1], missed[:, 2], missed[:, 3:]
     rounding = 1e-12 * np.abs(visits.values)

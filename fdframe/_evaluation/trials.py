@@ -12,7 +12,7 @@ from fdframe._labels.request import Request
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
-from fdframe._model.distribution.forecaster import Forecaster
+from fdframe._model.distribution.learn import learn_forecaster
 from fdframe._model.folding import tunable
 from fdframe._run.blas import one_blas_thread
 from fdframe._run.jobs import Job
@@ -26,6 +26,12 @@ class Entrant:
     method: str
     settings: Settings
     predictors: tuple[int, ...]
+    subjects: bool = True  # it is offered those too
+
+    def task(self, rows: Array, problem: Problem) -> Problem:
+        """Return its training set."""
+        train = training_set(self.predictors, rows, problem)
+        return train if self.subjects else replace(train, subjects=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,7 @@ class Trial:
 def trial_job(name: str, entrant: Entrant, fold: Fold, kind: str = "") -> Job:
     """Return the job whose value is the `Trial`."""
     plan = partial(_plan, entrant)
-    training = partial(training_set, entrant.predictors, fold.train)
+    training = partial(entrant.task, fold.train)
     forecast = partial(_forecast, name, entrant, fold)
     return Job(name, plan, training, forecast, kind)
 
@@ -69,12 +75,9 @@ def training_set(predictors: tuple[int, ...], rows: Array, problem: Problem) -> 
 
 @one_blas_thread()
 def _forecast(name: str, entrant: Entrant, fold: Fold, problem: Problem, fitted: Fitted) -> Trial:
-    train, test = (
-        training_set(entrant.predictors, fold.train, problem),
-        problem.keep(entrant.predictors).take(fold.test),
-    )
+    train, test = entrant.task(fold.train, problem), problem.keep(entrant.predictors).take(fold.test)
     spreads = [Spread.of(predictor) for predictor in train.predictors]
-    forecaster = Forecaster.of(fitted, train, spreads, entrant.method, entrant.settings.options)
-    forecast = forecaster.mean(Request(test.inputs, test.size, test.grid))[:, 0]
+    forecaster, _ = learn_forecaster(fitted, train, spreads, entrant.method, entrant.settings.options)
+    forecast = forecaster.mean(Request(test.forecast_inputs, test.size, test.grid))[:, 0]
     selected = selection(fitted, len(entrant.predictors))
     return Trial(forecast, score(forecaster, test), selected, unconverged_in(name, fitted))

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,22 +9,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import Array, Curve, Order, Predictor, Problem
+from fdframe._core.data import Array, Order, Problem
 from fdframe._errors import InputError
-from fdframe._labels.blocks import Notes, is_lazy, load, map_samples, report
-from fdframe._labels.layout import Dims, curve_dim, sample_dims
+from fdframe._labels.layout import Dims, sample_dims
+from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES, require_cells
 from fdframe._labels.messages import some, unknown, warn
 from fdframe._labels.order import read_order
 from fdframe._labels.pick import data_variables, look_up, named, usable, without_repeats
+from fdframe._labels.predictors import read_predictors
 from fdframe._labels.response import read_response
 from fdframe._labels.samples import Samples, ranks
-from fdframe._labels.schema import CurveSpec, ResponseSpec, Schema, Spec, finite_numbers, label_texts
+from fdframe._labels.schema import CurveSpec, Schema, SubjectSpec, finite_numbers, label_texts
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.recipe import cutting_of
-from fdframe._labels.slices import reduce_slices, time_slices
 from fdframe._labels.spread import Spread
-from fdframe._labels.survey import survey_curve, survey_scalar
+from fdframe._labels.strays import without_strays
 from fdframe._options import Options
 
 
@@ -82,10 +81,13 @@ def encode(
     folds: Any = None,
     order: Any = None,
     gap: Any = 0,
+    subjects: Any = None,
+    literal: bool = False,
 ) -> Encoded:
     """Check the training data and return them as plain arrays. Chunked curves are reduced a chunk at a time.
 
-    `folds` only keeps a Dataset's variable of that name out of the predictors.
+    `folds` only keeps a Dataset's variable of that name out of the predictors. Unless the reading is `literal`, their
+    stray values count as missing.
     """
     if not isinstance(response, xr.DataArray):
         raise InputError(f"The response is a {type(response).__name__}. Pass a DataArray, such as ds['revenue'].")
@@ -93,7 +95,7 @@ def encode(
     if not isinstance(options, Options):
         raise InputError(f"`options` is a {type(options).__name__}. Pass fdframe.Options(...).")
     require_cells(response.size, f"The response {response.name!r}", "Fit on fewer samples, or coarsen its axis.")
-    arrays, dims, variables = _gather(response, predictors, sample_dim, (groups, weights, folds, order))
+    arrays, dims, variables = _gather(response, predictors, sample_dim, (groups, weights, folds, order, subjects))
     samples = Samples.of([response, *arrays.values()], dims)
     samples.require_unique()
     weights = np.ones(samples.size) if weights is None else _weights(weights, samples, variables)
@@ -107,11 +109,13 @@ def encode(
     specs, columns = read_predictors(arrays, samples, target, options, getattr(cutting, "past_axis", None))
     scattered = scattered and scattered.take(rows)
     problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
-    schema = Schema(dims, target, specs, tuple(map(Spread.of, columns)), cutting)
+    problem = problem if literal else without_strays(problem, specs, arrays, samples)
+    schema = Schema(dims, target, specs, tuple(map(Spread.of, problem.predictors)), cutting)
     _check_options(schema, options)
     encoded = Encoded(problem, schema, samples, variables)
     problem = problem if groups is None else replace(problem, groups=_groups(groups, encoded))
-    return replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
+    encoded = replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
+    return encoded if subjects is None else _with_subjects(subjects, encoded)
 
 
 def _gather(
@@ -131,7 +135,11 @@ def _gather(
         arrays = data_variables(predictors, names)
     hints = [look_up(variables, each) if isinstance(each, str) else each for each in per_sample]
     dims = sample_dims(response, [*arrays.values(), *hints], sample_dim)
-    return usable(arrays, dims) if whole and itself else without_repeats(arrays, dims), dims, variables
+    if not (whole and itself):
+        return without_repeats(arrays, dims), dims, variables
+    arrays = usable(arrays, dims)
+    warn_of_leaks(response, arrays, dims)
+    return arrays, dims, variables
 
 
 def _resolved(given: Any, role: str, variables: Mapping[Hashable, xr.DataArray]) -> Any:
@@ -181,6 +189,24 @@ def _groups(groups: Any, encoded: Encoded) -> Array:
     return codes
 
 
+def _with_subjects(subjects: Any, encoded: Encoded) -> Encoded:
+    """Return the data with subjects, whose labels are compared as text. New data give them under the same name."""
+    name = getattr(encoded.variable(subjects, "subjects"), "name", None)
+    name = subjects if isinstance(subjects, str) else "subject" if name is None else name
+    if name in encoded.schema.names:
+        raise InputError(f"{name!r} is both `subjects` and a predictor. Leave it out of the predictors.")
+    encoded.codes(subjects, "subjects")  # which refuses missing labels
+    codes, labels = label_texts(encoded.values(subjects, "subjects"))
+    if not 1 < len(labels) < len(codes):
+        cause = "gives all samples the same label" if len(labels) == 1 else "gives each sample a label of its own"
+        raise InputError(
+            f"`subjects`, {name!r}, {cause}, so a subject's curve can't be told from the rest. "
+            "It needs at least 2 subjects, and one that is seen again. Check the labels, or leave it out."
+        )
+    schema = replace(encoded.schema, subjects=SubjectSpec(name, {}, tuple(labels)))
+    return replace(encoded, problem=replace(encoded.problem, subjects=codes), schema=schema)
+
+
 def _order(order: Any, gap: Any, encoded: Encoded) -> Order | None:
     """Return the rows' order. Windows ordered by their origins get at least the gap that their overlap needs."""
     if order is None:
@@ -214,78 +240,6 @@ def _require_samples(count: int, response: xr.DataArray) -> None:
             f"There are too few curves: the response {response.name!r} has {count} samples with an observation and a "
             f"positive weight, and a fit needs at least {MIN_SAMPLES}. Add samples, or check sample_dim."
         )
-
-
-def read_predictors(
-    arrays: Mapping[Hashable, xr.DataArray],
-    samples: Samples,
-    response: ResponseSpec,
-    options: Options,
-    past_axis: Hashable = None,
-    quiet: bool = False,
-) -> tuple[tuple[Spec, ...], tuple[Predictor, ...]]:
-    """Return each array's spec and plain values. Unless `quiet`, warn of what is missing."""
-    dims = {name: curve_dim(array, samples.dims, f"Predictor {name!r}") for name, array in arrays.items()}
-    curves = {
-        name: survey_curve(name, arrays[name], dim, samples, response, options, dim == past_axis)
-        for name, dim in dims.items()
-        if dim is not None
-    }
-    cells = samples.size * sum(len(spec.nodes) for spec, _, _ in curves.values())
-    require_cells(cells, "The predictors", "Use fewer samples or predictors, or a smaller Options.predictor_basis.")
-    notes = Notes()
-    specs: dict[Hashable, Spec] = {name: spec for name, (spec, _, _) in curves.items()}
-    columns: dict[Hashable, Predictor] = dict(_read_curves(notes, curves, samples))
-    scalars = [name for name in arrays if name not in curves]
-    loaded = load([samples.arrange(arrays[name], f"Predictor {name!r}") for name in scalars])
-    for name, data in zip(scalars, loaded, strict=True):
-        values = data.ravel()[samples.rows]
-        specs[name] = spec = survey_scalar(name, arrays[name], values)
-        columns[name] = spec.read(notes, values)
-    if not quiet:
-        report(notes, len(samples.rows))
-    return tuple(specs[name] for name in arrays), tuple(columns[name] for name in arrays)
-
-
-def _read_curves(
-    notes: Notes, curves: Mapping[Hashable, tuple[CurveSpec, Any, Any]], samples: Samples
-) -> dict[Hashable, Curve]:
-    """Reduce the curves: those in memory one by one, and the chunked ones together, in one pass."""
-    done, pending = {}, {}
-    for name, (spec, values, times) in curves.items():
-        table = _node_table(spec, values, times, samples.kept)
-        if is_lazy(table):
-            pending[name] = table
-        else:
-            done[name] = _as_curve(notes, spec, table, samples)
-    tables = load(list(pending.values()))
-    return done | {name: _as_curve(notes, curves[name][0], tables.pop(0), samples) for name in pending}
-
-
-def _node_table(spec: CurveSpec, values: Any, times: Any, kept: Array) -> Any:
-    """Return each sample's node values, last observation and longest gap.
-
-    If it has its own times, whether a value lacks one follows. That goes back as data, so that all the chunks
-    share one warning.
-    """
-    if slices := time_slices(spec, values, times):
-        return reduce_slices(spec, values if kept.all() else np.where(kept[..., None], values, np.nan), times, slices)
-    own = [times] if spec.axis.per_curve else []
-    function = partial(_reduce_block, spec, None if own else times)
-    return map_samples(function, [values, kept, *own], kept.ndim, (len(spec.nodes) + 2 + len(own),))
-
-
-def _reduce_block(spec: CurveSpec, grid: Array | None, _: Notes, values: Array, kept: Array, *own: Array) -> Array:
-    values = values if kept.all() else np.where(kept[:, None], values, np.nan)
-    curve = spec.read(Notes(), values, own[0] if grid is None else grid)
-    timeless = [(pd.isna(times) & ~pd.isna(values)).any(axis=1) for times in own]
-    return np.column_stack([curve.values, curve.last, np.asarray(curve.gap), *timeless])
-
-
-def _as_curve(notes: Notes, spec: CurveSpec, table: Array, samples: Samples) -> Curve:
-    table, size = table.reshape(samples.size, -1), len(spec.nodes)
-    notes[f"{spec.name!r} has values with no time, which are left out."] += int(table[:, size + 2 :].sum())
-    return spec.curve(notes, table[samples.rows, :size], *table[samples.rows, size : size + 2].T)
 
 
 def _check_options(schema: Schema, options: Options) -> None:

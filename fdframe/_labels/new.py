@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import Array, Inputs
+from fdframe._core.data import SUBJECTS, Array, Inputs
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, plain
 from fdframe._labels.blocks import Notes, map_samples, report
@@ -20,7 +20,7 @@ from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, finite_numbers, one_label
 from fdframe._labels.slices import reduce_slices, time_slices
 from fdframe._labels.source import Source, read_block
-from fdframe._labels.spread import MARGIN
+from fdframe._labels.spread import MARGIN, Spread
 
 New: TypeAlias = xr.Dataset | xr.DataArray | Mapping[Any, Any]
 
@@ -55,11 +55,12 @@ def read_new(
     wanted: Sequence[int] = (),
     until: float = np.inf,
     bounded: Sequence[int] = (),
+    subjects: bool = False,
 ) -> NewData:
     """Check the layout of the `needed` predictors in a Dataset, DataArray or mapping. No values are loaded.
 
     The `wanted` ones are read too, if they are there. A causal curve is needed only up to the time `until`.
-    The effects of the `bounded` ones go flat.
+    The effects of the `bounded` ones go flat. With `subjects`, those are read too, if they are there.
     """
     variables = _variables(schema, needed, new)
     needed = sorted({*needed, *(j for j in wanted if look_up(variables, schema.names[j]) is not None)})
@@ -72,24 +73,33 @@ def read_new(
         )
     specs = {j: schema.predictors[j] for j in needed}
     arrays = {j: variables[spec.name] for j, spec in specs.items()}
-    arrays |= {j: one_label(arrays[j], schema.axis_names) for j in needed if isinstance(specs[j], CategorySpec)}
+    if subjects and schema.subjects and (labels := _subjects(schema.subjects.name, new, variables)) is not None:
+        specs[SUBJECTS], arrays[SUBJECTS] = schema.subjects, labels
+    arrays |= {j: one_label(arrays[j], schema.axis_names) for j in specs if isinstance(specs[j], CategorySpec)}
     axes = {j: _axis(spec, arrays[j], schema) for j, spec in specs.items() if isinstance(spec, CurveSpec)}
-    own = {specs[j].name: [dim for dim in arrays[j].dims if j not in axes or dim != axes[j].dim] for j in needed}
+    own = {specs[j].name: [dim for dim in arrays[j].dims if j not in axes or dim != axes[j].dim] for j in specs}
     dims = _sample_dims(schema, own, new if isinstance(new, xr.Dataset) else None, variables)
     covered = {dim for array in arrays.values() for dim in array.dims}
-    spare = [] if covered >= set(dims) and needed else [new] if isinstance(new, xr.Dataset) else variables.values()
+    spare = [] if covered >= set(dims) and specs else [new] if isinstance(new, xr.Dataset) else variables.values()
     samples = Samples.of([*arrays.values(), *spare], dims)
-    parts = [
-        _source(
-            Source(j, specs[j], schema.spreads[j], until=until, bounded=j in bounded), arrays[j], axes.get(j), samples
-        )
-        for j in needed
-    ]
+    spreads = dict(enumerate(schema.spreads)) | {SUBJECTS: Spread(np.zeros(1))}
+    sources = [Source(j, specs[j], spreads[j], until=until, bounded=j in bounded) for j in specs]
+    parts = [_source(source, arrays[j], axes.get(j), samples) for j, source in zip(specs, sources, strict=True)]
     data = (_numbers(samples, variables), *(array for _, own in parts for array in own))
     holders = [new] if isinstance(new, xr.Dataset) else variables.values()
     scalars = {dim: each.coords[dim] for each in holders for dim in schema.sample_dims if dim in each.coords}
     chosen = {dim: pd.Index(coord.values.reshape(1)) for dim, coord in scalars.items() if not coord.dims}
     return NewData(samples, tuple(source for source, _ in parts), data, {k: chosen[k] for k in chosen if k not in dims})
+
+
+def _subjects(name: Hashable, new: Any, variables: Mapping[Hashable, xr.DataArray]) -> xr.DataArray | None:
+    found = look_up(new if isinstance(new, xr.Dataset) else variables, name)
+    if found is None:
+        warn(
+            f"The new data lack {name!r}, so every subject counts as a new one. "
+            "Add it, so that known subjects are forecast with their own curves."
+        )
+    return found
 
 
 def _source(source: Source, array: xr.DataArray, axis: Axis | None, samples: Samples) -> tuple[Source, list[Any]]:

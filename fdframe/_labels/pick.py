@@ -9,6 +9,7 @@ import xarray as xr
 
 from fdframe._errors import InputError
 from fdframe._labels.layout import Dims, holds_samples, sample_dims
+from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.messages import some, unknown, warn
 from fdframe._labels.schema import label_texts, one_label
 
@@ -26,12 +27,12 @@ def pick(
     """Return keyword arguments for a typed function: ``fit(**pick(ds, "y", ["x"], method="mean"))``.
 
     They are `response`, `predictors` (a dict of DataArrays), `sample_dim`, `groups`, `weights` and `others`, of
-    which `folds`, `order` and `baseline` may be names too.
+    which `folds`, `order`, `subjects` and `baseline` may be names too.
     ``predictors=None`` is every other data variable on the sample dims.
     """
     target = response if isinstance(response, xr.DataArray) else variable(ds, response)
     per_sample = {"groups": groups, "weights": weights} | {
-        key: others[key] for key in others if key in ("folds", "order")
+        key: others[key] for key in others if key in ("folds", "order", "subjects")
     }
     per_sample = {key: variable(ds, value) if isinstance(value, str) else value for key, value in per_sample.items()}
     if "baseline" in others:
@@ -41,6 +42,7 @@ def pick(
         chosen = data_variables(ds, taken)
         sample_dim = sample_dims(target, [*chosen.values(), *per_sample.values()], sample_dim)
         chosen = usable(chosen, sample_dim)
+        warn_of_leaks(target, chosen, sample_dim)
     else:
         chosen = named(predictors, ds)
     return others | per_sample | {"response": target, "predictors": chosen, "sample_dim": sample_dim}

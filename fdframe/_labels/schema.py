@@ -1,7 +1,7 @@
 """What a fit learns about its variables' layout, and how that turns blocks of raw values into plain predictors."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -94,15 +94,33 @@ class CategorySpec(Record):
 
     def read(self, notes: Notes, values: Array) -> Category:
         codes, texts = label_texts(values)
-        known = {level: code for code, level in enumerate(self.levels)}
-        if known.keys() <= {"True", "False"}:  # NetCDF has no booleans, so they may come back as 1 and 0
-            known |= {str(int(level == "True")): code for level, code in known.items()}
-        levels = np.array([*(known.get(text, -1) for text in texts), -1])[codes]
+        levels = self._levels_of(texts)[codes]
         notes[f"{self.name!r} is missing, and counts as having the average effect."] += int((codes < 0).sum())
-        new = some(sorted(text for text in texts if text not in known))
+        new = some(sorted(text for text in texts if text not in self._codes))
         note = f"{self.name!r} has a category not seen in training ({new}), which counts as having the average effect."
         notes[note] += int(((levels < 0) & (codes >= 0)).sum())
         return Category(levels, len(self.levels))
+
+    def _levels_of(self, texts: list[str]) -> Array:
+        """Return each text's code or -1, and a last -1 for a missing label."""
+        return np.array([*(self._codes.get(text, -1) for text in texts), -1])
+
+    @cached_property
+    def _codes(self) -> dict[str, int]:
+        known = {level: code for code, level in enumerate(self.levels)}
+        if known.keys() <= {"True", "False"}:  # NetCDF has no booleans, so they may come back as 1 and 0
+            known |= {str(int(level == "True")): code for level, code in known.items()}
+        return known
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectSpec(CategorySpec):
+    """The samples' subjects. A new one is no surprise."""
+
+    def read(self, notes: Notes, values: Array) -> Category:
+        codes, texts = label_texts(values)
+        notes[f"{self.name!r} is missing, so the subject counts as a new one."] += int((codes < 0).sum())
+        return Category(self._levels_of(texts)[codes], len(self.levels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,6 +265,7 @@ class Schema(Record):
     predictors: tuple[Spec, ...]
     spreads: tuple[Spread, ...]  # one for each predictor
     cutting: Cutting | None = None  # of the series that the curves were made from
+    subjects: SubjectSpec | None = None
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:
@@ -262,6 +281,16 @@ class Schema(Record):
         """The dims and coordinates that curves run along."""
         axes = [self.response.axis, *(spec.axis for spec in self.predictors if isinstance(spec, CurveSpec))]
         return tuple(dict.fromkeys(name for axis in axes if axis is not None for name in (axis.title, axis.dim)))
+
+    def is_subjects(self, name: Hashable) -> bool:
+        return self.subjects is not None and name == self.subjects.name
+
+    def on_link_scale(self, link: str) -> "Schema":
+        """Return the schema for results on the scale of this link, which have no units."""
+        if link == "identity":
+            return self
+        title = f"the {link} of {self.response.attrs.get('long_name', self.response.name)}"
+        return replace(self, response=replace(self.response, attrs={"long_name": title}))
 
     def position(self, name: Hashable) -> int:
         if name not in self.names:

@@ -7,8 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._core.gam.family import Gaussian
+from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.terms.base import Additive, Description
+from fdframe._core.terms.subjects import Subjects
 from fdframe._options import Options
 from fdframe._run.plan import Plan
 
@@ -22,6 +23,15 @@ class Settings:
     lam: float | None = None  # None tunes it
     seed: int = 0
     options: Options = field(default_factory=Options)
+    family: str = "gaussian"  # one of `FAMILIES`, or "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class Revisits:
+    """Held-out forecasts that know each sample's subject from its other samples."""
+
+    forecast: Array  # (n, L), NaN where no fold tested the sample or its subject has no other
+    widths: Array  # (n,), as in `Subjects`
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,16 @@ class Fitted:
     importance: Array  # (p,), `shuffled_loss` summed over the tuning folds, over the total cell weight
     tuning: Description
     unconverged: tuple[str, ...] = ()  # names of the tasks behind `rule` whose solver hit its iteration limit
+    family: Family = field(default_factory=Gaussian)  # `rule` and `fitted` are on its link's scale
+    subjects: Subjects | None = None  # `held_out` takes every subject for a new one
+    revisits: Revisits | None = None
+
+    @property
+    def informed(self) -> Array:
+        """The held-out forecasts, with each sample's subject known where it can be."""
+        if self.revisits is None:
+            return self.held_out
+        return np.where(np.isnan(self.revisits.forecast), self.held_out, self.revisits.forecast)
 
     @property
     def tested(self) -> Array:
@@ -47,24 +67,30 @@ class Fitted:
 
 
 Method: TypeAlias = Callable[[Problem, Settings], Plan[Fitted]]
+#: From (rows, L) forecasts to the loss of each row.
+Losses: TypeAlias = Callable[[Array], Array]
 
 
 def shuffled_loss(rule: Additive, problem: Problem, rows: Array, seed: int) -> Array:
     """Return, for each predictor, the rise in summed squared error on `rows` when it is taken from other samples."""
     donors = np.random.default_rng(seed).permutation(problem.size)[: len(rows)]
-    return shuffled_rises(rule, problem, rows, donors).sum(axis=0)
+    return shuffled_rises(rule, problem, rows, donors, squared_error(problem, rows)).sum(axis=0)
 
 
-def shuffled_rises(rule: Additive, problem: Problem, rows: Array, donors: Array) -> Array:
-    """Return `shuffled_loss` sample by sample, (rows, p), with each row taking from its donor."""
-    test = problem.take(rows)
-    weights = problem.cell_weights()[rows]
-    parts = [term.evaluate(test.inputs) for term in rule.terms]
-    forecast, family = rule.intercept + sum(parts), Gaussian()
-    loss = family.loss(test.response, forecast)
-    rise = np.zeros((len(rows), len(problem.predictors)))
+def squared_error(problem: Problem, rows: Array) -> Losses:
+    response, weights = problem.response[rows], problem.cell_weights()[rows]
+    return lambda forecast: np.sum(weights * np.where(weights > 0, response - forecast, 0.0) ** 2, axis=1)
+
+
+def shuffled_rises(rule: Additive, problem: Problem, rows: Array, donors: Array, losses: Losses) -> Array:
+    """Return the rise in each row's losses, (rows, p, ...), when it takes a predictor from its donor."""
+    own = problem.take(rows).inputs
+    parts = [term.evaluate(own) for term in rule.terms]
+    forecast = rule.intercept + sum(parts, np.zeros((len(rows), 1)))
+    loss = losses(forecast)
+    rise = np.zeros((len(rows), len(problem.predictors), *loss.shape[1:]))
     for j in rule.selected:
-        inputs = {**test.inputs, j: problem.predictors[j].take(donors)}
+        inputs = {**own, j: problem.predictors[j].take(donors)}
         change = sum(t.evaluate(inputs) - part for t, part in zip(rule.terms, parts, strict=True) if j in t.predictors)
-        rise[:, j] = np.sum(weights * (family.loss(test.response, forecast + change) - loss), axis=1)
+        rise[:, j] = losses(forecast + change) - loss
     return rise

@@ -5,6 +5,9 @@ from importlib import import_module
 from fdframe._methods.fitted import Method
 
 METHODS = ("frame", "paper", "mean", "classical", "pca-l", "pca-nl", "last-obs", "fpca-far", "pointwise")
+#: The methods that take `family` and `subjects`, and the families that users can name.
+GENERAL = ("frame",)
+FAMILY_CHOICES = "gaussian", "student", "poisson", "gamma", "binomial", "auto"
 
 
 def load_method(name: str) -> Method:

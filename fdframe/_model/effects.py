@@ -9,8 +9,10 @@ import xarray as xr
 from fdframe._core.bases.reduce import interpolate
 from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array
+from fdframe._core.forms import form_name
 from fdframe._core.terms.base import Additive, Description, Term
 from fdframe._core.terms.composite import form_of
+from fdframe._core.terms.subjects import Subjects
 from fdframe._labels.messages import free_name, netcdf_names
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, Spec
 from fdframe._labels.spread import Spread
@@ -55,7 +57,14 @@ def label_effect(rule: Additive, schema: Schema, name: Hashable) -> xr.Dataset:
     if sizes := interaction_sizes(rule, schema, j):
         merged["partner"] = ("partner",), np.array([str(schema.names[k]) for k in sizes])
         merged["interaction"] = ("partner",), np.array(list(sizes.values()))
-    return _label_shape(merged, spec, schema.response, form_of(rule.terms, j))
+    return _label_shape(merged, spec, schema.response, form_name(form_of(rule.terms, j)))
+
+
+def label_subjects(subjects: Subjects, schema: Schema) -> xr.Dataset:
+    """Return the subjects' curves, as a category's effect is."""
+    assert schema.subjects is not None
+    curves = subjects.curves(np.arange(len(schema.subjects.levels)))
+    return _label_shape({"effect": (("s", "level"), curves.T)}, schema.subjects, schema.response, "values")
 
 
 def no_effect(schema: Schema, position: int) -> tuple[str, Description]:

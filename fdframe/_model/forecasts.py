@@ -1,6 +1,6 @@
 """A model's labelled forecasts for new data: means, bands, quantiles, draws and terms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -9,13 +9,13 @@ import xarray as xr
 
 from fdframe._checks import require_level, require_whole
 from fdframe._core.data import Array
-from fdframe._core.terms.base import Term
 from fdframe._errors import InputError
 from fdframe._labels.forecast import Answer, evaluate, last_time
-from fdframe._labels.messages import free_name, some, warn
+from fdframe._labels.messages import free_name, some, unknown, warn
 from fdframe._labels.new import New, read_new
 from fdframe._labels.request import Request
 from fdframe._model.bands import Bands, curves_needed, require_curves
+from fdframe._model.components import SCALES, parts
 from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import term_groups
@@ -68,12 +68,15 @@ def simulated(state: State, new: New, draws: int, seed: int, at: Any, observed: 
     return found.rename("simulation").assign_attrs(state.schema.response.describe("simulated {}"))
 
 
-def components(state: State, new: New, at: Any) -> xr.DataArray:
-    groups = term_groups(state.rule, state.schema)
-    names = [*groups, *[free_name("limits", {*groups, *state.schema.labels})] * state.limits.bind]
-    answer = partial(_parts, state.forecaster, list(groups.values()))
-    parts = _evaluate(state, answer, new, at, {"term": np.array(names, dtype=str)})
-    return parts.rename("component").assign_attrs(state.schema.response.describe("contribution to {}"))
+def components(state: State, new: New, at: Any, scale: Any) -> xr.DataArray:
+    if not isinstance(scale, str) or scale not in SCALES:
+        raise unknown("scale", scale, SCALES)
+    groups, schema = term_groups(state.rule, state.schema), state.linked if scale == "link" else state.schema
+    names = [*groups, *([] if schema.subjects is None else [free_name(str(schema.subjects.name), groups)])]
+    names += [free_name("limits", {*names, *schema.labels})] * state.limits.bind
+    answer = partial(parts, state.forecaster, list(groups.values()), scale == "link")
+    found = _evaluate(state, answer, new, at, {"term": np.array(names, dtype=str)})
+    return found.rename("component").assign_attrs(schema.response.describe("contribution to {}"))
 
 
 def _evaluate(
@@ -96,7 +99,7 @@ def _evaluate(
         state.require_calibration("updates")
     wanted = state.scale_predictors if scaled else ()
     until = last_time(response, at) - state.settings["options"]["lag"] if response.causal else np.inf
-    data = read_new(schema, state.rule.selected, new, wanted, until, state.bounded)
+    data = read_new(schema, state.rule.selected, new, wanted, until, state.bounded, subjects=True)
     if absent := sorted(set(wanted) - {source.position for source in data.sources}):
         warn(
             f"The new data lack {some(schema.names[j] for j in absent)}, on which the size of the errors depends. "
@@ -114,7 +117,7 @@ def _probabilities(q: Any) -> Array:
 
 
 def _warn_if_approximate(state: State, level: float, asked: str) -> None:
-    calibration = state.calibration
+    calibration = state.known or state.calibration
     assert isinstance(calibration, Calibration)
     count, what = calibration.tested, "groups" if calibration.grouped else "curves"
     if count < (needed := curves_needed(min(level, 1 - 1e-15))):
@@ -129,15 +132,3 @@ def _even_band(forecaster: Forecaster, half_width: Array, request: Request) -> A
     """Return the band of a format-1 model."""
     forecast = forecaster.rule.predict(request.inputs, request.size)
     return forecaster.timeline.at(forecast[:, None] + np.outer([0, -1, 1], half_width), request.times)
-
-
-def _parts(forecaster: Forecaster, groups: Sequence[Sequence[Term]], request: Request) -> Array:
-    limits, timeline = forecaster.limits, forecaster.timeline
-    parts = np.zeros((request.size, len(groups) + limits.bind, len(timeline.grid)))
-    for k, terms in enumerate(groups):
-        for term in terms:
-            parts[:, k] += term.evaluate(request.inputs)
-    if limits.bind:
-        free = forecaster.rule.intercept + parts.sum(axis=1, keepdims=True)
-        parts[:, -1:] = limits.on_grid(free.copy(), timeline, None) - free
-    return timeline.at(parts, request.times)

@@ -26,6 +26,7 @@ def samples_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray
     after = cutting.last_seen(series[response]) if pending and cutting.concurrent([response], series) else None
     # Only what the model reads is cut: the others may be large, or have the names that cutting gives.
     wanted = {response, *(source_of(cutting, name) for name in state.schema.names), *state.schema.names}
+    wanted |= {state.schema.subjects.name} if state.schema.subjects else set()
     samples = cutting.to_forecast(series[[name for name in series.data_vars if name in wanted]], not concurrent, after)
     if pending and (unknown := [name for name in concurrent if not samples[name].notnull().any()]):
         raise InputError(

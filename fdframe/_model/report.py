@@ -4,10 +4,15 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from math import isfinite
 
+import numpy as np
+import pandas as pd
+
+from fdframe._core.forms import form_name
 from fdframe._core.terms.composite import form_of
 from fdframe._core.terms.persistence import Persistence
 from fdframe._labels.messages import printable
 from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
+from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.limits import DIRECTIONS, Limits
 from fdframe._model.interactions import partners
 from fdframe._model.state import State
@@ -17,6 +22,8 @@ SHARE = "Share is a row's part of the summed variances of the terms, over the tr
 IMPORTANCE = "Importance is the rise in held-out MSE when a predictor is taken from other samples."
 REFIT = "This model's file holds no shares; refit it to see them."
 FLATTERED = "The tuning folds also chose the settings; cross_validate gives an honest error."
+#: A rank correlation between forecasts and the sizes of their errors that suggests a link.
+GROWTH = 0.2
 
 
 class Text(str):
@@ -45,6 +52,8 @@ def summary(state: State) -> Text:
         lines.append(f"Not selected: {_listing(dropped, len(state.schema.names))}.")
     if others := [printable(state.schema.names[j]) for j in state.scale_predictors if j not in state.rule.selected]:
         lines.append(f"Of those, the bands use: {', '.join(others)}.")
+    if reason := _reason_for_a_family(state):
+        lines.append(f'{reason}, so family="auto" is likely to forecast better.')
     return Text("\n".join([*lines, FLATTERED]))
 
 
@@ -75,11 +84,47 @@ def _facts(state: State) -> dict[str, str]:
         "tuning MSE": f"{state.error:.4g}{share}",
         "converged": f"no ({', '.join(state.unconverged)})" if state.unconverged else "yes",
     }
+    if state.settings.get("family", "gaussian") != "gaussian":
+        facts["family"] = _family(state)
+    if state.subjects and state.schema.subjects:
+        scale = "" if state.family.link_name == "identity" else f", on the {state.family.link_name} scale"
+        facts["subjects"] = (
+            f"{printable(state.schema.subjects.name)}: {len(state.schema.subjects.levels):,}; variance "
+            f"{state.subjects.between:.4g} between and {state.subjects.within:.4g} within{scale}"
+        )
     if "gap" in state.settings:
         facts["order"] = "; ".join(_outlook(state))
     if cutting := state.schema.cutting:
         facts["series"] = f"cut along {printable(cutting.dim)}; forecasts take the raw series too"
     return facts | ({"limits": _limits(state.limits)} if state.limits.bind else {})
+
+
+def _family(state: State) -> str:
+    family = state.family
+    text = family.name if family.link_name == "identity" else f"{family.name}, with a {family.link_name} link"
+    text = "gaussian on the response's square root" if family.name == "root" else text
+    if isfinite(top := getattr(family, "top", np.inf)):
+        text += f"; forecasts stop at {np.exp(top):.4g}"
+    return text + '; chosen by "auto"' * (state.settings["family"] == "auto")
+
+
+def _reason_for_a_family(state: State) -> str | None:
+    """Return why a default fit should try other families, if its held-out curves show a reason."""
+    if state.method != "frame" or state.settings.get("family") != "gaussian" or not state.rule.terms:
+        return None
+    assert isinstance(state.calibration, Calibration)
+    archive = (state.known or state.calibration).archive
+    seen = ~np.isnan(archive.residual)
+    forecast, residual = archive.forecast[seen], archive.residual[seen]
+    values = (forecast + residual).round(9) if state.variance > 1e-9 else forecast + residual
+    if np.isin(values, (0, 1)).all():
+        return "The response is 0 or 1"
+    if values.min() < -1e-9 * values.max():
+        return None
+    # Sizes that differ only between times are no reason: each time has its own mean and its own noise already.
+    ranks = pd.DataFrame({"forecast": forecast, "size": np.abs(residual)}).groupby(np.nonzero(seen)[1]).rank(pct=True)
+    growth = 12 * np.mean((ranks - ranks.mean()).prod(axis=1))
+    return "Errors grow with the forecast" if growth > max(GROWTH, 2 / len(archive.residual) ** 0.5) else None
 
 
 def _outlook(state: State) -> Iterator[str]:
@@ -117,7 +162,7 @@ def _rows(state: State) -> list[tuple[str, ...]]:
         if others := [printable(names[k]) for k in partners(state.rule, j)]:
             kinds = [kind for kind in kinds if kind != "interaction"]
             kinds.append(f"interaction with {', '.join(others) if len(others) <= 3 else f'{len(others)} others'}")
-        form, kind = form_of(state.rule.terms, j), _kind(state.schema.predictors[j])
+        form, kind = form_name(form_of(state.rule.terms, j)), _kind(state.schema.predictors[j])
         kind = kind if form == "values" else f"{form} of a {kind}"
         rows.append((printable(names[j]), kind, ", ".join(kinds), shares.get((j,), ""), f"{state.importance[j]:.4g}"))
     for members in (members for members in groups if len(members) > 1):

@@ -11,8 +11,9 @@ from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import unknown, warn
 from fdframe._methods.fitted import Settings
-from fdframe._methods.registry import METHODS
+from fdframe._methods.registry import GENERAL, METHODS
 from fdframe._model.distribution.limits import Limits
+from fdframe._model.families import check_family, require_suitable
 from fdframe._model.folding import check_folds, no_past, tunable
 from fdframe._options import Options
 
@@ -21,6 +22,7 @@ def make_settings(
     encoded: Encoded,
     *,
     method: str = "frame",
+    family: str = "gaussian",
     folds: Any = None,
     penalty: str = "lasso",
     lam: float | None = None,
@@ -33,11 +35,17 @@ def make_settings(
         raise InputError(
             f"Method {method!r} uses each curve whole, so it can't honour Options.historical. Use method='frame'."
         )
+    if encoded.problem.subjects is not None and method not in GENERAL:
+        raise InputError(
+            f"Method {method!r} has no curves for subjects. Use method='frame', or pass the labels as `groups`, "
+            "which only keeps each subject's samples in one fold."
+        )
+    require_suitable(encoded, family, options)
     _check_limits(encoded, options)
     checked = check_folds(encoded, folds)
     if encoded.problem.order is not None and not tunable(encoded.problem, checked):
         raise no_past(encoded.problem, LEAST_TRAINING)
-    return Settings(checked, penalty, None if lam is None else float(lam), int(seed), options)
+    return Settings(checked, penalty, None if lam is None else float(lam), int(seed), options, family)
 
 
 def _check_limits(encoded: Encoded, options: Options) -> None:
@@ -57,10 +65,11 @@ def _check_limits(encoded: Encoded, options: Options) -> None:
             )
 
 
-def check_choices(*, method: Any, penalty: Any, lam: Any, seed: Any) -> None:
+def check_choices(*, method: Any, family: Any, penalty: Any, lam: Any, seed: Any) -> None:
     """Refuse what is wrong whatever the data, so that the user need not wait for them to be read."""
     if not isinstance(method, str) or method not in METHODS:
         raise unknown("method", method, METHODS)
+    check_family(family, method)
     if not isinstance(penalty, str) or penalty not in PENALTIES:
         raise unknown("penalty", penalty, PENALTIES)
     if lam is not None and not (isinstance(lam, Real) and isfinite(lam) and float(lam) >= 0):

@@ -6,17 +6,22 @@ from typing import Any, Self
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.grouping import evenly
 from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record, row_major
 from fdframe._core.terms.base import Additive, Description
+from fdframe._core.terms.subjects import Subjects
 from fdframe._errors import InputError
+from fdframe._labels.encode import Encoded
 from fdframe._labels.schema import Schema
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
 from fdframe._model.distribution.calibration import Calibration, mean_square_error
 from fdframe._model.distribution.forecaster import Forecaster
+from fdframe._model.distribution.learn import learn_forecaster
 from fdframe._model.distribution.limits import Limits
+from fdframe._model.outlying import Outlying
 from fdframe._options import BENDING
 
 #: The most samples on which the terms' shares are measured.
@@ -38,16 +43,28 @@ class State(Record):
     calibration: Calibration | Bands  # Bands in format 1
     shares: Array | None = None  # of the summed variances of the rule's groups of terms; None in format 1
     limits: Limits = field(default_factory=Limits)
+    family: Family = field(default_factory=Gaussian)
+    subjects: Subjects | None = None
+    known: Calibration | None = None  # of the known subjects' forecasts; `calibration` is then the new ones'
+    outlying: Outlying | None = None  # None in format 1
 
     @property
     def forecaster(self) -> Forecaster:
         calibration = self.calibration if isinstance(self.calibration, Calibration) else None
-        return Forecaster(self.rule, self.schema.response.timeline, self.limits, calibration)
+        return Forecaster(
+            self.rule, self.schema.response.timeline, self.limits, calibration, self.family, self.subjects, self.known
+        )
 
     @property
     def scale_predictors(self) -> tuple[int, ...]:
         """The predictors on which the size or the skew of the errors depends."""
-        return self.calibration.traits.predictors if isinstance(self.calibration, Calibration) else ()
+        calibrations = (each for each in (self.calibration, self.known) if isinstance(each, Calibration))
+        return tuple(sorted({j for each in calibrations for j in each.traits.predictors}))
+
+    @property
+    def linked(self) -> Schema:
+        """The schema of results on the link's scale."""
+        return self.schema.on_link_scale(self.family.link_name)
 
     @property
     def shaped(self) -> tuple[int, ...]:
@@ -70,18 +87,20 @@ class State(Record):
             )
 
     @classmethod
-    def of(cls, fitted: Fitted, problem: Problem, schema: Schema, method: str, settings: Settings) -> Self:
-        forecaster = Forecaster.of(fitted, problem, schema.spreads, method, settings.options)
+    def of(cls, fitted: Fitted, encoded: Encoded, method: str, settings: Settings) -> tuple[Self, Array]:
+        """Return the state, and each row's outlyingness."""
+        problem, schema, held_out = encoded.problem, encoded.schema, fitted.informed
+        forecaster, outlyingness = learn_forecaster(fitted, problem, schema.spreads, method, settings.options)
         mean = mean_curve(problem.response, problem.cell_weights(), problem.grid)
         # A sample that no fold tested has no error, and so no part in the variance that the error is set against.
         error, variance = (
-            mean_square_error(problem, each, forecaster.timeline)
-            for each in (fitted.held_out, mean + 0 * fitted.held_out)
+            mean_square_error(problem, each, forecaster.timeline) for each in (held_out, mean + 0 * held_out)
         )
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
         options["periodic"] = {str(name): period for name, period in options["periodic"].items()}
         chosen = {"penalty": settings.penalty, "lam": settings.lam, "seed": settings.seed, "options": options}
         chosen |= {} if problem.order is None else {"gap": problem.order.gap}
+        chosen |= {"family": settings.family}
         state = cls(
             schema=schema,
             rule=fitted.rule,
@@ -96,8 +115,12 @@ class State(Record):
             calibration=forecaster.calibrated,
             shares=_shares(fitted.rule, problem),
             limits=forecaster.limits,
+            family=fitted.family,
+            subjects=fitted.subjects,
+            known=forecaster.known,
+            outlying=Outlying.of(outlyingness, held_out, encoded),
         )
-        return row_major(state)
+        return row_major(state), outlyingness
 
 
 def _shares(rule: Additive, problem: Problem) -> Array:

@@ -1,6 +1,7 @@
 """What tuning saw: the penalty path and the held-out residuals."""
 
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,7 +32,8 @@ def draw_path(error_ax: "Axes", terms_ax: "Axes", tuning: xr.Dataset) -> None:
     canvas.legend(error_ax, handles)
 
 
-def draw_residuals(spread_ax: "Axes", scatter_ax: "Axes", held_out: xr.Dataset) -> None:
+def draw_residuals(spread_ax: "Axes", scatter_ax: "Axes", held_out: xr.Dataset, worst: Sequence[str]) -> None:
+    """Draw the residuals, and mark those of the most outlying samples, which have these names."""
     residual, forecast = entry(held_out, "residual"), entry(held_out, "prediction")
     if residual.ndim == 1:
         spread_ax.hist(residual.values, bins=int(np.sqrt(residual.size)) + 1, color=canvas.BLUE)
@@ -42,6 +44,14 @@ def draw_residuals(spread_ax: "Axes", scatter_ax: "Axes", held_out: xr.Dataset) 
     shown = np.random.default_rng(0).permutation(seen)[:POINTS_SHOWN]
     x, y = forecast.values.ravel()[shown], residual.values.ravel()[shown]
     scatter_ax.scatter(x, y, s=8, color=canvas.BLUE, alpha=0.3 if len(x) > 500 else 0.8, linewidths=0)
+    handles = {}
+    for k, name in enumerate(worst):
+        x, y = (entry(held_out, f"worst_{each}").values[k] for each in ("prediction", "residual"))
+        handles[name] = scatter_ax.scatter(x, y, s=16, color=canvas.COLOURS[k + 1], linewidths=0)
+        if residual.ndim > 1:
+            ruler, seen = Ruler(residual[residual.dims[1]]), ~np.isnan(y)
+            ruler.line(spread_ax, y[seen], ruler.places[seen], color=canvas.COLOURS[k + 1], linewidth=1.2)
+    canvas.legend(scatter_ax, handles, "most outlying")
     canvas.zero_line(scatter_ax)
     canvas.write(scatter_ax, x=canvas.caption(forecast), y=canvas.caption(residual))
 

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from fdframe._core.grouping import evenly
 from fdframe._labels.schema import ResponseSpec, Spec
 from fdframe._model.effects import own_attrs
 from fdframe._model.interactions import JointEffect, Sweep
 from fdframe._plots import canvas
+from fdframe._plots.forecasts import draw_largest
 from fdframe._plots.ruler import Ruler
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TIMES_SHOWN = 5
+TIMES_SHOWN, SUBJECTS_SHOWN, SUBJECTS_NAMED = 5, 60, 3
 
 
 def shapes_of(effect: xr.Dataset) -> list[xr.DataArray]:
@@ -53,6 +55,21 @@ def draw_shape(ax: "Axes", shape: xr.DataArray, time: Hashable | None, predictor
     else:
         _heat_map(ax, shape.transpose(*labels, ...))
     canvas.write(ax, title=title)
+
+
+def draw_subjects(ax: "Axes", curves: xr.DataArray, time: Hashable | None, name: str) -> None:
+    """Draw the subjects' curves: each by name if they are few, or else the largest among a grey selection."""
+    if curves.shape[-1] <= len(canvas.COLOURS):
+        draw_shape(ax, curves, time, name)
+    elif curves.ndim == 1 or len(curves) == 1:
+        ax.hist(curves.values.ravel(), bins=int(np.sqrt(curves.size)) + 1, color=canvas.BLUE)
+        canvas.write(ax, x=canvas.caption(curves), y="subjects")
+    else:
+        ruler, labels, rows = Ruler(curves[curves.dims[0]]), curves[curves.dims[1]].values, curves.values.T
+        shown = np.union1d(np.argsort(-np.abs(rows).mean(axis=1))[:SUBJECTS_NAMED], evenly(len(rows), SUBJECTS_SHOWN))
+        draw_largest(ax, ruler, {str(labels[k]): rows[k] for k in shown}, SUBJECTS_NAMED)
+        _finish_lines(ax, ruler, curves)
+    canvas.write(ax, title=f"{name}: curves of {curves.shape[-1]:,} subjects")
 
 
 def draw_joint_effect(ax: "Axes", joint: JointEffect, specs: Sequence[Spec], response: ResponseSpec) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fdframe._checks import require_level
+from fdframe._core.data import SUBJECTS
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis
 from fdframe._labels.new import New
@@ -182,15 +183,16 @@ class ModelPlots:
         """
         effect = self._model.effect(name)
         shapes, form = effects.shapes_of(effect), effect.attrs.get("form", "values")
-        rule, schema = self._model._state.rule, self._model._state.schema
-        j = schema.position(name)
+        rule, schema = self._model._state.rule, self._model._state.linked
+        j = SUBJECTS if schema.is_subjects(name) else schema.position(name)
         joint = {k: joint_effect(rule, schema, j, k) for k in partners(rule, j)}
         strongest = sorted(joint, key=lambda k: -joint[k].size)[:MOST_PARTNERS]
         axes = canvas.panels(len(shapes) + len(strongest), ax)
+        draw = effects.draw_subjects if j == SUBJECTS else effects.draw_shape
         for panel, shape in zip(axes, shapes, strict=False):
-            effects.draw_shape(panel, shape, self._time, str(name) if form == "values" else f"{form} of {name}")
+            draw(panel, shape, self._time, str(name) if form == "values" else f"{form} of {name}")
         for panel, k in zip(axes[len(shapes) :], strongest, strict=True):
-            effects.draw_joint_effect(panel, joint[k], (schema.predictors[j], schema.predictors[k]), self._response)
+            effects.draw_joint_effect(panel, joint[k], (schema.predictors[j], schema.predictors[k]), schema.response)
         return canvas.figure_of(axes[0])
 
     def components(self, new: New, *, ax: Any = None) -> "Figure":
@@ -256,6 +258,8 @@ class ModelPlots:
     def residuals(self, *, ax: Any = None) -> "Figure":
         """Draw the residuals of training samples in the tuning folds that left them out, by time and by forecast.
 
+        The three most outlying samples are marked, and named.
+
         Examples
         --------
         >>> import fdframe
@@ -264,7 +268,12 @@ class ModelPlots:
         2
         """
         spread_ax, scatter_ax = canvas.panels(2, ax)
-        diagnostics.draw_residuals(spread_ax, scatter_ax, self._model._held_out)
+        state, names = self._model._state, []
+        if state.outlying is not None:
+            sizes = state.outlying.labelled(state.schema.sample_dims)
+            places = [position(sizes, sizes.dims, number) for number in state.outlying.worst]
+            names = [f"{sample_name(sizes, at)} ({float(sizes[at]):.1f} × usual)" for at in places]
+        diagnostics.draw_residuals(spread_ax, scatter_ax, self._model._held_out, names)
         return canvas.figure_of(spread_ax)
 
     def _curve_axis(self, kind: str) -> Axis:

@@ -5,7 +5,7 @@ import ast
 from typing import Any, NoReturn
 
 from fdframe._core.lasso.penalties import PENALTIES
-from fdframe._methods.registry import METHODS
+from fdframe._methods.registry import FAMILY_CHOICES, METHODS
 
 EXAMPLES = {
     "fit": [
@@ -78,6 +78,13 @@ def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -
     add("--predictors", nargs="*", action="extend", metavar="NAME", help="default: all others on the sample dim")
     add("-o", "--output", required=required, metavar="FILE", help=output)
     add("--groups", metavar="NAME", help="labels of samples that must be held out together")
+    add("--subjects", metavar="NAME", help="labels of units that are seen again, each with a curve of its own")
+    add(
+        "--family",
+        choices=FAMILY_CHOICES,
+        metavar="NAME",
+        help=f"one of {', '.join(FAMILY_CHOICES)} (default: gaussian)",
+    )
     add("--weights", metavar="NAME", help="a weight for each sample")
     add("--order", metavar="NAME", help="when each sample happened: tune and test forward in time")
     add("--gap", type=_value, metavar="LENGTH", help="how long before a tested sample its training must end")

@@ -60,6 +60,7 @@ def read_new_data(args: Namespace, model: Model) -> xr.Dataset:
         return open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
     state = model._state
     asked = [*model.selected, *(state.schema.names[j] for j in state.scale_predictors)]
+    asked += [] if state.schema.subjects is None else [state.schema.subjects.name]
     if cutting := state.schema.cutting:
         return _read_new_series(table, args, state.schema, cutting, [*asked, state.schema.response.name])
     ds = _read_new_table(table, args, model)

@@ -20,7 +20,7 @@ from fdframe._labels.series.windows import Windows
 from fdframe._model.raw import source_of
 
 PERIODS, WINDOWS = ("cut", "lags"), ("past", "ahead", "step")
-PER_SAMPLE = "order", "groups", "weights", "folds"
+PER_SAMPLE = "order", "groups", "subjects", "weights", "folds"
 
 
 def cuts(args: Namespace) -> bool:

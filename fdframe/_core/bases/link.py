@@ -67,6 +67,15 @@ class Link(Record):
             flat[cells + shift * count] = values
         return splines
 
+    def adjoint(self, index: Array, cells: Array) -> Array:
+        """Return the gradient of sum(cells * link(index)) in the coefficients."""
+        interval, t = (each.ravel() for each in self._locate(index))
+        gradient, moment = np.zeros(self.size), cells.ravel()
+        for row in _POWERS:
+            gradient += np.convolve(np.bincount(interval, moment, self.size - 3), row)
+            moment = moment * t
+        return gradient
+
     @property
     def _density(self) -> float:
         return (len(self.coefficients) - 3) / (self.high - self.low)

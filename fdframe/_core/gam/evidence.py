@@ -35,7 +35,9 @@ def updated(smooths: Sequence[S], used: Array, allowed: Array) -> list[S]:
     return result
 
 
-def choose_ridges(eigenvalues: Array, power: Array, squares: Array, freedom: float) -> tuple[Array, Array]:
+def choose_ridges(
+    eigenvalues: Array, power: Array, squares: Array, freedom: float, repeats: Array | int = 1
+) -> tuple[Array, Array]:
     """Return each direction's ridge and noise variance, as posterior means over a grid of log ridges.
 
     `power`, (k, R), holds the squared products of k orthonormal columns with the R responses, and `squares`, (R,), the
@@ -44,11 +46,12 @@ def choose_ridges(eigenvalues: Array, power: Array, squares: Array, freedom: flo
         freedom * log(squares - sum of power * eigenvalue / (eigenvalue + ridge)) + sum of log(1 + eigenvalue / ridge).
 
     The prior is flat but for small ridges, since samples that a kernel can interpolate say nothing against those.
+    Columns that share an eigenvalue may come as one, with their summed power and their number in `repeats`.
     """
     ridges = policy.RIDGES[:, None]
     squares = np.maximum(squares, 1e-12 * squares.max() + 1e-250)
     unexplained = np.maximum(squares - (eigenvalues / (eigenvalues + ridges)) @ power, 1e-12 * squares)
-    deviance = freedom * np.log(unexplained) + np.log1p(eigenvalues / ridges).sum(axis=1, keepdims=True)
+    deviance = freedom * np.log(unexplained) + (repeats * np.log1p(eigenvalues / ridges)).sum(axis=1, keepdims=True)
     deviance += np.log1p(policy.LEAST_RIDGE / ridges)
     posterior = np.exp((deviance.min(axis=0) - deviance) / 2)
     posterior /= posterior.sum(axis=0)

@@ -24,14 +24,21 @@ class Kronecker:
         inputs = cells.problem.inputs
         self.weights = cells.problem.relative_weights() / cells.design_effect
         self.total = self.weights.sum()  # the effective number of samples
-        self.root = np.sqrt(self.weights)[:, None]
+        self.root, self.pool = np.sqrt(self.weights)[:, None], cells.pool
+        self.one = self.pool(self.root)  # the mean curve's column
+        self.mass = np.vdot(self.one, self.one)
+        self.shares = (self.root * self.pool(self.one))[:, 0] / self.mass  # of the samples in the mean curve
         self.values = np.hstack([np.empty((len(self.weights), 0)), *(smooth.columns(inputs) for smooth in smooths)])
         self.span, self._triangle, self._factor = _factorise(self.weighted(self.values))
         self.decompose(smooths)
 
     def weighted(self, values: Array) -> Array:
-        """Return (n, k) values centred, which profiles the mean curve out, and times the root of the weights."""
-        return self.root * (values - self.weights @ values / self.total)
+        """Return (n, k) values centred, to profile the mean curve out, times the root of the weights, and pooled."""
+        return self.pool(self.root * (values - self.shares @ values))
+
+    def unweighted(self, values: Array) -> Array:
+        """Undo `weighted`, but for the centring."""
+        return self.pool(values, -1) / self.root
 
     def decompose(self, smooths: Sequence[Separable]) -> None:
         """Take on these smooths' variances, scaled so that the eigenvalues sum to the effective number of samples."""
@@ -46,6 +53,10 @@ class Kronecker:
         self.eigenvalues, axes = eigenvalues[kept], axes[:, kept]
         self.vectors = scaled.T @ (axes / np.sqrt(self.eigenvalues))
         self.axes = axes if self._triangle is None or not axes.size else dtrsm(1.0, self._triangle, axes)
+
+    def coefficients(self, scores: Array) -> Array:
+        """Return the (P, R) coefficients of X whose fitted values are U times these (k, R) scores."""
+        return self.deviations[:, None] * (self.vectors @ (scores / np.sqrt(self.eigenvalues)[:, None]))
 
     def scores(self, values: Array) -> Array:
         """Return U' values, for weighted (n, R) values."""

@@ -44,22 +44,22 @@ class Linearised:
 
     def __init__(self, cells: Cells, kronecker: Kronecker, parts: Parts, residual: Array, directions: Array) -> None:
         self.cells, self.parts, self.residual, self.directions = cells, parts, residual, directions
-        self.root = kronecker.root[:, 0]
+        self.root, self.pool = kronecker.root[:, 0], kronecker.pool
         self._mean: Array | None = None
         self.width = 1 + sum(len(smooth.variances) for smooth, _ in parts)
         count = directions.shape[1]
         self.gram, self.means = np.zeros((count, self.width, self.width)), np.zeros((count, self.width))
         self.crossed = np.zeros((count * self.width, kronecker.span.shape[1]))
         step = max(_FEWEST_ROWS, _BLOCK // (self.width * len(directions)))
-        for rows in (slice(start, start + step) for start in range(0, len(residual), step)):
+        for rows in self.pool.blocks(step):
             scores = self.scores(rows)
             self.gram += scores @ scores.transpose(0, 2, 1)
-            self.means += scores @ self.root[rows] / kronecker.total
+            self.means += scores @ kronecker.one[rows, 0] / kronecker.mass
             self.crossed += scores.reshape(count * self.width, -1) @ kronecker.span[rows]
-        self.gram -= kronecker.total * self.means[:, :, None] * self.means[:, None]
+        self.gram -= kronecker.mass * self.means[:, :, None] * self.means[:, None]
 
     def scores(self, rows: Array | slice) -> Array:
-        """Return these rows of each A_r, weighted but not centred, (R, W, rows)."""
+        """Return these rows of each A_r, weighted and pooled but not centred, (R, W, rows). Subjects are whole."""
         root, seen = self.root[rows], self.cells.seen[rows]
         block = np.empty((len(self.directions), self.width, len(root)))
         block[:, -1] = self.residual[rows].T
@@ -71,7 +71,7 @@ class Linearised:
             block[:, :-1, gapped] = (bridged + mean).transpose(1, 2, 0)
         scores = (self.directions.T @ block.reshape(len(block), -1)).reshape(-1, self.width, len(root))
         scores *= root
-        return scores
+        return self.pool.take(rows)(scores.reshape(-1, len(root)).T).T.reshape(scores.shape)
 
     def _mean_jacobian(self, block: Array) -> Array:
         """Return the first block's mean, which stands for that of all samples: only deviations are to be bridged."""

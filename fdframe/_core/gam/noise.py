@@ -7,30 +7,41 @@ import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import Array
+from fdframe._core.gam.cells import Cells
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """Cov(e) = directions @ diag(variances) @ directions'. So a likelihood counts curves, and not cells."""
+    """Cov(e) = shapes @ diag(variances) @ shapes'. So a likelihood counts curves, and not cells."""
 
-    directions: Array  # (L, R), orthonormal
+    shapes: Array  # (L, R), orthonormal under the times' precisions
+    directions: Array  # (L, R), the shapes times those precisions: a curve times these gives its scores
     variances: Array  # (R,), positive
+    even: bool = False  # the loss is a sum over cells, and so can't weigh one direction more than another
 
     @classmethod
-    def principal(cls, curves: Array, basis: Array) -> Self:
-        """Return the principal directions of complete (n, L) curves within a basis, leaning to the smooth ones."""
-        scores = curves @ basis
+    def principal(cls, curves: Array, cells: Cells) -> Self:
+        """Return the principal directions of complete (n, L) curves within the basis, leaning to the smooth ones."""
+        times = np.reshape(cells.precisions.times, (-1, 1))
+        scores = curves @ (times * cells.basis)
         covariance = scores.T @ scores / len(scores)
         lean = 1 / (1 + np.arange(len(covariance)) / policy.LEAN)
         rotation = np.linalg.eigh(covariance * lean * lean[:, None])[1][:, ::-1]
         variances = np.einsum("mr,mr->r", rotation, covariance @ rotation)
-        return cls(basis @ rotation, np.maximum(variances, 1e-12 * variances.max() + 1e-300))
+        shapes = cells.basis @ rotation
+        return cls(shapes, times * shapes, np.maximum(variances, 1e-12 * variances.max() + 1e-300))
 
     @property
     def precisions(self) -> Array:
-        """The weight of each direction in the loss, (R,): part of the way from equal weights to 1 / variance."""
+        """The weight of each direction in the loss, (R,): part of the way from equal weights to 1 / variance.
+
+        Even weights are 1 over the variance that a smooth effect meets, as in `felt_variance`.
+        """
         loudest = self.variances.max()
-        return (loudest / self.variances) ** policy.WHITENING / loudest
+        relative = self.variances / loudest
+        if self.even:
+            return np.full(len(relative), relative.sum() / (relative @ relative) / loudest)
+        return relative**-policy.WHITENING / loudest
 
     def whiten(self, curves: Array) -> Array:
         """Return the (n, R) scores of (n, L) curves, scaled so that their sum of squares is the loss."""

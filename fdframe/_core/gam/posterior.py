@@ -1,8 +1,9 @@
 """A fitted working model, and its refits without some of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from fdframe._core.folds import Fold
 from fdframe._core.gam.cells import Cells
 from fdframe._core.gam.evidence import choose_ridges
 from fdframe._core.gam.kronecker import Kronecker
+from fdframe._core.gam.likelihood import Point
 from fdframe._core.gam.linearise import Linearised, Parts, moved, total
 from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.smooth import Smooth
@@ -20,6 +22,17 @@ from fdframe._core.mean import mean_curve
 from fdframe._core.solve import conjugate_gradients
 from fdframe._core.terms.base import Additive
 from fdframe._options import Options
+
+Map: TypeAlias = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    parts: Parts
+    scores: Array  # (k, R), of the separable smooths on U
+    ridges: Array  # (R,)
+    values: Array  # (n, L), of all the samples
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +50,7 @@ class Structure:
     rules: tuple[Additive, ...]  # from all the samples, and then from each fold's training rows
     converged: tuple[bool, ...]
     held_out: Array  # (n, L)
+    point: Point | None  # from which a further fit starts, if the loss is not quadratic
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +81,41 @@ class Posterior:
 
     @cached_property
     def estimate(self) -> Estimate:
-        return self._estimate(self.parts, np.ones(len(self.cells.seen), dtype=bool))
+        return self.finished(self.solution(self.parts, np.ones(len(self.cells.seen), dtype=bool)))
 
     @cached_property
     def residual(self) -> Array:
         return self.cells.residual(self.estimate.forecasts)
 
+    @property
+    def onward(self) -> Cells:
+        """The cells from which a further fit starts."""
+        return self.cells.near(self.cells.point)
+
     def refitted(self, rows: Array) -> Estimate:
         """Return the estimate from these rows alone, at the same variances. An index takes one Gauss-Newton step."""
-        kept = np.zeros(len(self.cells.seen), dtype=bool)
-        kept[rows] = True
-        parts, converged = self._parts_without(np.flatnonzero(~kept)) if self.parts else ([], True)
-        estimate = self._estimate(parts, kept)
-        return replace(estimate, converged=estimate.converged and converged)
+        return self.finished(self.without(np.isin(np.arange(len(self.cells.seen)), rows)))
+
+    def without(self, kept: Array) -> Solution:
+        """Return the solution without the samples that are not `kept`."""
+        parts, converged = self._parts_without(~kept) if self.parts else ([], True)
+        solution = self.solution(parts, kept)
+        return replace(solution, converged=solution.converged and converged)
+
+    def finished(self, solution: Solution) -> Estimate:
+        """Return the solution as a rule, whose terms are centred as their features are."""
+        cells, kronecker = self.cells, self.kronecker
+        coefficients = cells.gain * (kronecker.coefficients(solution.scores) @ self.noise.shapes.T)
+        own = spans([len(each.variances) for each in kronecker.smooths])
+        terms = [each.term(coefficients[k]) for each, k in zip(kronecker.smooths, own, strict=True)]
+        gain = cells.gain if (cells.gain < 1).any() else None
+        terms += [replace(each.term(component), gain=gain) for each, component in solution.parts]
+        varying = sum(
+            component.values @ kronecker.shares - component.values.mean(axis=1) for _, component in solution.parts
+        )
+        means = kronecker.shares @ kronecker.values @ coefficients + cells.gain * varying
+        intercept = cells.mean + (kronecker.shares @ (solution.values - cells.mean) - means)
+        return Estimate(Additive(intercept, tuple(terms)), solution.values, solution.converged and self.settled)
 
     def cross_validated(self, folds: Sequence[Fold]) -> Structure:
         rules, converged = [self.estimate.rule], [self.estimate.converged]
@@ -89,11 +125,11 @@ class Posterior:
             rules.append(estimate.rule)
             converged.append(estimate.converged)
             held_out[fold.test] = estimate.forecasts[fold.test]
-        return Structure(self.smooths, tuple(rules), tuple(converged), held_out)
+        return Structure(self.smooths, tuple(rules), tuple(converged), held_out, self.cells.point)
 
     def unexplained(self, columns: Array) -> Array:
         """Return what the separable smooths, at their lightest ridge, leave of (n, k) columns."""
-        return self._left_by(self.ridges.min(), self.kronecker.weighted(columns)) / self.kronecker.root
+        return self.kronecker.unweighted(self._left_by(self.ridges.min(), self.kronecker.weighted(columns)))
 
     def _left_by(self, ridges: Array, values: Array) -> Array:
         """Return the residuals of weighted (n, R) values from the separable smooths at these ridges."""
@@ -107,43 +143,62 @@ class Posterior:
     def _basis(self) -> Array:
         return self.kronecker.span @ self.kronecker.axes
 
-    def _estimate(self, parts: Parts, kept: Array) -> Estimate:
+    @cached_property
+    def columns(self) -> Array:
+        """The centred columns, (n, k), that are U when weighted."""
+        kronecker = self.kronecker
+        centred = kronecker.values - kronecker.shares @ kronecker.values
+        return centred @ (kronecker.deviations[:, None] * kronecker.vectors / np.sqrt(kronecker.eigenvalues))
+
+    def solution(self, parts: Parts, kept: Array) -> Solution:
         """Return the fit of the separable smooths to what `parts` leave of the `kept` samples."""
-        cells, kronecker, directions = self.cells, self.kronecker, self.noise.directions
+        cells, kronecker, stretch = self.cells, self.kronecker, np.sqrt(self.cells.precisions.times)
+        directions = self.noise.shapes * np.reshape(stretch, (-1, 1))  # orthonormal
         varying = sum(component.values.T - component.values.mean(axis=1) for _, component in parts)
         left = cells.target - varying
-        response = kronecker.weighted(cells.filled(left, self.fill))
+        response = kronecker.weighted(cells.filled(left, self.fill)) * stretch
         seen, along = cells.seen & kept[:, None], response @ directions
         ridges = self.ridges * cells.seen.mean()  # they were tuned as if there were no gaps
         if self.kronecker.eigenvalues.size and not kept.all():
             ridges = ridges * self._leading_ridges(along, kept) / self._all_leading_ridges
         shrinkage, scores = kronecker.shrinkage(ridges), self._basis.T @ along
-        rows = np.flatnonzero(~seen.all(axis=1))
-        basis, root, missing = self._basis[rows], kronecker.root[rows], ~seen[rows]
+        rows = kronecker.pool.whole(np.any(~seen, axis=1))
+        basis, one, missing = self._basis[rows], kronecker.one[rows], ~seen[rows]
 
         def smooth(u: Array) -> Array:
-            mean = root * (root.T @ u) / kronecker.total
-            return missing * (mean + basis @ (shrinkage * (basis.T @ (u @ directions))) @ directions.T)
+            return (
+                one * (one.T @ u) / kronecker.mass + basis @ (shrinkage * (basis.T @ (u @ directions))) @ directions.T
+            )
 
         # A direction that is all but interpolated has tiny residuals, and its leverage tells how much they mean.
         leverage = self._leverage(rows, shrinkage) * missing.all(axis=1, keepdims=True)
         odds = leverage / (1 - leverage)
-        residual = missing * (response[rows] - basis @ (shrinkage * scores) @ directions.T)
-        u, solved = conjugate_gradients(
-            lambda u: u - smooth(u), residual, lambda r: r + (odds * (r @ directions)) @ directions.T, *self._limits
+        residual = response[rows] - basis @ (shrinkage * scores) @ directions.T
+        u, solved = self._lowering(
+            rows, missing, residual, smooth, lambda r: r + (odds * (r @ directions)) @ directions.T
         )
         scores = shrinkage * (scores - basis.T @ (u @ directions))
-        rotated = kronecker.vectors @ (scores / np.sqrt(kronecker.eigenvalues)[:, None])
-        coefficients = kronecker.deviations[:, None] * rotated @ directions.T
-        separable = kronecker.values @ coefficients
-        shift = mean_curve(left - separable, cells.weights * seen, cells.problem.grid)
-        own = spans([len(each.variances) for each in kronecker.smooths])
-        terms = [each.term(cells.gain * coefficients[k]) for each, k in zip(kronecker.smooths, own, strict=True)]
-        gain = cells.gain if (cells.gain < 1).any() else None
-        terms += [replace(each.term(component), gain=gain) for each, component in parts]
-        intercept = cells.mean + cells.gain * shift
-        forecasts = intercept + cells.gain * (separable + varying)
-        return Estimate(Additive(intercept, tuple(terms)), forecasts, solved and self.settled)
+        separable = kronecker.values @ (kronecker.coefficients(scores) @ self.noise.shapes.T)
+        weights = cells.problem.relative_weights()[:, None] * seen
+        shift = mean_curve(left - separable, kronecker.pool.shares(weights), cells.problem.grid)
+        return Solution(parts, scores, ridges, cells.mean + cells.gain * (shift + separable + varying), solved)
+
+    def _lowering(self, rows: Array, missing: Array, residual: Array, smooth: Map, guess: Map) -> tuple[Array, bool]:
+        """Return T u for the u on these rows' `missing` cells that solves T (I - H) T u = T residual there.
+
+        `smooth` is H, and `guess` a rough inverse of I - H. For a subject with no cell left, T's inverse is exact.
+        """
+        pool = self.kronecker.pool.take(rows)
+        gone = pool.among(np.all(missing, axis=1))
+
+        def system(u: Array) -> Array:
+            u = pool(u)
+            return missing * pool(u - smooth(u))
+
+        u, solved = conjugate_gradients(
+            system, missing * pool(residual), lambda r: gone(guess(gone(r, -1)), -1), *self._limits
+        )
+        return pool(u), solved
 
     def _leading_ridges(self, along: Array, rows: Array | slice) -> Array:
         """Return the ridges that these rows of (n, R) responses choose for U's leading columns alone.
@@ -151,10 +206,10 @@ class Posterior:
         A ridge that few columns decide would flatter the samples that helped to choose it, so a refit moves each
         ridge as these move. One that many columns decide hardly depends on any fold.
         """
-        leading, root = slice(-policy.RETUNED, None), self.kronecker.root[rows]
+        leading, one = slice(-policy.RETUNED, None), self.kronecker.one[rows]
         both = np.hstack([self._basis[rows, leading] * np.sqrt(self.kronecker.eigenvalues[leading]), along[rows]])
-        count = float(np.vdot(root, root))
-        columns, along = np.hsplit(both - root * (root.T @ both) / count, [-along.shape[1]])
+        count = float(self.kronecker.weights[rows].sum())
+        columns, along = np.hsplit(both - one * (one.T @ both) / np.vdot(one, one), [-along.shape[1]])
         eigenvalues, vectors = np.linalg.eigh(columns.T @ columns)
         eigenvalues = eigenvalues.clip(1e-13 * count)
         power = (vectors.T @ (columns.T @ along)) ** 2 / eigenvalues[:, None]
@@ -172,11 +227,12 @@ class Posterior:
     def _residual_scores(self) -> Array:
         return self._left_by(self.ridges, self.noise.whiten(self._response))
 
-    def _parts_without(self, rows: Array) -> tuple[Parts, bool]:
-        """Return the varying smooths of the joint fit without these rows. Here u holds their whitened scores."""
-        basis, root, scale = self._basis[rows], self.kronecker.root[rows], np.sqrt(self.noise.precisions)
+    def _parts_without(self, out: Array) -> tuple[Parts, bool]:
+        """Return the varying smooths of the joint fit without the samples that are `out`. u holds whitened scores."""
+        rows = self.kronecker.pool.whole(out)
+        basis, one, scale = self._basis[rows], self.kronecker.one[rows], np.sqrt(self.noise.precisions)
         shrinkage, projected = self.kronecker.shrinkage(self.ridges), self.projected[:, :-1]
-        jacobian = self.linearised.scores(rows)[:, :-1] - self.linearised.means[:, :-1, None] * root.T
+        jacobian = self.linearised.scores(rows)[:, :-1] - self.linearised.means[:, :-1, None] * one.T
 
         def change(u: Array, explained: Array) -> Array:
             return self.covariance @ (scale @ (jacobian @ u.T[..., None] - projected @ explained.T[..., None])[..., 0])
@@ -185,16 +241,14 @@ class Posterior:
             explained = shrinkage * (basis.T @ u)
             step = change(u, explained)
             separable = basis @ (explained - shrinkage * (step @ projected).T * scale)
-            return root * (root.T @ u) / self.kronecker.total + separable + (step @ jacobian).T * scale
+            return one * (one.T @ u) / self.kronecker.mass + separable + (step @ jacobian).T * scale
 
         room = 1 - self._leverage(rows, shrinkage)
-        u, solved = conjugate_gradients(
-            lambda u: u - smooth(u), self._residual_scores[rows], lambda r: r / room, *self._limits
-        )
+        u, solved = self._lowering(rows, out[rows, None], self._residual_scores[rows], smooth, lambda r: r / room)
         theta = np.concatenate([each.parameters for each, _ in self.parts])
         return moved(self.parts, theta - change(u, shrinkage * (basis.T @ u))), solved
 
     def _leverage(self, rows: Array, shrinkage: Array) -> Array:
         """Return the diagonal of the separable smooths' H for these rows, (rows, R), kept under 1."""
-        of_mean = self.kronecker.root[rows] ** 2 / self.kronecker.total
+        of_mean = self.kronecker.one[rows] ** 2 / self.kronecker.mass
         return np.minimum(of_mean + self._basis[rows] ** 2 @ shrinkage, 1 - 1e-12)

@@ -21,9 +21,9 @@ class ScoreTest:
 
     def __init__(self, cells: Cells, residual: Array) -> None:
         self.cells, self.groups = cells, cells.problem.groups
-        self.weights = cells.problem.relative_weights()[:, None]
-        self.residual = cells.complete(residual / max(np.abs(residual).max(), 1e-300))
-        self.scores = Noise.principal(self.residual, cells.basis).whiten(self.residual)[:, : policy.TESTED_DIRECTIONS]
+        self.weights = cells.likelihood.problem.relative_weights()[:, None]
+        self.residual = cells.evened(cells.complete(residual / max(np.abs(residual).max(), 1e-300)))
+        self.scores = Noise.principal(self.residual, cells).whiten(self.residual)[:, : policy.TESTED_DIRECTIONS]
         self._traces = _traces(self.scores / np.sqrt(len(residual)))
 
     def p_value(self, columns: Array) -> float:
@@ -40,7 +40,7 @@ class ScoreTest:
 
     def concurrent_p_value(self, values: Array, profiles: Array) -> float:
         """Return the p-value of the design values[i, s] * profiles[s, m], by the samples' own variance."""
-        products = ((values - values.mean(axis=0)) * self.cells.weights * self.residual) @ profiles
+        products = (self._weighted(values) * self.cells.seen * self.cells.precisions.times * self.residual) @ profiles
         design_effect = self.design_effect(products - products.mean(axis=0), np.ones((len(products), 1)))
         return _tail(np.sum(products.sum(axis=0) ** 2) / design_effect, _traces(products))
 
@@ -61,7 +61,7 @@ class ScoreTest:
         return float(np.sum(group_sums(row_products(scores, columns), self.groups) ** 2))
 
     def _weighted(self, columns: Array) -> Array:
-        return self.weights * (columns - self.weights.T @ columns / len(columns))
+        return self.weights * self.cells.evened(columns)
 
 
 def _traces(columns: Array) -> Array:

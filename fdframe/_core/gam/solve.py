@@ -80,17 +80,18 @@ class _Solver:
         """Fit the separable smooths alone to what theta leaves, as a guess at their values in the gaps."""
         kronecker = self.kronecker
         response = kronecker.weighted(self.left(self.parts))
-        directions = Noise.principal(response, self.cells.basis).directions
-        along = response @ directions
+        noise = Noise.principal(response, self.cells)
+        along = response @ noise.directions
         scores = kronecker.scores(along)
         ridges, _ = choose_ridges(kronecker.eigenvalues, scores**2, np.sum(along**2, axis=0), kronecker.total)
         fitted = kronecker.span @ (kronecker.axes @ (kronecker.shrinkage(ridges) * scores))
-        self.fill = fitted / kronecker.root @ directions.T
+        self.fill = kronecker.unweighted(fitted) @ noise.shapes.T
 
     def linearise(self, tuning: bool) -> None:
         residual = self.left(self.parts)
         if tuning:
-            self.noise = Noise.principal(self.kronecker.weighted(residual), self.cells.basis)
+            noise = Noise.principal(self.kronecker.weighted(residual), self.cells)
+            self.noise = replace(noise, even=self.cells.point is not None)
         self.linearised = Linearised(self.cells, self.kronecker, self.parts, residual, self.noise.directions)
         self.change = np.zeros(self.linearised.width - 1)
         self.solve(tuning)

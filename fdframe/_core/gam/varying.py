@@ -62,6 +62,13 @@ class Varying(Smooth, ABC):
         for k, (size, end) in enumerate(zip(self.sizes, np.cumsum(self.sizes), strict=True)):
             np.multiply(scores[..., k : k + 1, :], self.profiles[:, :size, None], out[:, end - size : end])
 
+    def adjoint(self, component: Component, cells: Array) -> Array:
+        """Return the gradient of sum(cells * values) in the parameters, for (L, n) cells."""
+        if self.link is None:
+            return component.design.adjoint(cells)
+        of_link = self.link.adjoint(component.index, cells) @ link_modes(self.link.size)[0]
+        return np.concatenate([component.design.adjoint(cells * component.slope), of_link])
+
     def linked(self, link: Link, variances: Array) -> Self:
         """Return the smooth with this link, whose line and bends have these two prior variances."""
         count = len(self.coefficients)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fdframe._core.data import Array, Inputs
-from fdframe._core.forms import in_form
+from fdframe._core.forms import Form, in_form
 from fdframe._core.terms.base import Description, Term
 
 
@@ -40,10 +40,10 @@ class Formed(Term):
     """A term that reads some of its curves in another form. Its shape is that of the effect of those forms."""
 
     inner: Term
-    forms: tuple[str, ...]  # one for each of its predictors
+    forms: tuple[Form, ...]  # one for each of its predictors
 
     @classmethod
-    def around(cls, term: Term, forms: Mapping[int, str]) -> Term:
+    def around(cls, term: Term, forms: Mapping[int, Form]) -> Term:
         """Return a term that was fitted to curves in these forms as one that reads their values."""
         if forms.keys().isdisjoint(term.predictors):
             return term
@@ -68,7 +68,7 @@ class Formed(Term):
         return replace(self, inner=self.inner.scaled(factor))
 
 
-def form_of(terms: tuple[Term, ...], position: int) -> str:
+def form_of(terms: tuple[Term, ...], position: int) -> Form:
     """Return the form in which these terms, which are one model's, read a predictor."""
     formed = (term for term in terms if isinstance(term, Formed) and position in term.predictors)
     return next((term.forms[term.predictors.index(position)] for term in formed), "values")

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from fdframe._core.data import Array, Curve, Inputs, Predictor
+from fdframe._core.forms import Form, reformed
 from fdframe._core.terms.base import Description, Term
 
 
@@ -20,12 +21,13 @@ class Persistence(Term):
     reading: Array | None  # (L, K): the value at s from the node values; None carries the last value, or a scalar
     centre: Array  # (L,)
     factor: float = 1.0
+    form: Form = "values"  # which puts it on the scale of the link
 
     @classmethod
-    def of(cls, position: int, predictor: Predictor, reading: Array | None, width: int) -> Self:
-        values = carried(predictor, reading, width)
+    def of(cls, position: int, predictor: Predictor, reading: Array | None, width: int, form: Form = "values") -> Self:
+        values = reformed(carried(predictor, reading, width), form)
         seen = ~np.isnan(values)
-        return cls(position, reading, np.sum(values, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1))
+        return cls(position, reading, np.sum(values, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1), form=form)
 
     @property
     def kind(self) -> str:
@@ -40,7 +42,7 @@ class Persistence(Term):
 
     def values(self, inputs: Inputs) -> Array:
         """Return what is carried, (n, L), with NaN where it is missing."""
-        return carried(inputs[self.predictor], self.reading, len(self.centre))
+        return reformed(carried(inputs[self.predictor], self.reading, len(self.centre)), self.form)
 
     def describe(self) -> Description:
         reached = np.ones(len(self.centre)) if self.reading is None else self.reading.sum(axis=1)

@@ -5,7 +5,6 @@ Terms are only regrouped, so no forecast changes.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from fdframe._core import policy
 from fdframe._core.data import Array
@@ -40,7 +39,7 @@ def purified(training: Training, terms: Terms) -> list[Term]:
 def _projected(training: Training, term: Term, candidates: Sequence[tuple[Smooth, list[Array]]]) -> Terms:
     """Return the fit to a term by those smooths whose sets of columns line up with it by more than chance."""
     values = term.evaluate(training.problem.inputs)
-    cells = replace(training.cells, problem=replace(training.problem, response=values), mean=values.mean(axis=0))
+    cells = training.cells.holding(values)
     test = ScoreTest(cells, cells.target)
     tries = sum(len(sets) for _, sets in candidates)
     smooths = [smooth for smooth, sets in candidates if tries * min(map(test.p_value, sets)) < policy.FALSE_TERM]

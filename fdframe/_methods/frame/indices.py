@@ -8,11 +8,12 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.bases.link import Link
 from fdframe._core.data import Array, Problem
+from fdframe._core.gam.likelihood import Point
 from fdframe._core.gam.noise import felt_variance
 from fdframe._core.gam.posterior import Structure
+from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.score_test import ScoreTest
 from fdframe._core.gam.smooth import Smooth
-from fdframe._core.gam.solve import fit
 from fdframe._core.gam.varying import Index, link_modes
 from fdframe._core.grouping import group_sums
 from fdframe._core.index.design import Component, Design, centred
@@ -29,7 +30,7 @@ from fdframe._methods.frame.validate import validated
 
 
 def index_structures(
-    problem: Problem, scope: Scope, smooths: Sequence[Smooth], rule: Additive, hope: float
+    problem: Problem, scope: Scope, smooths: Sequence[Smooth], rule: Additive, point: Point | None, hope: float
 ) -> dict[str, Structure]:
     """Return the base with its products and with indices, if any curve gains from one.
 
@@ -37,12 +38,12 @@ def index_structures(
     in place of its other smooths, a fresh start for one of its indices, or a further index. Then all is refitted.
     The search is given up if three sweeps as good as the first would leave more than the share `hope` of the loss.
     """
-    training = Training(problem, scope)
+    training = Training(problem, scope, point)
     cells, options = training.cells, scope.options
     if not (options.indices and training.curves):
         return {}
     effects = effects_by_smooth(training, smooths, rule)
-    start, new = np.vdot(cells.weights, (cells.target - sum(effects.values())) ** 2), products(training, effects)
+    start, new = cells.squares(cells.target - sum(effects.values())).sum(), products(training, effects)
     first = base = fit(cells, [*smooths, *new], options, policy.WARM_UPDATES * bool(new))
     # A link absorbs the gentle bends, and what it misses then shows only if all count alike.
     bends = {j: joint.own_kernel(training, j).columns(training.problem.inputs) for j in training.curves}
@@ -50,7 +51,12 @@ def index_structures(
         j: (columns, Probes(training).orthonormal(columns)[:, : problem.size // 4]) for j, columns in bends.items()
     }
     for _ in range(policy.SWEEPS):
-        effects, residual = effects_by_smooth(training, base.smooths, base.estimate.rule), base.residual
+        training.cells = cells = base.onward
+        effects, left = (
+            effects_by_smooth(training, base.smooths, base.estimate.rule),
+            cells.residual(base.estimate.forecasts),
+        )
+        residual = left
         test, failures = ScoreTest(cells, residual), 0
         p_values = {j: min(test.p_value(base.unexplained(columns)) for columns in probes[j]) for j in probes}
         linked = {smooth.predictors[0] for smooth in effects if isinstance(smooth, Index) and smooth.link}
@@ -59,8 +65,8 @@ def index_structures(
             if (p_values[j] < policy.FALSE_DETAIL or (linked and j not in linked)) and failures < policy.FAILURES:
                 residual, before = _move(training, j, effects, residual), residual
                 failures += residual is before
-        before, after = (np.vdot(cells.weights, each**2) for each in (base.residual, residual))
-        if residual is base.residual or (base is first and after * (after / before) ** 2 > hope * start):
+        before, after = (cells.squares(each).sum() for each in (left, residual))
+        if residual is left or (base is first and after * (after / before) ** 2 > hope * start):
             break
         base = fit(cells, list(effects), options, policy.INDEX_UPDATES)
     return {} if base is first else {"index": validated(training, base)}
@@ -92,12 +98,12 @@ def _accepted(training: Training, blank: Index, target: Array, residual: Array, 
     One fold after another searches and judges, until their held-out loss accepts the index or shows no gain.
     """
     weights, groups = training.cells.weights, training.problem.groups
-    losses = np.zeros((0, 2))
+    losses, searched = np.zeros((0, 2)), target - residual + training.cells.within(residual)
     for fold in training.scope.folds:
-        if (new := _best_start(training, blank, target, former, fold.train)) is None:
+        if (new := _best_start(training, blank, searched, former, fold.train)) is None:
             break
         left = centred(target.T - new.component(training.problem.inputs).values, weights.T).T
-        own = np.column_stack([np.sum(weights * each**2, axis=1)[fold.test] for each in (residual, left)])
+        own = np.column_stack([training.cells.squares(each)[fold.test] for each in (residual, left)])
         losses = np.vstack([losses, group_sums(own, groups[fold.test])])
         if accepts(losses[:, 0], losses[:, 1], policy.SURE_OF_INDEX):
             return new

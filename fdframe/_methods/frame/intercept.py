@@ -5,18 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdframe._core import policy
+from fdframe._core.bases.roughness import smooth_basis
 from fdframe._core.data import Array
-from fdframe._core.folds import Fold
-from fdframe._core.gam.cells import Cells
+from fdframe._core.folds import tested_rows
 from fdframe._core.solve import solve_normal
+from fdframe._methods.frame.training import Training
 
 
-def smoothed(cells: Cells, intercepts: Sequence[Array], folds: Sequence[Fold], held_out: Array) -> tuple[Array, Array]:
+def smoothed(training: Training, intercepts: Sequence[Array], held_out: Array) -> tuple[Array, Array]:
     """Return the first intercept and the held-out forecasts at the cutoff, if any, that held-out curves like best.
 
     The other intercepts are the folds'. A function of s with the rank k in smoothness has the penalty (k / cutoff)⁴.
     """
-    basis, residual = cells.basis, np.nan_to_num(cells.family.residual(cells.problem.response, held_out))
+    cells, folds = training.cells, training.scope.folds
+    basis = smooth_basis(
+        cells.problem.grid, training.options.response_basis or policy.RESPONSE_BASIS, cells.problem.period
+    )
     cutoffs = policy.MEAN_CUTOFFS[basis.shape[1] > policy.MEAN_CUTOFFS]
     changes = np.zeros((1 + len(cutoffs), len(intercepts), len(basis)))
     for k, rows in enumerate([np.arange(len(held_out)), *(fold.train for fold in folds)]):
@@ -26,11 +30,9 @@ def smoothed(cells: Cells, intercepts: Sequence[Array], folds: Sequence[Fold], h
         for change, cutoff in zip(changes[1:], cutoffs, strict=True):
             penalty = np.diag((np.arange(basis.shape[1]) / cutoff) ** 4)
             change[k] = cells.gain * (basis @ solve_normal(gram + penalty, moment) - intercepts[k])
-    counts, sums = (
-        np.array([each[f.test].sum(axis=0) for f in folds]) for each in (cells.weights, cells.weights * residual)
-    )
-    best = min(changes, key=lambda change: np.vdot(change[1:], counts * change[1:] - 2 * sums))
-    held_out = held_out.copy()
-    for fold, change in zip(folds, best[1:], strict=True):
-        held_out[fold.test] += change
-    return intercepts[0] + best[0], held_out
+    rows, fold_of = tested_rows(folds), np.zeros(len(held_out), dtype=np.intp)
+    for k, fold in enumerate(folds, 1):
+        fold_of[fold.test] = k
+    misses, forecast = training.scope.misses(training.given, rows), held_out[rows]
+    best = min(changes, key=lambda change: np.linalg.norm(misses(forecast + change[fold_of[rows]])))
+    return intercepts[0] + best[0], held_out + best[fold_of]

@@ -6,7 +6,6 @@ import numpy as np
 
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import tested_rows
-from fdframe._core.gam.family import Gaussian
 from fdframe._core.gam.posterior import Structure
 from fdframe._core.grouping import group_sums
 from fdframe._methods.frame.selection.stacking import Terms, add_terms, stack_weights
@@ -14,14 +13,16 @@ from fdframe._methods.frame.training import Scope
 
 
 class Stack:
-    """The structures found within one scope, simplest first, and their weights. All forecast the outlook's changes."""
+    """The structures found within one scope, simplest first, and their weights. All forecast the outlook's changes.
+
+    They are summed on the link scale. The sum's deviance residuals are taken to be the sum of theirs.
+    """
 
     def __init__(self, problem: Problem, scope: Scope, structures: dict[str, Structure]) -> None:
         self.scope, self.structures = scope, structures
         rows = tested_rows(scope.folds)
-        response = scope.outlook.changes(problem).response[rows]
-        residuals = np.stack([Gaussian().residual(response, each.held_out[rows]) for each in structures.values()], 1)
-        residuals *= np.sqrt(problem.cell_weights()[rows])[:, None]
+        misses = scope.misses(problem, rows)
+        residuals = np.stack([misses(each.held_out[rows]) for each in structures.values()], 1)
         products = residuals @ residuals.transpose(0, 2, 1)
         self.products = group_sums(products, problem.groups[rows])
         self.weights = stack_weights(list(structures), self.products, anchored=scope.outlook.anchor is not None)

@@ -6,10 +6,11 @@ import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import Array, Problem
+from fdframe._core.gam.likelihood import Point
 from fdframe._core.gam.posterior import Posterior, Structure
+from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.score_test import ScoreTest
 from fdframe._core.gam.smooth import Separable, Smooth
-from fdframe._core.gam.solve import fit
 from fdframe._core.terms.base import Additive
 from fdframe._core.terms.linear import centre
 from fdframe._core.terms.warped import Warped
@@ -23,30 +24,31 @@ def additive_structures(problem: Problem, scope: Scope) -> dict[str, Structure]:
     """Return the mean curve, the predictors' own smooths, and concurrent terms in place of those and beside them."""
     training = Training(problem, scope)
     cells, options = training.cells, scope.options
-    found = {"mean": validated(training, fit(cells, [], options, 0))}
+    found = {"mean": validated(training, fit(cells.near(cells.point and cells.likelihood.null()), [], options, 0))}
     if not scope.support:
         return found
     mains = [own.main(training, j) for j in scope.support]
     additive = fit(cells, mains, options, policy.UPDATES)
     if spikes := _spikes(training, additive):  # the surfaces have grown rough in trying to follow them, so start anew
-        additive = fit(cells, [*mains, *spikes], options, policy.UPDATES)
+        additive = fit(additive.onward, [*mains, *spikes], options, policy.UPDATES)
     if details := _details(training, additive):
-        additive = fit(cells, [*additive.smooths, *details], options, policy.WARM_UPDATES)
+        additive = fit(additive.onward, [*additive.smooths, *details], options, policy.WARM_UPDATES)
     found["additive"] = validated(training, additive)
     if blanks := {(j,): smooth for j in training.curves if (smooth := varying.concurrent(training, j))}:
         others = [smooth for smooth in additive.smooths if smooth.predictors not in blanks]
-        alone = fit(cells, [*others, *blanks.values()], options, policy.UPDATES)
-        both = fit(cells, [*additive.smooths, *alone.smooths[-len(blanks) :]], options, policy.WARM_UPDATES)
+        alone = fit(additive.onward, [*others, *blanks.values()], options, policy.UPDATES)
+        nearer = min(additive, alone, key=lambda each: each.cells.deviance)
+        both = fit(nearer.onward, [*additive.smooths, *alone.smooths[-len(blanks) :]], options, policy.WARM_UPDATES)
         found["concurrent"] = validated(training, alone)
         found["concurrent + additive"] = validated(training, both)
     return found
 
 
 def interaction_structure(
-    problem: Problem, scope: Scope, smooths: Sequence[Smooth], rule: Additive, name: str
+    problem: Problem, scope: Scope, smooths: Sequence[Smooth], rule: Additive, start: Point | None, name: str
 ) -> dict[str, Structure]:
     """Return the smooths with products and a kernel, which sees the predictors as they are or "unskewed"."""
-    training = Training(problem, scope)
+    training = Training(problem, scope, start)
     members = [j for j in scope.support if not training.looks_ahead(j)]
     if len(members) + sum(j in training.curves for j in members) < 2:
         return {}
@@ -81,7 +83,7 @@ def _spikes(training: Training, base: Posterior) -> list[Separable]:
     all one node's.
     """
     effects, found = effects_by_smooth(training, base.smooths, base.estimate.rule), []
-    test = ScoreTest(training.cells, base.residual)
+    test = ScoreTest(base.cells, base.residual)
     for smooth in (each for each in base.smooths if each.name == "linear" and isinstance(each, Separable)):
         (j,), values = smooth.predictors, centre(training.curves[smooth.predictors[0]])[1]
         values /= np.abs(values).max()
@@ -90,7 +92,7 @@ def _spikes(training: Training, base: Posterior) -> list[Separable]:
         explained = np.sum((beyond.T @ bends) ** 2, axis=1) / (np.sum(beyond**2, axis=0) + 1e-12)
         own_test, columns = test, base.unexplained(values)
         if explained.max() > policy.SPIKY * np.vdot(bends, bends):
-            own_test, columns = ScoreTest(training.cells, base.residual + bends), beyond
+            own_test, columns = ScoreTest(base.cells, base.residual + bends), beyond
         node = int(own_test.pulls(columns).argmax())
         if own_test.p_value(columns[:, [node]]) * columns.shape[1] < policy.FALSE_TERM:
             found.append(own.spike(training, j, node))
@@ -99,5 +101,5 @@ def _spikes(training: Training, base: Posterior) -> list[Separable]:
 
 def _details(training: Training, base: Posterior) -> list[Separable]:
     details = [own.detail(training, j) for j in training.curves if not training.looks_ahead(j)]
-    test, inputs = ScoreTest(training.cells, base.residual), training.problem.inputs
+    test, inputs = ScoreTest(base.cells, base.residual), training.problem.inputs
     return [each for each in details if test.p_value(base.unexplained(each.columns(inputs))) < policy.FALSE_DETAIL]

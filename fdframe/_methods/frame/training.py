@@ -1,6 +1,6 @@
 """What the tasks of one search share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,8 +10,10 @@ from fdframe._core.bases.roughness import smooth_basis
 from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array, Category, Curve, Predictor, Problem
 from fdframe._core.folds import Fold, tested_rows
-from fdframe._core.forms import FORMS, in_form
+from fdframe._core.forms import FORMS, Form, in_form
 from fdframe._core.gam.cells import Cells
+from fdframe._core.gam.family import Family, Gaussian
+from fdframe._core.gam.likelihood import Likelihood, Point
 from fdframe._core.grouping import group_sums
 from fdframe._core.terms.base import Features
 from fdframe._core.terms.category import Indicators
@@ -29,9 +31,41 @@ class Scope:
     seed: int
     folds: Sequence[Fold]
     support: tuple[int, ...] = ()  # the selected predictors
-    forms: Mapping[int, str] = field(default_factory=dict)  # of the curves that are not read as their values
+    forms: Mapping[int, Form] = field(default_factory=dict)  # of the curves that are not read as their values
     design_effect: float = 1.0
     outlook: Outlook = field(default_factory=Outlook)
+    family: Family = field(default_factory=Gaussian)
+    ratio: float = 0.0  # of the variance between subjects to that within them
+    pilot: Point | None = None  # the screen's fit, from which others start if the loss is not quadratic
+
+    def likelihood(self, problem: Problem) -> Likelihood:
+        """Return the loss, at the user's weights, of a rule for the change from the outlook's anchor."""
+        return Likelihood(problem, self.family, self.outlook.offset(problem), self.ratio)
+
+    def misses(self, problem: Problem, rows: Array) -> Callable[[Array], Array]:
+        """Return the function that judges held-out forecasts of these rows. Its (rows, L) squares are their loss."""
+        likelihood, own = self.likelihood(problem).take(rows), self.pilot.take(rows).own if self.pilot else 0.0
+        scale = np.sqrt(likelihood.problem.weights.mean() / problem.weights.mean())
+        return lambda forecast: scale * likelihood.misses(Point(forecast, own))
+
+    def calibrated(self, problem: Problem, held_out: Array) -> Family:
+        """Return the family for forecasts, given the (n, L) held-out ones of the change from the anchor."""
+        if self.family.link_name == "identity":
+            return self.family
+        rows, outlook = tested_rows(self.folds), self.outlook
+        eta = (held_out + outlook.offset(problem))[rows]
+        bounded = self.bends and outlook.anchor is None and set(outlook.lines).isdisjoint(self.support)
+        return self.family.calibrated(problem.response[rows], eta, problem.cell_weights()[rows], bounded)
+
+    @property
+    def bends(self) -> bool:
+        """Whether the options allow any term that is not linear."""
+        return any(getattr(self.options, name) for name in BENDING)
+
+    def roughly(self, problem: Problem) -> tuple[Problem, "Scope"]:
+        """Return a task with squared error and no subjects that is like this one, and its scope."""
+        rough = replace(problem, response=self.family.rough(problem.response), subjects=None)
+        return rough, replace(self, family=Gaussian(), pilot=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,29 +80,35 @@ class Principal:
 class Training:
     """The samples as the scope sees them, in its forms and outlook, and each predictor's principal columns."""
 
-    def __init__(self, problem: Problem, scope: Scope) -> None:
+    def __init__(self, problem: Problem, scope: Scope, start: Point | None = None) -> None:
         predictors = tuple(in_form(each, scope.forms.get(j, "values")) for j, each in problem.inputs.items())
         self.given, self.scope, self.options = problem, scope, scope.options
-        self.changes = scope.outlook.changes(problem)  # with the user's own weights
-        self.cells = self._cells(self.changes, predictors)
-        self.problem = self.cells.problem
+        self.cells = self._cells(problem, predictors).near(start or scope.pilot)
+        self.problem = replace(problem, predictors=predictors, weights=self.cells.likelihood.problem.weights)
         self._principal: dict[int, Principal] = {}
         self._forms: dict[int, dict[str, Array]] = {}
 
-    def cells_of(self, rows: Array) -> Cells:
-        """Return the cells of a fit on these rows alone."""
-        return self._cells(self.changes.take(rows), self.problem.take(rows).predictors)
+    def take_on(self, scope: Scope) -> None:
+        """Change to a scope with the same forms and outlook."""
+        former, self.scope = self.scope, scope
+        if scope.pilot is not None or scope.ratio != former.ratio:
+            self.cells = self._cells(self.given, self.problem.predictors).near(scope.pilot)
 
-    def _cells(self, changes: Problem, predictors: tuple[Predictor, ...]) -> Cells:
-        weighted, unevenness = self.scope.outlook.weighted(changes)
-        design_effect = self.scope.design_effect * unevenness
-        return Cells.of(replace(weighted, predictors=predictors), self.options.response_basis, design_effect)
+    def cells_of(self, rows: Array, point: Point | None) -> Cells:
+        """Return the cells of a fit on these rows alone, near a fit on all of them."""
+        return self._cells(self.given.take(rows), self.problem.take(rows).predictors).near(point and point.take(rows))
+
+    def _cells(self, given: Problem, predictors: tuple[Predictor, ...]) -> Cells:
+        weights, unevenness = self.scope.outlook.weights(given, self.scope.family)
+        likelihood = self.scope.likelihood(given)
+        likelihood = replace(likelihood, problem=replace(given, predictors=predictors, weights=weights))
+        return Cells.of(likelihood, self.options.response_basis, self.scope.design_effect * unevenness)
 
     def losses(self, held_out: Array) -> Array:
         """Return the loss of (n, L) held-out forecasts in each group that the folds test, at the user's weights."""
         rows = tested_rows(self.scope.folds)
-        losses = self.changes.cell_weights() * self.cells.family.loss(self.changes.response, held_out)
-        return group_sums(losses[rows].sum(axis=1), self.changes.groups[rows])
+        misses = self.scope.misses(self.given, rows)(held_out[rows])
+        return group_sums(np.einsum("is,is->i", misses, misses), self.given.groups[rows])
 
     @property
     def curves(self) -> dict[int, Curve]:
@@ -77,8 +117,7 @@ class Training:
 
     def reach(self, j: int) -> float | None:
         """Return how far past its range predictor j's effect goes on. A model asked to be linear is so without end."""
-        bends = any(getattr(self.options, name) for name in BENDING)
-        return policy.REACH if bends and j not in self.scope.outlook.lines else None
+        return policy.REACH if self.scope.bends and j not in self.scope.outlook.lines else None
 
     def looks_ahead(self, j: int) -> bool:
         """Return whether part of predictor j is forbidden to some forecast by the historical option."""
@@ -100,7 +139,8 @@ class Training:
     def other_forms(self, j: int) -> dict[str, Array]:
         """Return the principal columns of each other form in which predictor j may be read."""
         curve = self.problem.predictors[j]
-        if j not in self._forms and isinstance(curve, Curve) and len(curve.nodes) > 2 and not self.looks_ahead(j):
+        unread = j not in self._forms and j not in self.scope.forms
+        if unread and isinstance(curve, Curve) and len(curve.nodes) > 2 and not self.looks_ahead(j):
             self._forms[j] = {form: self.principal_of(j, in_form(curve, form)).columns for form in FORMS}
         return self._forms.get(j, {})
 

@@ -2,39 +2,51 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import Array, Problem
-from fdframe._core.folds import cut_folds, tested_rows
+from fdframe._core.folds import cut_folds, tested_rows, with_subjects_whole
 from fdframe._core.grouping import group_sums
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.composite import Formed
 from fdframe._methods.fitted import Fitted, Settings
-from fdframe._methods.frame.anova import purified
+from fdframe._methods.frame.finish import finish
 from fdframe._methods.frame.indices import index_structures
-from fdframe._methods.frame.intercept import smoothed
 from fdframe._methods.frame.selection import review
 from fdframe._methods.frame.selection.drift import survey
+from fdframe._methods.frame.selection.families import choose_family, family_for, first_family
 from fdframe._methods.frame.selection.foresight import choose_outlook
 from fdframe._methods.frame.selection.screen import screen
-from fdframe._methods.frame.selection.stacking import Terms, accepts, by_stretch
+from fdframe._methods.frame.selection.stacking import accepts, by_stretch
 from fdframe._methods.frame.stack import Stack
 from fdframe._methods.frame.structures import additive_structures, interaction_structure
-from fdframe._methods.frame.training import Scope, Training
+from fdframe._methods.frame.training import Scope
 from fdframe._run.plan import Plan, Task
 
 INTERACTIONS = "interaction", "unskewed interaction"
 
 
 def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
-    folds = cut_folds(problem, policy.FOLDS if settings.folds is None else settings.folds, settings.seed)
-    scope, suspects = Scope(settings.options, settings.seed, folds), set[int]()
+    count = policy.FOLDS if settings.folds is None else settings.folds
+    folds = cut_folds(with_subjects_whole(problem, count if isinstance(count, int) else 0), count, settings.seed)
+    name = first_family(problem) if settings.family == "auto" else settings.family
+    scope, suspects = Scope(settings.options, settings.seed, folds, family=family_for(problem, name)), set[int]()
     if problem.order is not None:
         (drift,) = yield [Task("drift", survey, (scope,))]
         scope = replace(scope, outlook=(yield from choose_outlook(problem, scope, drift)))
         suspects = set(drift.wandering) if scope.outlook.anchor and settings.lam is None else suspects
+    tune = partial(_tune, problem, settings, suspects)
+    if settings.family == "auto":
+        return (yield from choose_family(problem, settings, scope, tune))
+    return (yield from tune(scope))[0]
+
+
+def _tune(problem: Problem, settings: Settings, suspects: set[int], scope: Scope) -> Plan[tuple[Fitted, Scope]]:
+    """Return the fit under the scope's family and outlook, and the scope that it ended with."""
+    folds = scope.folds
     (screened,) = yield [Task("screen", screen, (settings, scope))]
     stack = yield from _search(problem, screened.scope)
     if suspects & set(stack.scope.support):
@@ -44,15 +56,14 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
     for remaining in reversed(range(policy.REVIEWS)):
         scope = stack.scope
         entrants, rises = yield from _review(problem, stack, untried)
-        kept = [j for j in scope.support if not tuned or accepts(stack.losses + rises[:, j], stack.losses)]
+        kept = [j for j in scope.support if not tuned or accepts(stack.losses + rises[:, j, 0], stack.losses)]
         if (support := tuple(sorted(kept + entrants))) == scope.support or not remaining:
             break
         untried = [j for j in untried if j not in entrants]
         idle = () if entrants else {*INTERACTIONS, "index"} - stack.names
         stack = yield from _search(problem, replace(scope, support=support), idle)
     intercepts = [stack.intercept(k) for k in range(len(folds) + 1)]
-    task = Task("final fit", _finish, (scope, stack.terms(0), intercepts, stack.held_out))
-    ((rule, fitted, held_out),) = yield [task]
+    (fitted,) = yield [Task("final fit", finish, (scope, stack.terms(0), intercepts, stack.held_out))]
     total = problem.cell_weights()[tested_rows(folds)].sum()
     table: Description = {
         "candidate": (("candidate",), np.array(list(stack.structures))),
@@ -64,7 +75,8 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
     names = ["penalty path", "final fit", *(fold.name for fold in folds)]
     converged = [screened.converged, *np.all([structure.converged for _, structure in stack.used], axis=0)]
     unconverged = tuple(name for name, ok in zip(names, converged, strict=True) if not ok)
-    return Fitted(rule, fitted, held_out, rises.sum(axis=0) / total, screened.table | table, unconverged)
+    importance = rises[..., 1].sum(axis=0) / total
+    return replace(fitted, importance=importance, tuning=screened.table | table, unconverged=unconverged), scope
 
 
 def _search(problem: Problem, scope: Scope, idle: Collection[str] = ()) -> Plan[Stack]:
@@ -78,14 +90,16 @@ def _search(problem: Problem, scope: Scope, idle: Collection[str] = ()) -> Plan[
     concurrent = any("concurrent" in name for name in stack.names)
     full = structures["concurrent + additive" if concurrent else "additive"]
     names = [name for name in INTERACTIONS if scope.options.interactions and name not in idle]
-    tasks = [Task(name, interaction_structure, (scope, full.smooths, full.rules[0], name)) for name in names]
+    tasks = [
+        Task(name, interaction_structure, (scope, full.smooths, full.rules[0], full.point, name)) for name in names
+    ]
     for found in (yield tasks):
         structures = structures | found
     stack = Stack(problem, scope, structures)
     if "index" in idle:
         return stack
     hope = stack.losses.sum() / max(additive_loss, 1e-300)  # what an index must match
-    (found,) = yield [Task("index", index_structures, (scope, best.smooths, best.rules[0], hope))]
+    (found,) = yield [Task("index", index_structures, (scope, best.smooths, best.rules[0], best.point, hope))]
     return Stack(problem, scope, structures | found) if found else stack
 
 
@@ -106,28 +120,14 @@ def _without_suspects(problem: Problem, stack: Stack, suspects: set[int]) -> Pla
 def _review(problem: Problem, stack: Stack, untried: list[int]) -> Plan[tuple[list[int], Array]]:
     """Return the proposed predictors, and each group's rise in held-out loss without each predictor."""
     scope, tasks = stack.scope, [Task("review", review.proposals, (stack.scope, stack.held_out, untried))]
+    family = scope.calibrated(problem, stack.held_out)
     for k, fold in enumerate(scope.folds, 1):
         terms = tuple(Formed.around(term, scope.forms) for term in stack.terms(k).values())
-        tasks.append(
-            Task(fold.name, review.rises, (scope, fold, scope.outlook.whole(Additive(stack.intercept(k), terms))))
-        )
+        rule = scope.outlook.whole(Additive(stack.intercept(k), terms))
+        tasks.append(Task(fold.name, review.rises, (replace(scope, family=family), fold, rule)))
     entrants, *by_fold = yield tasks
-    rises = np.zeros((problem.size, len(problem.predictors)))
+    rises = np.zeros((problem.size, len(problem.predictors), 2))
     for fold, own in zip(scope.folds, by_fold, strict=True):
         rises[fold.test] = own
     rows = tested_rows(scope.folds)
     return entrants, group_sums(rises[rows], problem.groups[rows])
-
-
-def _finish(
-    problem: Problem, scope: Scope, terms: Terms, intercepts: list[Array], held_out: Array
-) -> tuple[Additive, Array, Array]:
-    """Return the rule that users read, its fitted values, and the held-out forecasts that go with it."""
-    training = Training(problem, scope)
-    intercept = intercepts[0]
-    if terms:
-        intercept, held_out = smoothed(training.cells, intercepts, scope.folds, held_out)
-    fitted = Additive(intercept, tuple(terms.values())).predict(training.problem.inputs, problem.size)
-    pure = tuple(Formed.around(term, scope.forms) for term in purified(training, terms))
-    carried = 0.0 if scope.outlook.anchor is None else scope.outlook.anchor.evaluate(problem.inputs)
-    return scope.outlook.whole(Additive(intercept, pure)), fitted + carried, held_out + carried

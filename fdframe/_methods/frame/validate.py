@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from fdframe._core.data import Array
-from fdframe._core.gam.posterior import Estimate, Posterior, Structure
-from fdframe._core.gam.solve import fit
+from fdframe._core.gam.likelihood import Point
+from fdframe._core.gam.posterior import Posterior, Structure
+from fdframe._core.gam.reweight import fit
 from fdframe._core.terms.base import Additive
 from fdframe._methods.frame.training import Training
 
@@ -20,15 +21,19 @@ def validated(training: Training, posterior: Posterior) -> Structure:
     folds, problem = training.scope.folds, training.problem
     if problem.order is None:
         return posterior.cross_validated(folds)
-    estimates, rules = [posterior.estimate], [_levelled(training, np.arange(problem.size), posterior.estimate)]
+    point = posterior.cells.point
+    rules, converged = [_levelled(training, np.arange(problem.size), posterior)], [posterior.estimate.converged]
     held_out = np.full(problem.response.shape, np.nan)
     for fold in folds:
-        estimates.append(fit(training.cells_of(fold.train), posterior.smooths, training.options, 0).estimate)
-        rules.append(_levelled(training, fold.train, estimates[-1]))
+        refit = fit(training.cells_of(fold.train, point), posterior.smooths, training.options, 0)
+        rules.append(_levelled(training, fold.train, refit))
+        converged.append(refit.estimate.converged)
         held_out[fold.test] = rules[-1].predict(problem.take(fold.test).inputs, len(fold.test))
-    return Structure(posterior.smooths, tuple(rules), tuple(each.converged for each in estimates), held_out)
+    return Structure(posterior.smooths, tuple(rules), tuple(converged), held_out, point)
 
 
-def _levelled(training: Training, rows: Array, estimate: Estimate) -> Additive:
-    level = training.scope.outlook.level(training.changes.take(rows), estimate.forecasts)
+def _levelled(training: Training, rows: Array, posterior: Posterior) -> Additive:
+    estimate, scope = posterior.estimate, training.scope
+    fitted = posterior.cells.point or Point(estimate.forecasts)
+    level = scope.outlook.level(scope.likelihood(training.given.take(rows)), fitted)
     return replace(estimate.rule, intercept=estimate.rule.intercept + level)

@@ -47,10 +47,6 @@ class Archive(Record):
         """The residuals with their gaps filled by draws."""
         return completed(self.residual / self.sizes[:, None], self.grid) * self.sizes[:, None]
 
-    @cached_property
-    def root(self) -> Array:
-        return correlation_root(self.whole, self.scale)
-
     def wild(self, residual: Array) -> Array:
         """Return whether each of the (n, L) residuals, which are NaN where unseen, is too odd to learn from."""
         size, spike = self._largest
@@ -80,8 +76,13 @@ def correlation_root(residual: Array, scale: Array) -> Array:
     ranks = np.argsort(np.argsort(relative, axis=0, kind="stable"), axis=0)
     scores = ndtri((ranks + 0.5) / len(ranks))
     _, sizes, directions = np.linalg.svd(scores, full_matrices=False)
+    return loadings(sizes, directions)
+
+
+def loadings(sizes: Array, directions: Array) -> Array:
+    """Return those of the (R, L) directions that matter, times their falling sizes, with unit variance at each time."""
     left_out = np.cumsum(sizes[::-1] ** 2)[::-1] / np.sum(sizes**2)
-    loadings = (sizes[:, None] * directions)[left_out > NEGLECTED]
+    kept = (sizes[:, None] * directions)[left_out > NEGLECTED]
     # A direction's sign is arbitrary, and would otherwise depend on the processor.
-    loadings *= np.where(loadings @ np.sqrt(np.arange(2, 2 + loadings.shape[1])) < 0, -1, 1)[:, None]
-    return loadings / np.linalg.norm(loadings, axis=0)
+    kept *= np.where(kept @ np.sqrt(np.arange(2, 2 + kept.shape[1])) < 0, -1, 1)[:, None]
+    return kept / np.linalg.norm(kept, axis=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,15 +10,26 @@ import numpy as np
 from fdframe._core.data import Array, Curve, Inputs, Problem, Visits
 from fdframe._core.folds import extents
 from fdframe._core.record import Record
+from fdframe._core.strays import fence
 from fdframe._core.timeline import Timeline
 from fdframe._labels.spread import Spread
-from fdframe._methods.fitted import Fitted
 from fdframe._model.distribution.archive import Archive, kept_rows
 from fdframe._model.distribution.errors import Errors, Scales, base_scales
+from fdframe._model.distribution.laws import Law
 from fdframe._model.distribution.traits import Traits
 
 #: Calibration reads at most so many curves, and no more than fill so many cells unless that leaves too few.
 MOST_CURVES, MOST_CELLS = 10_000, 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """The forecasts that a calibration learns from."""
+
+    forecast: Array  # (n, L), of the mean; NaN for a sample that has none
+    widths: Array  # (n,), a known factor in the size of each one's errors
+    law: Law
+    robust: bool  # the fit has passed over stray values, and so do the bands
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,25 +42,54 @@ class Calibration(Record):
     tested: int  # of those groups, by the tuning folds
 
     @classmethod
-    def of(cls, fitted: Fitted, problem: Problem, timeline: Timeline, spreads: Sequence[Spread]) -> Self:
-        """Return the calibration. The scales may depend on the first predictors, as far as `spreads` has entries."""
+    def of(
+        cls,
+        held_out: HeldOut,
+        problem: Problem,
+        timeline: Timeline,
+        spreads: Sequence[Spread],
+        selected: tuple[int, ...],
+    ) -> tuple[Self, Array]:
+        """Return the calibration, and each sample's root mean square standardised error, or NaN if it has none.
+
+        The scales may depend on the first predictors, as far as `spreads` has entries.
+        """
         groups, length = len(np.unique(problem.groups)), len(timeline.grid)
-        rows = fitted.tested[kept_rows(len(fitted.tested), length, MOST_CURVES, MOST_CELLS)]
-        some, forecast = problem.take(rows), fitted.held_out[rows]
+        tested = np.flatnonzero(~np.isnan(held_out.forecast[:, 0]))
+        rows = tested[kept_rows(len(tested), length, MOST_CURVES, MOST_CELLS)]
+        some, forecast, widths = problem.take(rows), held_out.forecast[rows], held_out.widths[rows, None]
         some = replace(some, groups=_in_sequence(some))
-        residual = timeline.snapped(residuals(some.visits, forecast, timeline))
+        everything = timeline.snapped(residuals(some.visits, forecast, timeline))
+        residual = _without_strays(everything) if held_out.robust else everything
+        law = held_out.law.fitted(forecast, residual)
+        scores = law.scores(forecast, residual) / widths
         offered = {j: spread for j, spread in enumerate(spreads) if not _looks_ahead(some.inputs, j, timeline)}
-        usual = base_scales(residual, np.zeros(some.size, dtype=np.intp))[0]
-        sizes, heights = np.nanmean(np.abs(residual) / usual, axis=1), np.mean(forecast / usual, axis=1)
-        traits = Traits.choose(some, offered, fitted.rule.selected, sizes, heights)
-        errors, scales = Errors.calibrate(
-            forecast, residual, traits(some.inputs, some.size), some.groups, timeline.causal
-        )
+        usual = base_scales(scores, np.zeros(some.size, dtype=np.intp))[0]
+        sizes, heights = np.nanmean(np.abs(scores) / usual, axis=1), np.mean(forecast / usual, axis=1)
+        traits = Traits.choose(some, offered, selected, sizes, heights)
+        known = traits(some.inputs, some.size)
+        errors, scales = Errors.calibrate(forecast, scores, known, some.groups, timeline.causal, law)
         kept = kept_rows(some.size, length)
-        archive = Archive(timeline.grid, forecast[kept], residual[kept], scales.size[kept], some.groups[kept])
-        return cls(
-            traits, errors, archive, groups, groups < problem.size, len(np.unique(problem.groups[fitted.tested]))
+        scale = scales.size * widths * law.unit(forecast)
+        archive = Archive(timeline.grid, forecast[kept], residual[kept], scale[kept], some.groups[kept])
+        calibration = cls(
+            traits, errors, archive, groups, groups < problem.size, len(np.unique(problem.groups[tested]))
         )
+        misfits = np.full(problem.size, np.nan)
+        misfits[rows] = _misfits(scales, everything / widths if held_out.robust else scores)
+        rest = np.setdiff1d(tested, rows)
+        for block in np.array_split(rest, len(rest) // len(rows) + 1) if len(rest) else ():
+            others, forecast = problem.take(block), held_out.forecast[block]
+            scores = law.scores(forecast, timeline.snapped(residuals(others.visits, forecast, timeline)))
+            misfits[block] = _misfits(
+                calibration.scales(forecast, others.inputs), scores / held_out.widths[block, None]
+            )
+        return calibration, misfits
+
+    @cached_property
+    def root(self) -> Array:
+        archive = self.archive
+        return self.errors.law.root(archive.forecast, archive.residual, archive.whole, archive.scale)
 
     def scales(self, forecast: Array, inputs: Inputs) -> Scales:
         return self.errors.scales(forecast, self.traits(inputs, len(forecast)))
@@ -63,6 +104,20 @@ def mean_square_error(problem: Problem, forecast: Array, timeline: Timeline) -> 
     """Return the weighted mean squared error of an (n, L) forecast, at the times when the response was observed."""
     missed = residuals(problem.visits, forecast, timeline)
     return float(problem.weights @ np.nansum(missed.values**2, axis=1) / (problem.weights @ missed.seen.sum(axis=1)))
+
+
+def _without_strays(residual: Array) -> Array:
+    """Return the residuals with NaN for the strays, unless those are all that a curve has."""
+    low, high = fence(residual)
+    stray = (residual < low) | (residual > high)
+    rest = np.where(stray, np.nan, residual)
+    return np.where(np.isnan(rest).all(axis=1, keepdims=True), residual.clip(low, high), rest)
+
+
+def _misfits(scales: Scales, scores: Array) -> Array:
+    """Return each curve's root mean square score, in its own scales. No time's is far below the others'."""
+    size = np.maximum(scales.size, 0.1 * scales.size.mean(axis=1, keepdims=True) + 1e-300)
+    return np.sqrt(np.nanmean(((scores - scales.median) / size) ** 2, axis=1))
 
 
 def _in_sequence(problem: Problem) -> Array:

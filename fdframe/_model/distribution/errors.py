@@ -10,6 +10,7 @@ from fdframe._core.data import Array
 from fdframe._core.grouping import group_sums
 from fdframe._core.record import Record
 from fdframe._model.distribution.covariates import Ruler
+from fdframe._model.distribution.laws import PLAIN, Law
 from fdframe._model.distribution.regression import CAP, FLOOR, FOLDS, Regression
 from fdframe._model.distribution.shape import Shape
 
@@ -40,6 +41,10 @@ class Scales:
     def take(self, index: Any) -> "Scales":
         return Scales(self.median[index], self.below[index], self.above[index])
 
+    def times(self, factors: Array) -> "Scales":
+        """Return the scales of errors that are larger by these factors, one for each sample."""
+        return Scales(*(factors[:, None] * each for each in (self.median, self.below, self.above)))
+
     @property
     def size(self) -> Array:
         return (self.below + self.above) / 2
@@ -56,12 +61,13 @@ class Errors(Record):
     offset: float
     coefficients: Array  # (3, P): a, b and c
     shape: Shape
+    law: Law = PLAIN  # the errors are its scores
 
     @classmethod
     def calibrate(
-        cls, forecast: Array, residual: Array, traits: Array, groups: Array, causal: bool
+        cls, forecast: Array, residual: Array, traits: Array, groups: Array, causal: bool, law: Law = PLAIN
     ) -> tuple[Self, Scales]:
-        """Learn from (n, L) held-out forecasts and their residuals, with NaN in gaps. Also return their own scales.
+        """Learn from (n, L) held-out forecasts and their errors, with NaN in gaps. Also return their own scales.
 
         A new curve has no say in its scales, so the shape is that of residuals on scales fitted without their group.
         """
@@ -79,7 +85,7 @@ class Errors(Record):
         for fold in range(FOLDS):
             effects[:, folds == fold] = covariates.times(coefficients[:, fold], folds == fold)
         shape = Shape.of(_scales(1.0, offset, effects).standardise(relative), member)
-        errors = cls(base * ~quiet, ruler, offset, coefficients[:, -1], shape)
+        errors = cls(base * ~quiet, ruler, offset, coefficients[:, -1], shape, law)
         # Not on `others`: a scale that is less where a curve's own residuals are more would give those away.
         return errors, _scales(errors.base, offset, effects)
 

@@ -1,69 +1,89 @@
 """Means, bands, quantiles and draws for a block of samples, given what is seen of their responses."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
-from fdframe._core.data import Array, Problem
+from fdframe._core.data import Array, Inputs
+from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.terms.base import Additive
+from fdframe._core.terms.subjects import Subjects
 from fdframe._core.timeline import Timeline
 from fdframe._labels.request import Request
-from fdframe._labels.spread import Spread
-from fdframe._methods.fitted import Fitted
 from fdframe._model.distribution.calibration import Calibration, residuals
-from fdframe._model.distribution.errors import Scales
+from fdframe._model.distribution.discrete import Discrete
+from fdframe._model.distribution.errors import Errors, Scales
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.shape import Shape, normal_numbers
 from fdframe._model.distribution.update import Update, update_for
-from fdframe._options import Options
-from fdframe._run.blas import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The samples of a block that have the same cells seen."""
+    """The samples of a block that have the same cells seen, and whose subjects are all known or all new."""
 
     rows: Array
-    forecast: Array  # (m, L), of the rule
+    calibration: Calibration
+    widths: Array  # (m,), a known factor in the size of their errors
+    forecast: Array  # (m, L), with nothing seen
     residual: Array  # (m, L), NaN where nothing usable was seen
     update: Update | None  # None if all cells or none are left
 
     @cached_property
     def mean(self) -> Array:
-        shift = np.nan_to_num(self.residual)
+        mean = self.forecast + np.nan_to_num(self.residual)
         if self.update is not None:
-            shift[:, self.update.left] = self.update.shift(self.forecast, self.residual)
-        return self.forecast + shift
+            mean[:, self.update.left] = self.update.mean(self.forecast, self.residual)
+        return mean
+
+    @property
+    def errors(self) -> Errors:
+        return (self.update or self.calibration).errors
+
+    @property
+    def root(self) -> Array:
+        return (self.update or self.calibration).root
+
+    def scales(self, inputs: Inputs) -> Scales:
+        """Return the scales of these samples' errors, given the whole block's inputs."""
+        calibration = self.calibration
+        own = {j: inputs[j].take(self.rows) for j in calibration.traits.predictors if j in inputs}
+        before = calibration.scales(self.forecast, own).times(self.widths)
+        if self.update is None:
+            return before
+        sizes = calibration.archive.size_of(before.size * calibration.errors.law.unit(self.forecast))
+        return self.update.scales(self.mean, self.residual, sizes)
 
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """Each method returns (samples, layers, times), at the times of the request."""
+    """Each method that takes a request returns (samples, layers, times), at the times of the request."""
 
     rule: Additive
     timeline: Timeline
     limits: Limits
     calibration: Calibration | None = None  # None can give only means, and only with nothing seen
-
-    @classmethod
-    def of(cls, fitted: Fitted, problem: Problem, spreads: Sequence[Spread], method: str, options: Options) -> Self:
-        timeline = Timeline(problem.grid, problem.period, options.historical)
-        # The mean curve is the yardstick for what predictors add, so its bands don't use them either.
-        offered = () if method == "mean" else spreads
-        with one_blas_thread():
-            calibration = Calibration.of(fitted, problem, timeline, offered)
-        return cls(fitted.rule, timeline, Limits.of(options, problem.visits.values), calibration)
+    family: Family = field(default_factory=Gaussian)
+    subjects: Subjects | None = None
+    known: Calibration | None = None  # for the subjects that were seen in training
 
     @property
     def calibrated(self) -> Calibration:
         assert self.calibration is not None
         return self.calibration
 
+    def subject_term(self, eta: Array, inputs: Inputs) -> Array:
+        """Return what each sample's subject adds to the rule's (n, L) values: its curve or, if new, the average."""
+        assert self.subjects is not None
+        codes = self.subjects.codes(inputs, len(eta))
+        term = self.subjects.curves(codes)
+        term[codes < 0] = self.family.excess(eta[codes < 0], self.subjects.spread)
+        return term
+
     def mean(self, request: Request) -> Array:
-        forecast = self.rule.predict(request.inputs, request.size)
+        forecast = self._expected(request)
         if request.seen is not None:
             for pattern in self._patterns(request, forecast):
                 forecast[pattern.rows] = pattern.mean
@@ -83,51 +103,70 @@ class Forecaster:
         """Return draws from a Gaussian copula with the bands' own quantiles. Each sample has its own random stream."""
         assert request.keys is not None
         draws = np.empty((request.size, count, request.times.shape[-1]))
-        for pattern, scales, shape in self._laws(request):
-            root = self.calibrated.archive.root if pattern.update is None else pattern.update.root
-            median, size, lean = pattern.mean + scales.median, scales.size, (scales.above - scales.below) / 2
+        for pattern in self._patterns(request, self._expected(request)):
+            scales, errors, root = pattern.scales(request.inputs), pattern.errors, pattern.root
+            size, lean = scales.size, (scales.above - scales.below) / 2
+            median = errors.law.values(pattern.mean, scales.median)
             for k, row in enumerate(pattern.rows):
-                e = shape.from_normal(normal_numbers([seed, int(request.keys[row])], count, len(root)) @ root)
-                curves = np.abs(e) * lean[k]
-                curves += e * size[k]
-                curves += median[k]
+                e = errors.shape.from_normal(normal_numbers([seed, int(request.keys[row])], count, len(root)) @ root)
+                scores = np.abs(e) * lean[k]
+                scores += e * size[k]
+                scores += scales.median[k]
+                curves = errors.law.values(pattern.mean[k], scores)
                 draws[row] = self._finish(curves[None], request.take(row), (median[k], root))[0]
-        return draws
+        return self._possible(draws, request)
+
+    def _expected(self, request: Request) -> Array:
+        eta = self.rule.predict(request.inputs, request.size)
+        return self.family.mean(eta if self.subjects is None else eta + self.subject_term(eta, request.inputs))
 
     def _mean_and(self, count: int, pick: Callable[[Shape], Array], request: Request) -> Array:
         """Return the mean, and a layer for each of the `count` standardised values that `pick` takes from a shape."""
         layers = np.empty((request.size, 1 + count, len(self.timeline.grid)))
-        for pattern, scales, shape in self._laws(request):
-            mean = pattern.mean[:, None]
-            layers[pattern.rows] = np.concatenate([mean, mean + scales.errors(pick(shape))], axis=1)
-        return self._finish(layers, request)
+        for pattern in self._patterns(request, self._expected(request)):
+            mean, errors = pattern.mean[:, None], pattern.errors
+            values = errors.law.values(mean, pattern.scales(request.inputs).errors(pick(errors.shape)))
+            layers[pattern.rows] = np.concatenate([mean, values], axis=1)
+        layers = self._finish(layers, request)
+        layers[:, 1:] = self._possible(layers[:, 1:], request)
+        return layers
+
+    def _possible(self, values: Array, request: Request) -> Array:
+        """Return values that are whole if the response is, also between the grid's times. Seen ones stay."""
+        if not isinstance(self.calibrated.errors.law, Discrete):
+            return values
+        return self.limits.between(np.round(values), request.times, request.seen)
+
+    def _cohorts(self, request: Request) -> Iterator[tuple[Array, Calibration, Array]]:
+        """Yield the rows of known subjects, and then the others, with their calibration and their widths."""
+        new = np.ones(request.size, dtype=bool)
+        if self.subjects is not None and self.known is not None:
+            codes = self.subjects.codes(request.inputs, request.size)
+            if not (new := codes < 0).all():
+                yield np.flatnonzero(~new), self.known, self.subjects.widths[codes[~new]]
+        if new.any():
+            yield np.flatnonzero(new), self.calibrated, np.ones(new.sum())
 
     def _patterns(self, request: Request, forecast: Array) -> Iterator[Pattern]:
         if request.seen is None:
-            yield Pattern(np.arange(request.size), forecast, np.full(forecast.shape, np.nan), None)
+            for rows, calibration, widths in self._cohorts(request):
+                yield Pattern(rows, calibration, widths, forecast[rows], np.full(forecast[rows].shape, np.nan), None)
             return
-        archive = self.calibrated.archive
         residual = self.timeline.snapped(residuals(request.seen, forecast, self.timeline))
-        wild = archive.wild(residual)
+        wild = self.calibrated.archive.wild(residual)
         residual[wild] = np.nan
         self._note_odd_values(request, np.any(wild, axis=1))
-        patterns, which = np.unique(~np.isnan(residual), axis=0, return_inverse=True)
-        for number, seen in enumerate(patterns):
-            rows = np.flatnonzero(which.ravel() == number)
-            update = update_for(archive, seen.tobytes(), self.timeline.causal) if 0 < seen.mean() < 1 else None
-            yield Pattern(rows, forecast[rows], residual[rows], update)
-
-    def _laws(self, request: Request) -> Iterator[tuple[Pattern, Scales, Shape]]:
-        calibration = self.calibrated
-        forecast = self.rule.predict(request.inputs, request.size)
-        before = calibration.scales(forecast, request.inputs)
-        for pattern in self._patterns(request, forecast):
-            scales, update = before.take(pattern.rows), pattern.update
-            if update is None:
-                yield pattern, scales, calibration.errors.shape
-            else:
-                sizes = calibration.archive.size_of(scales.size)
-                yield pattern, update.scales(pattern.mean, pattern.residual, sizes), update.errors.shape
+        for cohort, calibration, widths in self._cohorts(request):
+            patterns, which = np.unique(~np.isnan(residual[cohort]), axis=0, return_inverse=True)
+            for number, seen in enumerate(patterns):
+                own, update = which.ravel() == number, None
+                if 0 < seen.mean() < 1:
+                    update = update_for(
+                        calibration.archive, seen.tobytes(), self.timeline.causal, calibration.errors.law
+                    )
+                yield Pattern(
+                    cohort[own], calibration, widths[own], forecast[cohort[own]], residual[cohort[own]], update
+                )
 
     def _finish(self, curves: Array, request: Request, drawn: tuple[Array, Array] | None = None) -> Array:
         """Return (n, k, L) curves within the limits, at the request's times.

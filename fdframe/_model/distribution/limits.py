@@ -20,11 +20,12 @@ class Limits(Record):
     direction: int = 0  # 1 if a curve never falls, and -1 if it never rises
 
     @classmethod
-    def of(cls, options: Options, response: Array) -> Self:
-        """Return the limits that the options state, or imply for these training values."""
+    def of(cls, options: Options, response: Array, support: tuple[float, float] = (-np.inf, np.inf)) -> Self:
+        """Return the limits that the options state, or imply for these training values, within a family's support."""
         bounds = options.bounds or (None, None)
         low, high = (None if (response < 0).any() else 0.0, None) if isinstance(bounds, str) else bounds
-        return cls(-np.inf if low is None else low, np.inf if high is None else high, DIRECTIONS[options.monotone])
+        low, high = -np.inf if low is None else low, np.inf if high is None else high
+        return cls(max(low, support[0]), min(high, support[1]), DIRECTIONS[options.monotone])
 
     @property
     def bind(self) -> bool:

@@ -6,8 +6,9 @@ import numpy as np
 
 from fdframe._core.bases.reduce import interpolate
 from fdframe._core.data import Array
-from fdframe._model.distribution.archive import Archive, correlation_root
+from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.errors import Errors, Scales, group_folds
+from fdframe._model.distribution.laws import Law
 from fdframe._model.distribution.ridge import REACH, RIDGES, Projection, ShrunkFit
 
 #: The seen residuals and the forecast enter as at most so many principal scores.
@@ -43,8 +44,8 @@ class Update:
     The ridge and the variant are chosen on held-out groups, whose errors then calibrate the bands.
     """
 
-    def __init__(self, archive: Archive, seen: Array, causal: bool) -> None:
-        self._archive, self._seen, self._causal = archive, seen, causal
+    def __init__(self, archive: Archive, seen: Array, causal: bool, law: Law) -> None:
+        self._archive, self._seen, self._causal, self._law = archive, seen, causal, law
         self.left = np.flatnonzero(~seen)
         # A value seen near a time of the grid leaves that time as uncertain as the nearest one that is left.
         self._nearest = np.searchsorted((self.left[1:] + self.left[:-1]) / 2, np.arange(len(seen)))
@@ -62,10 +63,11 @@ class Update:
         (self._weight, self._bridged), self._ridge, self._task = VARIANTS[variant], RIDGES[ridge], tasks[variant]
         self._fit = self._ridge_on(*self._task, slice(None))
 
-    def shift(self, forecast: Array, residual: Array) -> Array:
-        """Return the expected residual in the cells that are left, from (n, L) forecasts and residuals."""
+    def mean(self, forecast: Array, residual: Array) -> Array:
+        """Return the updated forecast of the cells that are left, from (n, L) forecasts and residuals."""
         design = _design(*self._regressors(forecast, residual), self._weight)
-        return self._fit.predict(design, self._ridge) + self._bridged * self._bridge(residual)
+        shift = self._fit.predict(design, self._ridge) + self._bridged * self._bridge(residual)
+        return self._law.moved(forecast[:, self.left], shift)
 
     def scales(self, updated: Array, residual: Array, sizes: Array) -> Scales:
         """Return the (n, L) scales of the errors of `updated` forecasts, given the curves' earlier `sizes`."""
@@ -78,8 +80,10 @@ class Update:
 
     @cached_property
     def root(self) -> Array:
-        missed = self._archive.whole[:, self.left] - self._held_out
-        return correlation_root(missed, self._calibration[1].size)[:, self._nearest]
+        archive, law = self._archive, self.errors.law
+        forecast = archive.forecast[:, self.left] + self._held_out
+        real, whole = (each[:, self.left] - self._held_out for each in (archive.residual, archive.whole))
+        return law.root(forecast, real, whole, self._calibration[1].size * law.unit(forecast))[:, self._nearest]
 
     @cached_property
     def _held_out(self) -> Array:
@@ -88,7 +92,8 @@ class Update:
         shifts = self._bridged * self._bridge(self._archive.whole)
         for test in self._tests:
             shifts[test] += self._ridge_on(design, targets, ~test).predict(design[test], self._ridge)
-        return shifts
+        forecast = self._archive.forecast[:, self.left]
+        return self._law.moved(forecast, shifts) - forecast
 
     @cached_property
     def _calibration(self) -> tuple[Errors, Scales]:
@@ -96,7 +101,8 @@ class Update:
         real = archive.residual[:, self.left]
         residual = (archive.whole[:, self.left] if np.isnan(real).all() else real) - self._held_out
         forecast, traits = archive.forecast[:, self.left] + self._held_out, self._traits(archive.whole, archive.sizes)
-        return Errors.calibrate(forecast, residual, traits, archive.groups, self._causal)
+        law = self._law.fitted(forecast, residual)
+        return Errors.calibrate(forecast, law.scores(forecast, residual), traits, archive.groups, self._causal, law)
 
     def _regressors(self, forecast: Array, residual: Array) -> tuple[Array, Array]:
         return self._of_seen(residual[:, self._seen]), self._of_forecast(forecast)
@@ -119,6 +125,6 @@ def _design(of_seen: Array, of_forecast: Array, weight: float) -> Array:
 
 
 @lru_cache(maxsize=32)
-def update_for(archive: Archive, seen: bytes, causal: bool) -> Update:
+def update_for(archive: Archive, seen: bytes, causal: bool, law: Law) -> Update:
     """Block after block of curves has the same cells seen."""
-    return Update(archive, np.frombuffer(seen, dtype=bool), causal)
+    return Update(archive, np.frombuffer(seen, dtype=bool), causal, law)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.splines import Splines
+from fdframe._core.gam.family import Binomial, Gamma, Gaussian, Poisson, Root, Student
 from fdframe._core.record import Record
 from fdframe._core.terms.base import Additive, SeparableTerm
 from fdframe._core.terms.category import Indicators
@@ -21,9 +22,11 @@ from fdframe._core.terms.persistence import Persistence
 from fdframe._core.terms.products import Products
 from fdframe._core.terms.scalar import ScalarColumns
 from fdframe._core.terms.scores import LastValue, ScoreEffects
-from fdframe._core.terms.warped import Warp, Warped
+from fdframe._core.terms.subjects import Subjects
+from fdframe._core.terms.warped import Warped
+from fdframe._core.warp import Warp
 from fdframe._labels.axes import Axis, Clock
-from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema
+from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, SubjectSpec
 from fdframe._labels.series.calendars import Calendar
 from fdframe._labels.series.lattice import Lattice
 from fdframe._labels.series.periods import Periods
@@ -34,10 +37,13 @@ from fdframe._model.bands import Bands, Scores
 from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.covariates import Ruler
+from fdframe._model.distribution.discrete import Counts, Outcomes
 from fdframe._model.distribution.errors import Errors
+from fdframe._model.distribution.laws import Angles, Law, Ratios, Roots
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.shape import Shape
 from fdframe._model.distribution.traits import NormalScores, Traits
+from fdframe._model.outlying import Outlying
 from fdframe._model.state import State
 
 
@@ -61,14 +67,31 @@ WIRES = (
     Wire(
         "State",
         State,
-        "schema rule method settings samples tuning importance error variance unconverged calibration shares limits",
+        "schema rule method settings samples tuning importance error variance unconverged calibration shares limits"
+        " family subjects known outlying",
     ),
     Wire("Additive", Additive, "intercept terms"),
     Wire("Limits", Limits, "low high direction"),
+    Wire("Subjects", Subjects, "scores shapes widths spread between within"),
+    Wire("Outlying", Outlying, "values labels worst forecast residual"),
+    # Families
+    Wire("Gaussian", Gaussian, ""),
+    Wire("Root", Root, "factors parabola"),
+    Wire("Student", Student, "scale"),
+    Wire("Poisson", Poisson, "top"),
+    Wire("Gamma", Gamma, "top"),
+    Wire("Binomial", Binomial, ""),
+    # The laws of their values
+    Wire("Law", Law, ""),
+    Wire("Ratios", Ratios, ""),
+    Wire("Roots", Roots, ""),
+    Wire("Angles", Angles, ""),
+    Wire("Outcomes", Outcomes, ""),
+    Wire("Counts", Counts, "linear quadratic"),
     # Its errors
     Wire("Calibration", Calibration, "traits errors archive groups grouped tested"),
     Wire("Traits", Traits, "predictors spreads columns"),
-    Wire("Errors", Errors, "base ruler offset coefficients shape"),
+    Wire("Errors", Errors, "base ruler offset coefficients shape law"),
     Wire("Ruler", Ruler, "usual unit causal trust level_scores trait_scores level_means trait_means"),
     Wire("NormalScores", NormalScores, "knots scores"),
     Wire("Shape", Shape, "values effective whole"),
@@ -76,11 +99,12 @@ WIRES = (
     Wire("Archive", Archive, "grid forecast residual scale groups"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
     # The layout of the data
-    Wire("Schema", Schema, "sample_dims response predictors spreads cutting"),
+    Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects"),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
     Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack"),
     Wire("ScalarSpec", ScalarSpec, "name attrs clock"),
     Wire("CategorySpec", CategorySpec, "name attrs levels"),
+    Wire("SubjectSpec", SubjectSpec, "name attrs levels"),
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),
     Wire("Clock", Clock, "kind origin zone"),
     Wire("Spread", Spread, "typical low high components variances edge least greatest gap"),
@@ -91,7 +115,7 @@ WIRES = (
     Wire("Lattice", Lattice, "calendar step within whole"),
     Wire("Calendar", Calendar, "kind zone local"),
     # Terms
-    Wire("Persistence", Persistence, "predictor reading centre factor"),
+    Wire("Persistence", Persistence, "predictor reading centre factor form"),
     Wire("SeparableTerm", SeparableTerm, "features coefficients"),
     Wire("IndexTerm", IndexTerm, "predictor mean quadrature weights offset link centre limit reach gain"),
     Wire("ConcurrentTerm", ConcurrentTerm, "predictor mean reading slope bend centre low high reach gain"),

@@ -7,6 +7,7 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.data import Array, Category, Curve, Problem
 from fdframe._core.folds import stretches
+from fdframe._core.forms import Form
 from fdframe._core.gam.score_test import ScoreTest
 from fdframe._core.grouping import group_sums
 from fdframe._core.mean import centred_response, mean_square
@@ -23,12 +24,13 @@ class Drift:
 
 
 def survey(problem: Problem, scope: Scope) -> Drift:
+    form, (problem, scope) = scope.family.form(problem.response), scope.roughly(problem)
     assert problem.order is not None
     training, stretch = Training(problem, scope), stretches(problem.order.times, policy.STRETCHES)
     varied = [j for j in problem.inputs if training.principal(j).columns.size]
     numeric = [j for j in varied if not isinstance(problem.predictors[j], Category)]
     wandering = tuple(j for j in numeric if between(training.principal(j).columns, stretch) > policy.WANDERING)
-    return Drift(_anchors(training, numeric), wandering, _leading(training, varied))
+    return Drift([] if form is None else _anchors(training, numeric, form), wandering, _leading(training, varied))
 
 
 def between(columns: Array, stretch: Array) -> float:
@@ -39,7 +41,7 @@ def between(columns: Array, stretch: Array) -> float:
     return float(1 - within / freedom / (total / (len(columns) - 1))) if freedom else 0.0
 
 
-def _anchors(training: Training, numeric: list[int]) -> list[Persistence]:
+def _anchors(training: Training, numeric: list[int], form: Form) -> list[Persistence]:
     """Return the few ways of carrying a predictor forward that the response is nearer to than to its mean curve."""
     problem, options = training.problem, training.options
     found = []
@@ -50,7 +52,7 @@ def _anchors(training: Training, numeric: list[int]) -> list[Persistence]:
             readings.append(whole_reading(predictor, problem.grid - options.lag, options.historical))
         elif isinstance(predictor, Curve) and len(predictor.nodes) == len(problem.grid):
             readings.append(np.eye(len(problem.grid)))  # as when the last 24 hours come before the next 24
-        found += [Persistence.of(j, predictor, reading, len(problem.grid)) for reading in readings]
+        found += [Persistence.of(j, predictor, reading, len(problem.grid), form) for reading in readings]
     _, deviations, weights = centred_response(problem)
     found = [anchor for anchor in found if _continues(anchor, problem, deviations, weights)]
     still = mean_square(deviations, weights)

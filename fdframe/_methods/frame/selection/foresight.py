@@ -8,7 +8,6 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold, stretches, tested_rows
-from fdframe._core.gam.family import Gaussian
 from fdframe._core.gam.solve import fit
 from fdframe._core.terms.base import Additive
 from fdframe._methods.frame.outlook import Outlook
@@ -63,6 +62,7 @@ def _half_lives(problem: Problem, shares: Array, least: int) -> Array:
 
 def _try(problem: Problem, scope: Scope) -> _Trial:
     """Return the held-out loss under the scope's outlook, with the level that suits it."""
+    problem, scope = scope.roughly(problem)
     still = replace(scope.outlook, level_memory=np.inf, level_share=0.0)
     memories = _half_lives(problem, policy.LEVEL_MEMORIES, policy.LEAST_LEVEL_MEMORY)
     shares = policy.LEVEL_SHARES
@@ -72,8 +72,8 @@ def _try(problem: Problem, scope: Scope) -> _Trial:
     for fold in scope.folds:
         forecast = _quick_rule(Training(problem.take(fold.train), scope)).predict(problem.inputs, problem.size)
         for seen, rest in _origins(problem, fold):
-            recent = still.recent(changes.take(seen), forecast[seen], memories)
-            residual = Gaussian().residual(changes.response[rest], forecast[rest])
+            recent = still.recent(problem.take(seen), forecast[seen], memories)
+            residual = np.nan_to_num(changes.response[rest] - forecast[rest])
             levels = np.vstack([np.zeros(residual.shape[1]), *(share * recent for share in shares)])
             squares = np.sum(residual**2, axis=1, keepdims=True) - 2 * residual @ levels.T
             losses[rest] += squares + np.isfinite(changes.response[rest]) @ levels.T**2

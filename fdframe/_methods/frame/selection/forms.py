@@ -1,17 +1,49 @@
-"""Choosing the form in which each curve is read: its values, its derivative or its shape."""
+"""Choosing the form in which each curve is read: its values, derivative or shape, or their root or logarithm."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fdframe._core import policy
-from fdframe._core.data import Array, Problem
+from fdframe._core.data import Array, Curve, Problem
+from fdframe._core.forms import Form
+from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.score_test import ScoreTest
-from fdframe._core.gam.solve import fit
+from fdframe._core.warp import Warp, is_amount
 from fdframe._methods.frame.selection.stacking import accepts
 from fdframe._methods.frame.smooths import joint, own
 from fdframe._methods.frame.training import Scope, Training
 from fdframe._methods.frame.validate import validated
+
+
+def amounts_in(problem: Problem, name: str) -> dict[int, Form]:
+    """Return this form, "root" or "logarithm", for each curve of skewed amounts."""
+    amounts = {j: x.values for j, x in problem.inputs.items() if isinstance(x, Curve) and is_amount(x.values)}
+    return {j: Warp.logarithm(values) if name == "logarithm" else name for j, values in amounts.items()}
+
+
+def with_amounts(training: Training) -> Training:
+    """Return the training with its skewed curves in a form that suits the link, if held-out loss accepts one.
+
+    Under a log link, a response that is in proportion to a curve is linear in that curve's logarithm.
+    """
+    scope = training.scope
+    choices = [
+        forms for name in scope.family.amounts if (forms := amounts_in(training.given, name)).keys() & scope.support
+    ]
+    if not choices:
+        return training
+    trials = []
+    for forms in [{}, *choices]:
+        trial = Training(training.given, replace(scope, forms=forms))
+        smooths = [own.main(trial, j) for j in scope.support]
+        structure = validated(trial, fit(trial.cells, smooths, scope.options, policy.WARM_UPDATES))
+        trials.append((trial.losses(structure.held_out), trial, structure.point))
+    losses, trial, point = min(trials, key=lambda each: each[0].sum())
+    if not accepts(trials[0][0], losses):
+        return training
+    trial.take_on(replace(trial.scope, pilot=point))
+    return trial
 
 
 def with_forms(training: Training) -> Scope:

@@ -9,13 +9,14 @@ from fdframe._core import policy
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold, tested_rows
 from fdframe._core.gam.noise import Noise
+from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.score_test import ScoreTest
-from fdframe._core.gam.solve import fit
+from fdframe._core.gam.subjects import Variation
 from fdframe._core.grouping import group_sums
 from fdframe._core.lasso.descent import Descent
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Settings
-from fdframe._methods.frame.selection.forms import with_forms
+from fdframe._methods.frame.selection.forms import with_amounts, with_forms
 from fdframe._methods.frame.selection.proposals import Probes, entrants
 from fdframe._methods.frame.selection.stacking import standard_error
 from fdframe._methods.frame.smooths.own import main
@@ -33,6 +34,8 @@ class Screened:
 def screen(problem: Problem, settings: Settings, scope: Scope) -> Screened:
     """Return the first choice. A lambda that the user fixed makes it alone."""
     training = Training(problem, scope)
+    if problem.subjects is not None or not scope.family.quadratic:
+        _pilot(training)
     probes, cells = Probes(training), training.cells
     active, table, converged = _path(probes, settings, scope.folds)
     errors = table["cv_error"][1]
@@ -45,15 +48,37 @@ def screen(problem: Problem, settings: Settings, scope: Scope) -> Screened:
         new = active if with_them < (1 - policy.PLAIN) * without else []
     while new:
         training.scope = replace(training.scope, support=tuple(sorted({*training.scope.support, *new})))
-        mains = [main(training, j) for j in training.scope.support]
-        test = ScoreTest(cells, fit(cells, mains, settings.options, 1).residual)
+        test = _pilot(training)
         new = _admitted(probes, test, active, True) if settings.lam is None else []
     columns = np.hstack(
         [np.zeros((problem.size, 1)), *(each for j in training.scope.support for each in probes[j][:2])]
     )
     design_effect = min(test.design_effect(columns, test.scores), problem.size / len(np.unique(problem.groups)))
     training.scope = replace(training.scope, design_effect=design_effect)
-    return Screened(with_forms(training), table, converged)
+    return Screened(with_forms(with_amounts(training)), table, converged)
+
+
+def _pilot(training: Training) -> ScoreTest:
+    """Fit the support's main smooths, and return the test of what they leave.
+
+    The training takes on what the fit shows of the noise: the family's scale, and how much subjects differ. While that
+    changes the weights much, the fit is repeated.
+    """
+    smooths = [main(training, j) for j in training.scope.support]
+    for _ in range(policy.REWEIGHTINGS):
+        posterior, scope = fit(training.cells, smooths, training.options, 1), training.scope
+        cells, forecasts, ratio, family = posterior.onward, posterior.estimate.forecasts, 0.0, scope.family
+        if cells.problem.subjects is not None:
+            ratio = Variation.of(cells, cells.residual(forecasts)).ratio
+        if point := cells.point:
+            family = family.rescaled(
+                cells.likelihood.problem.response, cells.likelihood.offset + point.shared + point.own
+            )
+        training.take_on(replace(scope, family=family, ratio=ratio, pilot=point))
+        sharpening = (1 + ratio) / (1 + scope.ratio) * scope.family.variance / family.variance
+        if not smooths or sharpening < policy.SHARPER:
+            break
+    return ScoreTest(training.cells, training.cells.residual(forecasts))
 
 
 def _admitted(probes: Probes, test: ScoreTest, active: Sequence[int], plain: bool) -> list[int]:
@@ -80,17 +105,19 @@ def _path(probes: Probes, settings: Settings, folds: Sequence[Fold]) -> tuple[li
     problem, cells, options = probes.training.problem, probes.training.cells, settings.options
     root = np.sqrt(problem.weights / problem.weights.sum())[:, None]
     response = cells.complete(cells.target) * cells.gain
-    directions = Noise.principal(response, cells.basis).directions[:, : policy.PATH_DIRECTIONS]
-    scores = root * (response @ directions) / np.sqrt(len(directions))
+    noise, length = Noise.principal(cells.evened(response), cells), np.sqrt(len(problem.grid))
+    directions, shapes = (each[:, : policy.PATH_DIRECTIONS] for each in (noise.directions, noise.shapes))
+    scores = root * cells.evened(response @ directions) / length
     sets = [(j, columns) for j in problem.inputs for columns in probes[j]]
     sizes = np.array([columns.shape[1] for _, columns in sets], dtype=int)
     costs = (1 + np.sqrt(sizes)) / 2  # about how far chance alone takes a set of that size
     order = np.argsort([-np.linalg.norm(columns.T @ (root * scores)) for _, columns in sets] / costs, kind="stable")
     kept = np.sort(order[np.cumsum(sizes[order]) <= policy.PATH_COLUMNS])
     columns = np.hstack([np.empty((problem.size, 0)), *(sets[k][1] for k in kept)])
+    evened = cells.evened(columns)
 
     def descent(rows: Array | slice) -> Descent:
-        own = root[rows] * columns[rows]
+        own = root[rows] * evened[rows]
         limits = {"tolerance": options.tolerance, "max_iterations": options.max_iterations}
         weights = costs[kept] * np.sum(root[rows] ** 2)
         return Descent(own.T @ own, own.T @ scores[rows], sizes[kept], weights, penalty=settings.penalty, **limits)  # type: ignore[arg-type]
@@ -102,7 +129,7 @@ def _path(probes: Probes, settings: Settings, folds: Sequence[Fold]) -> tuple[li
     for solution, *by_fold in zip(whole.path(lams), *(descent(fold.train).path(lams) for fold in folds), strict=True):
         for fold, own in zip(folds, by_fold, strict=True):
             held[fold.test] = columns[fold.test] @ own.coefficients
-        losses = cells.losses(cells.mean + held @ directions.T * np.sqrt(len(directions)))
+        losses = cells.squares(cells.gain * cells.target - held @ shapes.T * length)
         errors.append(group_sums(losses[rows], problem.groups[rows]) / cells.weights[rows].sum())
         solutions.append(solution)
         best = int(np.argmin([error.sum() for error in errors]))

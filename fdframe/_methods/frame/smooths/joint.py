@@ -11,7 +11,8 @@ from fdframe._core.data import Category
 from fdframe._core.gam.smooth import Separable
 from fdframe._core.terms.interaction import Landmarks, matern
 from fdframe._core.terms.products import Products
-from fdframe._core.terms.warped import Warp, Warped
+from fdframe._core.terms.warped import Warped
+from fdframe._core.warp import Warp
 from fdframe._methods.frame.smooths.own import separable
 from fdframe._methods.frame.training import Principal, Training
 

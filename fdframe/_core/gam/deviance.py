@@ -1,0 +1,121 @@
+"""The penalised deviance of a set of smooths, and its minimum."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdframe._core import policy
+from fdframe._core.data import Array
+from fdframe._core.gam.likelihood import Point
+from fdframe._core.gam.linearise import moved
+from fdframe._core.gam.posterior import Posterior, Solution
+from fdframe._core.gam.subjects import OwnCurves, Variation
+from fdframe._core.grouping import spans
+from fdframe._core.solve import minimise
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    solution: Solution
+    point: Point
+
+
+class PenalisedDeviance:
+    """The objective of `solve.fit` on the kept samples, with the family's deviance in place of the squares.
+
+    A cell's own weight has no Kronecker form, so this is minimised by a quasi-Newton method. Its variables are steps
+    from a start, scaled and sheared so that the working model's curvature in them is the identity: a step in theta
+    brings the working model's change in the separable smooths with it, and both bring that in the subjects' curves.
+    """
+
+    def __init__(self, working: Posterior, variation: Variation | None, start: Solution, kept: Array) -> None:
+        cells, kronecker = working.cells, working.kronecker
+        self._cells, self._working, self._start = cells, working, start
+        self._weights = cells.likelihood.weights * kept[:, None] / cells.precisions.unit
+        self._response = cells.likelihood.fittable(self._weights)
+        self._own = variation and OwnCurves(cells, variation, kept)
+        # The working model divides its loss by the design effect, and weighs it against theta's prior by the noise.
+        effect, precision = cells.design_effect, working.noise.precisions[0]
+        self._ridges = effect * start.ridges / kronecker.eigenvalues[:, None]
+        self._shrinkage = kronecker.shrinkage(start.ridges)
+        self._theta = np.concatenate([np.zeros(0), *(smooth.parameters for smooth, _ in start.parts)])
+        self._prior = effect / precision / np.concatenate([np.zeros(0), *(each.variances for each, _ in start.parts)])
+        self._root_of_shift = (effect * kronecker.mass * cells.precisions.times) ** -0.5
+        self._root_of_scores = np.sqrt(self._shrinkage / effect)
+        variances, axes = np.linalg.eigh(working.covariance)
+        self._root_of_theta = axes * np.sqrt(variances.clip(0) * precision / effect)
+        self._intercept = kronecker.shares @ start.values
+        sizes = [len(cells.mean), start.scores.size, len(self._theta), self._own.curvature.size if self._own else 0]
+        self._places, self._size = spans(sizes), sum(sizes)
+
+    def minimum(self, enough: float = 0.0) -> Minimum:
+        """Return the minimum, or only a point near it if the deviance there is less than `enough`."""
+        options, likelihood = self._working.options, self._cells.likelihood
+        steps, tolerance, solved = np.zeros(self._size), options.tolerance / policy.SLACK, False
+        if enough:
+            steps, solved = minimise(self._objective, self._safe_start(), tolerance, policy.ROUGH_STEPS)
+        if not solved and not (enough and likelihood.deviance(self._at(steps)[1]) < enough):
+            steps, solved = minimise(self._objective, steps, tolerance, options.max_iterations)
+        solution, point, _ = self._at(steps)
+        shared = point.shared + likelihood.level(point, self._weights)
+        return Minimum(replace(solution, values=shared, converged=solved), replace(point, shared=shared))
+
+    def _safe_start(self) -> Array:
+        """Return the step that halves the separable smooths as often as that helps: a link can make them overshoot."""
+        back = np.zeros(self._size)
+        back[self._places[1]] = -(self._start.scores / self._root_of_scores).ravel()
+        left, value = 1.0, self._objective(0 * back)[0]
+        while (halved := self._objective((1 - left / 2) * back)[0]) < value:
+            left, value = left / 2, halved
+        return (1 - left) * back
+
+    def _at(self, steps: Array) -> tuple[Solution, Point, Array]:
+        """Return the solution after these steps, its values, and the subjects' scores."""
+        working, start, cells = self._working, self._start, self._cells
+        of_shift, of_scores, of_theta, of_own = (steps[place] for place in self._places)
+        change = self._root_of_theta @ of_theta
+        parts = moved(start.parts, self._theta + change)
+        scores = start.scores + self._root_of_scores * of_scores.reshape(start.scores.shape)
+        if parts:
+            scores -= self._shrinkage * (change @ working.projected[:, :-1]).T
+        terms = working.columns @ scores @ working.noise.shapes.T
+        for _, component in parts:
+            terms += component.values.T - component.values @ working.kronecker.shares
+        shared = self._intercept + self._root_of_shift * of_shift + cells.gain * terms
+        solution = replace(start, parts=parts, scores=scores, values=shared)
+        if not (own := self._own):
+            return solution, Point(shared), of_own
+        theirs = own.fit(np.where(cells.seen, cells.problem.response - shared, 0.0))
+        theirs += of_own.reshape(theirs.shape) / np.sqrt(own.curvature)
+        return solution, Point(shared, own.values(theirs)), theirs
+
+    def _objective(self, steps: Array) -> tuple[float, Array]:
+        """Return the penalised deviance, and minus half its gradient."""
+        working, cells = self._working, self._cells
+        solution, point, theirs = self._at(steps)
+        eta = cells.likelihood.offset + point.shared + point.own
+        deviance, score = cells.likelihood.family.deviance(self._response, eta)
+        theta = self._theta + self._root_of_theta @ steps[self._places[2]]
+        value = np.vdot(self._weights, deviance) + np.vdot(self._ridges * solution.scores, solution.scores)
+        value += self._prior @ theta**2
+        pulls, on_own = self._weights * score, np.zeros(0)
+        if own := self._own:
+            value += own.penalty(theirs)
+            on_own = own.pull(theirs, pulls)
+            pulls = pulls - own.fit_adjoint(on_own)
+            on_own = on_own / np.sqrt(own.curvature)
+        on_shift = pulls.sum(axis=0)
+        pulls *= cells.gain
+        on_scores = working.columns.T @ (pulls @ working.noise.shapes) - self._ridges * solution.scores
+        on_theta = -self._prior * theta
+        if solution.parts:
+            pulls = (pulls - working.kronecker.shares[:, None] * pulls.sum(axis=0)).T
+            on_theta += np.concatenate([smooth.adjoint(component, pulls) for smooth, component in solution.parts])
+            on_theta -= (working.projected[:, :-1] @ (self._shrinkage * on_scores).T[..., None]).sum(axis=0)[:, 0]
+        scaled = (
+            self._root_of_shift * on_shift,
+            self._root_of_scores * on_scores,
+            on_theta @ self._root_of_theta,
+            on_own,
+        )
+        return float(value), np.concatenate([each.ravel() for each in scaled])

@@ -1,0 +1,91 @@
+"""Naming the values and curves that lie far outside the rest of the training data."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from fdframe._core.data import Array, Category, Predictor, Problem, Scalar
+from fdframe._core.mean import centred_response
+from fdframe._core.strays import fence
+from fdframe._labels.axes import Clock
+from fdframe._labels.messages import warn
+from fdframe._labels.predictors import read_within
+from fdframe._labels.samples import Samples
+from fdframe._labels.schema import CurveSpec, ResponseSpec, ScalarSpec, Spec
+
+#: A curve is named if its held-out error is at least so many times the usual one, and so many times the next one's.
+OUTLYING, STEP = 8.0, 2.0
+MOST_SHARE = 0.1
+ROBUST = 'Correct them, mark them as NaN, or pass family="student", which resists them.'
+
+
+def without_strays(
+    problem: Problem, specs: tuple[Spec, ...], arrays: Mapping[Hashable, xr.DataArray], samples: Samples
+) -> Problem:
+    """Return the task with the predictors' strays as missing values, unless the response bears them out."""
+    predictors: list[Predictor] = list(problem.predictors)
+    for j, (spec, predictor) in enumerate(zip(specs, problem.predictors, strict=True)):
+        if isinstance(predictor, Category) or np.isinf(bounds := fence(predictor.values)).all():
+            continue
+        stray = (predictor.values < bounds[0]) | (predictor.values > bounds[1])
+        rows = np.flatnonzero(stray.reshape(problem.size, -1).any(axis=1))
+        rest, clock = np.delete(predictor.values, rows, axis=0), spec.clock if isinstance(spec, ScalarSpec) else Clock()
+        where = (
+            f"In {len(rows)} of {problem.size} samples ({samples.names(samples.rows[rows])}), {spec.name!r} is far "
+            f"outside its range in the others, {clock.show(np.nanmin(rest), np.nanmax(rest), digits=4)}."
+        )
+        if _borne_out(problem, rows):
+            warn(f"{where} The response stands out there too, so they are kept. If they are wrong, mark them as NaN.")
+            continue
+        warn(
+            f"{where} Those values are taken as missing. Correct them, or mark them as NaN; if they are real, "
+            "pass the predictor's logarithm."
+        )
+        if isinstance(spec, CurveSpec):  # its nodes have smeared the strays, so it is read again
+            predictors[j] = read_within(spec, arrays[spec.name], samples, *bounds)
+        else:
+            predictors[j] = Scalar(np.where(stray, np.nan, predictor.values))
+    return replace(problem, predictors=tuple(predictors))
+
+
+def _borne_out(problem: Problem, rows: Array) -> bool:
+    """Return whether most of these samples' responses are further from the mean curve than all but a few others'."""
+    _, deviations, weights = centred_response(problem)
+    sizes = np.sum(deviations**2, axis=1) / np.count_nonzero(weights, axis=1)
+    return bool(np.median(sizes[rows]) > np.quantile(np.delete(sizes, rows), 0.995))
+
+
+def stray_responses(problem: Problem, response: ResponseSpec, samples: Samples) -> Array:
+    """Warn of the response's strays, and return the rows that have any."""
+    visits = problem.visits
+    low, high = fence(visits.values)
+    rows, columns = np.nonzero((visits.values < low) | (visits.values > high))
+    if len(rows):
+        values, times = visits.values[rows, columns], np.broadcast_to(visits.times, visits.values.shape)[rows, columns]
+        at = [
+            "" if response.axis is None else f" at {response.axis.title} {response.axis.show(time)}"
+            for time in times[:5]
+        ]
+        cells = [f"{values[k]:.6g} in {samples.names(samples.rows[rows[[k]]])}{at[k]}" for k in range(len(at))]
+        listed = "; ".join(cells + ["..."] * (len(rows) > len(cells)))
+        rest = visits.values[(visits.values >= low) & (visits.values <= high)]
+        warn(
+            f"The response {response.name!r} has {len(rows)} value{'s' * (len(rows) > 1)} far outside the rest, which "
+            f"run from {Clock().show(rest.min(), rest.max(), digits=4)}: {listed}. Such values can ruin a fit. {ROBUST}"
+        )
+    return np.unique(rows)
+
+
+def warn_of_outlying_curves(outlyingness: Array, named: Array, response: ResponseSpec, samples: Samples) -> None:
+    """Warn of the few rows whose held-out errors stand apart from all the others', unless they are `named` already."""
+    ranked = np.argsort(-outlyingness, kind="stable")[: np.count_nonzero(~np.isnan(outlyingness))]
+    sizes = outlyingness[ranked[: max(int(MOST_SHARE * len(ranked)), 1) + 1]]
+    apart = np.flatnonzero((sizes[:-1] > OUTLYING) & (sizes[:-1] > STEP * sizes[1:]))
+    if len(apart) and not np.isin(rows := ranked[: apart[-1] + 1], named).all():
+        warn(
+            f"In {len(rows)} of {len(outlyingness)} samples ({samples.names(samples.rows[rows])}), the response "
+            f"{response.name!r} is far from its held-out forecast: at least {sizes[apart[-1]]:.0f} times as far as "
+            f"usual. See model.outlyingness. Such samples can ruin a fit. {ROBUST}"
+        )

@@ -1,0 +1,139 @@
+"""Laws of whole numbers, whose scores are randomised quantile residuals (Dunn and Smyth, 1996).
+
+A value stands for the range of standard normal numbers whose quantiles give it, and its score is one drawn from those.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import betainc, betaln, btdtrib, ndtr, ndtri
+
+from fdframe._core.data import Array
+from fdframe._model.distribution.archive import loadings
+from fdframe._model.distribution.laws import Fraction, Law, Positive
+
+#: Scores end here, where a probability's distance from 1 starts to be lost in rounding.
+FURTHEST = 7.0
+#: Quantiles of counts are read from a table with these steps in the log of the mean and in the score.
+MEAN_STEP, SCORE_STEP = 0.25, 0.125
+LEAST_MEAN, MOST_FITTED = 1e-9, 3000
+
+
+class Discrete(Law, ABC):
+    @abstractmethod
+    def below(self, mean: Array, values: Array) -> Array:
+        """Return the chance of a value under each of these."""
+
+    def scores(self, mean: Array, residual: Array) -> Array:
+        low, high = self._chances(mean, residual)
+        return _normal(low + np.random.default_rng(0).random(low.shape) * (high - low))
+
+    def root(self, mean: Array, residual: Array, whole: Array, scale: Array) -> Array:
+        """Return that of the normal numbers behind the values, which rounding makes look less correlated than they are.
+
+        With m a number's mean given its value, and v the share of its variance that the value explains, two cells have
+        E m m' = v v' times their correlation, to the first order.
+        """
+        low, high = (_normal(each) for each in self._chances(mean, residual))
+        high = np.maximum(high, low + 1e-3)
+        chance, (at_low, at_high) = ndtr(high) - ndtr(low), np.exp(-np.square([low, high]) / 2) / np.sqrt(2 * np.pi)
+        expected = np.clip((at_low - at_high) / np.maximum(chance, 1e-300), low, high)
+        rest = np.clip(
+            1 + (low * at_low - high * at_high) / np.maximum(chance, 1e-300) - expected**2, 0, (high - low) ** 2
+        )
+        expected = np.nan_to_num(expected - np.nansum(expected, axis=0) / np.maximum(np.isfinite(low).sum(axis=0), 1))
+        explained = np.nan_to_num(1 - np.minimum(rest, 1))
+        sizes = np.sqrt(np.nansum(expected**2 + rest, axis=0) / np.maximum(np.isfinite(low).sum(axis=0), 1)) + 1e-9
+        correlation = np.clip(expected.T @ expected / (explained.T @ explained + 1) / np.outer(sizes, sizes), -1, 1)
+        np.fill_diagonal(correlation, 1.0)
+        variances, directions = np.linalg.eigh(correlation)
+        return loadings(np.sqrt(variances[::-1].clip(0)), directions.T[::-1])
+
+    def _chances(self, mean: Array, residual: Array) -> tuple[Array, Array]:
+        values = np.round(mean + residual).clip(0)
+        return self.below(mean, values), self.below(mean, values + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes(Discrete, Fraction):
+    """0 or 1."""
+
+    def below(self, mean: Array, values: Array) -> Array:
+        return np.where(values == 1, 1 - mean, np.sign(values))
+
+    def values(self, mean: Array, scores: Array) -> Array:
+        return 1.0 * (scores > -ndtri(mean))
+
+    def unit(self, mean: Array) -> Array:
+        return np.sqrt(np.maximum(mean * (1 - mean), 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Counts(Discrete, Positive):
+    """A negative binomial with the variance mean * (1 + linear + quadratic * mean)."""
+
+    linear: float = 1e-3
+    quadratic: float = 0.0
+
+    def fitted(self, mean: Array, residual: Array) -> "Counts":
+        cells = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(residual)))[:MOST_FITTED]
+        if not len(cells):
+            return self
+        mean = np.maximum(mean.ravel()[cells], LEAST_MEAN)
+        counts, usual = np.round(mean + residual.ravel()[cells]).clip(0), mean.mean()
+
+        def law(logs: Array) -> Counts:
+            linear, quadratic = np.exp(logs.clip(-7, 40))
+            return replace(self, linear=float(linear), quadratic=float(quadratic / usual))
+
+        def loss(logs: Array) -> float:
+            size, chance = law(logs)._parameters(mean)
+            terms = (
+                betaln(size, counts + 1) + np.log(size + counts) - size * np.log(chance) - counts * np.log1p(-chance)
+            )
+            return float(terms.sum())
+
+        start = np.log(max(np.sum((counts - mean) ** 2) / mean.sum() - 1, 0.02) / 2)
+        simplex = start + np.array([[0, 0], [-2, 0], [0, -2]])
+        return law(
+            minimize(
+                loss, simplex[0], method="Nelder-Mead", options={"initial_simplex": simplex, "xatol": 2, "fatol": 0.3}
+            ).x
+        )
+
+    def below(self, mean: Array, values: Array) -> Array:
+        size, chance = self._parameters(np.maximum(mean, LEAST_MEAN))
+        return np.sign(values) * betainc(size, np.maximum(values, 1), chance)
+
+    def values(self, mean: Array, scores: Array) -> Array:
+        knot, along = np.divmod(np.log(np.maximum(mean, LEAST_MEAN)) / MEAN_STEP, 1)
+        knots, row = np.unique(knot, return_inverse=True)
+        below, above = (np.array([_log_quantiles(self, each + k) for each in knots.tolist()]) for k in (0, 1))
+        place = (np.clip(scores, -FURTHEST, FURTHEST - 1e-9) + FURTHEST) / SCORE_STEP
+        column = place.astype(np.intp)
+        cell = row.reshape(mean.shape) * below.shape[1] + column
+        left, right = (below.take(each) + along * (above - below).take(each) for each in (cell, cell + 1))
+        return np.floor(np.exp(left + (place - column) * (right - left)))
+
+    def unit(self, mean: Array) -> Array:
+        mean = np.maximum(mean, LEAST_MEAN)
+        return np.sqrt(mean / self._parameters(mean)[1])
+
+    def _parameters(self, mean: Array) -> tuple[Array, Array]:
+        excess = self.linear + self.quadratic * mean
+        return mean / excess, 1 / (1 + excess)
+
+
+@lru_cache(maxsize=4096)
+def _log_quantiles(law: Counts, knot: float) -> Array:
+    """Return log x for the x at which the chance of a count under x, as a smooth function, is that of each score."""
+    size, chance = law._parameters(np.exp(np.array(knot * MEAN_STEP)))
+    scores = np.arange(-FURTHEST, FURTHEST + SCORE_STEP / 2, SCORE_STEP)
+    return np.log(np.maximum.accumulate(np.nan_to_num(btdtrib(size, ndtr(scores), chance)).clip(1e-3)))
+
+
+def _normal(chances: Array) -> Array:
+    return np.clip(ndtri(np.clip(chances, 0, 1)), -FURTHEST, FURTHEST)

@@ -1,0 +1,104 @@
+"""How a response's values map to scores that may take any value, on which its errors are calibrated."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fdframe._core.data import Array
+from fdframe._core.record import Record
+from fdframe._model.distribution.archive import correlation_root
+
+#: An update leaves a mean at least this share of its distance from an end of the response's range.
+LEAST_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Law(Record):
+    """A score is the plain residual. Each method takes the forecasts of the mean, and passes NaN on."""
+
+    def fitted(self, mean: Array, residual: Array) -> Self:
+        """Return the law with any parameters taken from held-out forecasts."""
+        return self
+
+    def scores(self, mean: Array, residual: Array) -> Array:
+        return residual
+
+    def values(self, mean: Array, scores: Array) -> Array:
+        """Undo `scores`, but for adding the mean."""
+        return mean + scores
+
+    def unit(self, mean: Array) -> Array | float:
+        """Return about how far the response moves with its score."""
+        return 1.0
+
+    def moved(self, mean: Array, shift: Array) -> Array:
+        """Return mean + shift, kept inside the response's range."""
+        return mean + shift
+
+    def root(self, mean: Array, residual: Array, whole: Array, scale: Array) -> Array:
+        """Return the `correlation_root` of (n, L) errors, which also come with their gaps filled, and their scales."""
+        return correlation_root(whole, scale)
+
+
+PLAIN = Law()
+
+
+class Positive(Law):
+    def moved(self, mean: Array, shift: Array) -> Array:
+        return np.maximum(mean + shift, LEAST_SHARE * mean)
+
+
+class Fraction(Law):
+    def moved(self, mean: Array, shift: Array) -> Array:
+        return np.clip(mean + shift, LEAST_SHARE * mean, 1 - LEAST_SHARE * (1 - mean))
+
+
+@dataclass(frozen=True, eq=False)
+class Ratios(Positive):
+    """A score is log(y / mean)."""
+
+    def scores(self, mean: Array, residual: Array) -> Array:
+        return np.log(np.maximum(1 + residual / mean, 1e-12))
+
+    def values(self, mean: Array, scores: Array) -> Array:
+        return mean * np.exp(np.clip(scores, -100.0, 100.0))
+
+    def unit(self, mean: Array) -> Array:
+        return mean
+
+
+@dataclass(frozen=True, eq=False)
+class Roots(Positive):
+    """A score is √y - √mean, for amounts that can be zero."""
+
+    def scores(self, mean: Array, residual: Array) -> Array:
+        return _root(mean + residual) - _root(mean)
+
+    def values(self, mean: Array, scores: Array) -> Array:
+        return np.maximum(_root(mean) + scores, 0.0) ** 2
+
+    def unit(self, mean: Array) -> Array:
+        return 2 * _root(mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Angles(Fraction):
+    """A score is arcsin √y - arcsin √mean, for shares."""
+
+    def scores(self, mean: Array, residual: Array) -> Array:
+        return _angle(mean + residual) - _angle(mean)
+
+    def values(self, mean: Array, scores: Array) -> Array:
+        return np.sin(np.clip(_angle(mean) + scores, 0.0, np.pi / 2)) ** 2
+
+    def unit(self, mean: Array) -> Array:
+        return 2 * _root(mean * (1 - mean))
+
+
+def _root(values: Array) -> Array:
+    return np.sqrt(np.maximum(values, 0.0))
+
+
+def _angle(shares: Array) -> Array:
+    return np.arcsin(np.minimum(_root(shares), 1.0))

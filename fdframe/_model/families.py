@@ -1,0 +1,57 @@
+"""Checking that a family suits the method and the response."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fdframe._core.data import Array
+from fdframe._core.gam.family import FAMILIES
+from fdframe._errors import InputError
+from fdframe._labels.encode import Encoded
+from fdframe._labels.messages import unknown
+from fdframe._labels.strays import stray_responses
+from fdframe._methods.registry import FAMILY_CHOICES, GENERAL
+from fdframe._options import Options
+
+CURES = {
+    "poisson": 'Mark codes for missing values as NaN, or use family="gaussian" or "student".',
+    "gamma": 'Mark codes for missing values as NaN. For amounts that can be 0, use family="poisson".',
+    "binomial": 'Divide counts by their totals, and percentages by 100. For plain counts, use family="poisson".',
+}
+NEEDS = {"poisson": "at least 0", "gamma": "more than 0", "binomial": "from 0 to 1"}
+
+
+def check_family(family: Any, method: str) -> None:
+    if not isinstance(family, str) or family not in FAMILY_CHOICES:
+        raise unknown("family", family, FAMILY_CHOICES)
+    if family != "gaussian" and method not in GENERAL:
+        raise InputError(
+            f"Method {method!r} has only squared error, so it can't take family={family!r}. "
+            "Use method='frame', or leave `family` out."
+        )
+
+
+def warn_of_strays(encoded: Encoded, families: Iterable[str]) -> Array:
+    """Warn of the response's strays, unless all these families resist them. Return the rows that were named."""
+    if set(families) == {"student"}:
+        return np.arange(0)
+    return stray_responses(encoded.problem, encoded.schema.response, encoded.samples)
+
+
+def require_suitable(encoded: Encoded, family: str, options: Options) -> None:
+    """Refuse a response, or bounds, outside the family's range."""
+    if family not in NEEDS:
+        return
+    values, samples, (low, high) = encoded.problem.visits.values, encoded.samples, FAMILIES[family].support
+    outside = (values <= low if family == "gamma" else values < low) | (values > high)
+    if outside.any():
+        rows = np.flatnonzero(outside.any(axis=1))
+        raise InputError(
+            f"family={family!r} needs values {'of ' * (family != 'binomial')}{NEEDS[family]}, but the response "
+            f"{encoded.schema.response.name!r} has {outside.sum()} others, such as {values[outside][0]:.6g}, in "
+            f"{len(rows)} samples ({samples.names(samples.rows[rows])}). {CURES[family]}"
+        )
+    least, most = (None, None) if options.bounds is None or isinstance(options.bounds, str) else options.bounds
+    if (least is not None and least >= high) or (most is not None and most <= low):
+        raise InputError(f"Options.bounds, {options.bounds}, leave no value that family={family!r} allows. Change one.")
