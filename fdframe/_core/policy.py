@@ -96,6 +96,7 @@ FAINTEST = 0.1  # share of the mean precision that a sample or a time has at lea
 UNSEEN_EVENTS = 0.1  # expected at a time that has none: few, as it may be one that never has any
 UNLOGGED = 0.05  # share of the positive values that lie where a logarithm gives way to a line through zero
 LEAST_FOLD = 2.0  # a link is nearly a line over a response whose greatest value is less than this times its least
+NEAR = 1.03  # a link whose trial's error is within this factor of the first family's is worth a full fit
 RETUNE = 0.15  # a fit that lowers the deviance by this share has outrun the weights that its penalties were tuned at
 REWEIGHTINGS, ROUGH_STEPS = 6, 8  # most such rounds, and the steps of a minimisation whose penalties will be retuned
 SHARPER = 2.0  # a pilot that finds this many times less noise than it was weighted for is fitted again

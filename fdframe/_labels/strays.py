@@ -8,16 +8,15 @@ import xarray as xr
 
 from fdframe._core.data import Array, Category, Predictor, Problem, Scalar
 from fdframe._core.mean import centred_response
-from fdframe._core.strays import fence
+from fdframe._core.strays import fence, standing_apart
 from fdframe._labels.axes import Clock
 from fdframe._labels.messages import warn
 from fdframe._labels.predictors import read_within
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CurveSpec, ResponseSpec, ScalarSpec, Spec
 
-#: A curve is named if its held-out error is at least so many times the usual one, and so many times the next one's.
-OUTLYING, STEP = 8.0, 2.0
-MOST_SHARE = 0.1
+#: A curve is named only if its held-out error is at least so many times the usual one.
+OUTLYING = 8.0
 ROBUST = 'Correct them, mark them as NaN, or pass family="student", which resists them.'
 
 
@@ -80,12 +79,10 @@ def stray_responses(problem: Problem, response: ResponseSpec, samples: Samples) 
 
 def warn_of_outlying_curves(outlyingness: Array, named: Array, response: ResponseSpec, samples: Samples) -> None:
     """Warn of the few rows whose held-out errors stand apart from all the others', unless they are `named` already."""
-    ranked = np.argsort(-outlyingness, kind="stable")[: np.count_nonzero(~np.isnan(outlyingness))]
-    sizes = outlyingness[ranked[: max(int(MOST_SHARE * len(ranked)), 1) + 1]]
-    apart = np.flatnonzero((sizes[:-1] > OUTLYING) & (sizes[:-1] > STEP * sizes[1:]))
-    if len(apart) and not np.isin(rows := ranked[: apart[-1] + 1], named).all():
+    rows = standing_apart(outlyingness, OUTLYING)
+    if not np.isin(rows, named).all():
         warn(
             f"In {len(rows)} of {len(outlyingness)} samples ({samples.names(samples.rows[rows])}), the response "
-            f"{response.name!r} is far from its held-out forecast: at least {sizes[apart[-1]]:.0f} times as far as "
-            f"usual. See model.outlyingness. Such samples can ruin a fit. {ROBUST}"
+            f"{response.name!r} is far from its held-out forecast: at least {outlyingness[rows].min():.0f} times as "
+            f"far as usual. See model.outlyingness. Such samples can ruin a fit. {ROBUST}"
         )

@@ -93,7 +93,7 @@ class PenalisedDeviance:
         """Return the penalised deviance, and minus half its gradient."""
         working, cells = self._working, self._cells
         solution, point, theirs = self._at(steps)
-        eta = cells.likelihood.offset + point.shared + point.own
+        eta = cells.likelihood.eta(point)
         deviance, score = cells.likelihood.family.deviance(self._response, eta)
         theta = self._theta + self._root_of_theta @ steps[self._places[2]]
         value = np.vdot(self._weights, deviance) + np.vdot(self._ridges * solution.scores, solution.scores)

@@ -66,13 +66,16 @@ class Likelihood:
                 response[:, stuck] = end + sign * policy.UNSEEN_EVENTS * event / counted.any(axis=1).sum()
         return response
 
+    def eta(self, point: Point) -> Array:
+        return self.offset + point.shared + point.own
+
     def deviance(self, point: Point) -> float:
-        eta = self.offset + point.shared + point.own
+        eta = self.eta(point)
         return float(np.vdot(self.weights, self.family.deviance(self.response, eta)[0]))
 
     def misses(self, point: Point) -> Array:
         """Return (n, L) residuals whose squares sum to the loss, with the subjects' curves profiled out."""
-        eta, root = self.offset + point.shared + point.own, np.sqrt(self.weights)
+        eta, root = self.eta(point), np.sqrt(self.weights)
         misses = root * np.where(root > 0, self.family.miss(self.problem.response, eta), 0.0)
         if self.problem.subjects is None:
             return misses
@@ -94,7 +97,7 @@ class Likelihood:
 
     def level(self, point: Point, weights: Array) -> Array:
         """Return the change in the mean curve, (L,), that zeroes each time's score under these cell weights."""
-        response, eta = self.fittable(weights), self.offset + point.shared + point.own
+        response, eta = self.fittable(weights), self.eta(point)
         change = np.zeros(eta.shape[1])
         bounded = self.family.link_name != "identity"  # a link's steps overshoot, and its scale is known
         for _ in range(policy.LEVEL_STEPS):
@@ -107,7 +110,7 @@ class Likelihood:
 
     def precisions(self, point: Point) -> Precisions:
         """Return the product that has the information's mean in each sample and at each time, but for a floor."""
-        information = self.weights * self.family.information(self.offset + point.shared + point.own)
+        information = self.weights * self.family.information(self.eta(point))
         unit = max(information.sum() / self.weights.sum(), 1e-300)
         counts = self.weights.sum(axis=0)
         times = np.maximum(information.sum(axis=0) / np.where(counts > 0, unit * counts, 1.0), policy.FAINTEST)

@@ -10,16 +10,16 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.folds import tested_rows
 from fdframe._core.gam.family import FAMILIES, Family
 from fdframe._core.gam.likelihood import Likelihood
-from fdframe._core.gam.reweight import fit
 from fdframe._core.grouping import group_sums
+from fdframe._core.strays import fence
 from fdframe._core.terms.base import Description
 from fdframe._core.terms.persistence import Persistence
 from fdframe._methods.fitted import Fitted, Settings, squared_error
 from fdframe._methods.frame.finish import on_response_scale
+from fdframe._methods.frame.pilot import pilot
 from fdframe._methods.frame.selection.forms import amounts_in
 from fdframe._methods.frame.selection.screen import screen
 from fdframe._methods.frame.selection.stacking import accepts
-from fdframe._methods.frame.smooths.own import main
 from fdframe._methods.frame.training import Scope, Training
 from fdframe._methods.frame.validate import validated
 from fdframe._run.plan import Plan, Task
@@ -40,23 +40,25 @@ def first_family(problem: Problem) -> str:
 def choose_family(
     problem: Problem, settings: Settings, scope: Scope, tune: Callable[[Scope], Plan[tuple[Fitted, Scope]]]
 ) -> Plan[Fitted]:
-    """Return the fit under the scope's family, unless a rival is accepted over it: in a quick trial, and then in full.
+    """Return the fit under the scope's family, or under the rival that does best in a quick trial if that is better.
 
-    The trials take the first fit's predictors and outlook, and have only the main smooths.
+    The trials take the first fit's predictors and outlook, and have only the main smooths. A link may show its worth
+    only in other terms, so one that comes near in its trial is fitted too, but then has more to prove.
     """
     fitted, tuned = yield from tune(scope)
     names = [scope.family.name, *(_rivals(problem) if scope.family.name == "gaussian" else ())]
     scopes = [_under(problem, tuned, name) for name in names]
-    first, *trials = yield [
-        Task(f"{each.family.name} family", _try, (settings, each, fitted.informed)) for each in scopes
-    ]
     errors = np.full((2, len(names)), np.nan)
-    errors[0], errors[1, 0] = [each.sum() for each in (first, *trials)], _losses(problem, scope, fitted).sum()
-    best = int(errors[0].argmin())
-    if best and accepts(first, trials[best - 1]):
-        rival, _ = yield from tune(replace(scope, family=scopes[best].family, outlook=scopes[best].outlook))
-        errors[1, best] = (losses := _losses(problem, scope, rival)).sum()
-        fitted = rival if accepts(_losses(problem, scope, fitted), losses) else fitted
+    errors[1, 0] = (losses := _losses(problem, scope, fitted)).sum()
+    if len(names) > 1:
+        trials = yield [Task(f"{each.family.name} family", _try, (settings, each)) for each in scopes]
+        errors[0] = [each.sum() for each in trials]
+        accepted = [k for k in range(1, len(names)) if accepts(trials[0], trials[k])]
+        near = [k for k, each in enumerate(scopes) if each.family.amounts and errors[0, k] < policy.NEAR * errors[0, 0]]
+        if best := min(accepted or near, key=errors[0].__getitem__, default=0):
+            rival, _ = yield from tune(replace(scope, family=scopes[best].family, outlook=scopes[best].outlook))
+            errors[1, best] = (theirs := _losses(problem, scope, rival)).sum()
+            fitted = rival if (theirs.sum() < losses.sum() if accepted else accepts(losses, theirs)) else fitted
     errors /= problem.cell_weights()[tested_rows(scope.folds)].sum()
     table: Description = {
         "family": (("family",), np.array(names)),
@@ -87,19 +89,21 @@ def _under(problem: Problem, scope: Scope, name: str) -> Scope:
     return replace(scope, family=family, outlook=replace(scope.outlook, anchor=anchor), forms={**forms, **scope.forms})
 
 
-def _try(problem: Problem, settings: Settings, scope: Scope, forecast: Array) -> Array:
-    """Return each group's held-out squared error under the main smooths. `forecast` is the first family's."""
+def _try(problem: Problem, settings: Settings, scope: Scope) -> Array:
+    """Return each group's held-out squared error under the main smooths."""
     if not scope.support:  # one wild value can hide every predictor from squared error
         scope = screen(problem, settings, scope).scope
-    else:
-        scope = replace(scope, family=scope.family.rescaled(problem.response, forecast))
     training = Training(problem, scope)
-    posterior = fit(training.cells, [main(training, j) for j in scope.support], scope.options, policy.WARM_UPDATES)
-    structure, training.cells = validated(training, posterior), posterior.onward
+    posterior = pilot(training, policy.WARM_UPDATES)
+    structure = validated(training, posterior)
     fitted = on_response_scale(training, structure.rules[0], posterior.estimate.forecasts, structure.held_out)
     return _losses(problem, scope, fitted)
 
 
 def _losses(problem: Problem, scope: Scope, fitted: Fitted) -> Array:
-    rows = tested_rows(scope.folds)
-    return group_sums(squared_error(problem, rows)(fitted.informed[rows]), problem.groups[rows])
+    """Return each tested group's squared error. A stray's own would drown what it does to the others'."""
+    rows, (low, high) = tested_rows(scope.folds), fence(problem.response)
+    usual = replace(
+        problem, response=np.where((problem.response < low) | (problem.response > high), np.nan, problem.response)
+    )
+    return group_sums(squared_error(usual, rows)(fitted.informed[rows]), problem.groups[rows])

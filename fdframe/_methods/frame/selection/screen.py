@@ -11,11 +11,11 @@ from fdframe._core.folds import Fold, tested_rows
 from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.score_test import ScoreTest
-from fdframe._core.gam.subjects import Variation
 from fdframe._core.grouping import group_sums
 from fdframe._core.lasso.descent import Descent
 from fdframe._core.terms.base import Description
 from fdframe._methods.fitted import Settings
+from fdframe._methods.frame.pilot import pilot
 from fdframe._methods.frame.selection.forms import with_amounts, with_forms
 from fdframe._methods.frame.selection.proposals import Probes, entrants
 from fdframe._methods.frame.selection.stacking import standard_error
@@ -35,7 +35,7 @@ def screen(problem: Problem, settings: Settings, scope: Scope) -> Screened:
     """Return the first choice. A lambda that the user fixed makes it alone."""
     training = Training(problem, scope)
     if problem.subjects is not None or not scope.family.quadratic:
-        _pilot(training)
+        pilot(training)
     probes, cells = Probes(training), training.cells
     active, table, converged = _path(probes, settings, scope.folds)
     errors = table["cv_error"][1]
@@ -48,7 +48,8 @@ def screen(problem: Problem, settings: Settings, scope: Scope) -> Screened:
         new = active if with_them < (1 - policy.PLAIN) * without else []
     while new:
         training.scope = replace(training.scope, support=tuple(sorted({*training.scope.support, *new})))
-        test = _pilot(training)
+        forecasts = pilot(training).estimate.forecasts
+        test = ScoreTest(training.cells, training.cells.residual(forecasts))
         new = _admitted(probes, test, active, True) if settings.lam is None else []
     columns = np.hstack(
         [np.zeros((problem.size, 1)), *(each for j in training.scope.support for each in probes[j][:2])]
@@ -56,29 +57,6 @@ def screen(problem: Problem, settings: Settings, scope: Scope) -> Screened:
     design_effect = min(test.design_effect(columns, test.scores), problem.size / len(np.unique(problem.groups)))
     training.scope = replace(training.scope, design_effect=design_effect)
     return Screened(with_forms(with_amounts(training)), table, converged)
-
-
-def _pilot(training: Training) -> ScoreTest:
-    """Fit the support's main smooths, and return the test of what they leave.
-
-    The training takes on what the fit shows of the noise: the family's scale, and how much subjects differ. While that
-    changes the weights much, the fit is repeated.
-    """
-    smooths = [main(training, j) for j in training.scope.support]
-    for _ in range(policy.REWEIGHTINGS):
-        posterior, scope = fit(training.cells, smooths, training.options, 1), training.scope
-        cells, forecasts, ratio, family = posterior.onward, posterior.estimate.forecasts, 0.0, scope.family
-        if cells.problem.subjects is not None:
-            ratio = Variation.of(cells, cells.residual(forecasts)).ratio
-        if point := cells.point:
-            family = family.rescaled(
-                cells.likelihood.problem.response, cells.likelihood.offset + point.shared + point.own
-            )
-        training.take_on(replace(scope, family=family, ratio=ratio, pilot=point))
-        sharpening = (1 + ratio) / (1 + scope.ratio) * scope.family.variance / family.variance
-        if not smooths or sharpening < policy.SHARPER:
-            break
-    return ScoreTest(training.cells, training.cells.residual(forecasts))
 
 
 def _admitted(probes: Probes, test: ScoreTest, active: Sequence[int], plain: bool) -> list[int]:
