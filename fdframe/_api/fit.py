@@ -101,9 +101,10 @@ def fit(
     strays = warn_of_strays(encoded, [family])
     fitted = run(load_method(method)(encoded.problem, settings), encoded.problem, progress=progress, label="fit")
     warn_of_unconverged(fitted.unconverged)
+    residual = encoded.problem.response - fitted.informed
     if order is None and getattr(settings.folds, "ndim", 0) < 2:
-        warn_if_dependent(encoded.problem.response - fitted.informed, encoded.samples)
+        warn_if_dependent(residual, encoded.samples)
     state, outlyingness = State.of(fitted, encoded, method, settings)
     if fitted.family.name != "student":
-        warn_of_outlying_curves(outlyingness, strays, encoded.schema.response, encoded.samples)
+        warn_of_outlying_curves(outlyingness, residual, strays, encoded.schema.response, encoded.samples)
     return Model(state)

@@ -5,7 +5,8 @@ import numpy as np
 # A test proposes.
 FALSE_MODEL = 0.002  # chance that pure noise gets a first predictor, which held-out loss would too often accept
 FALSE_TERM = 0.01  # and then that any idle predictor joins it, or that a predictor gets an idle term
-FALSE_DETAIL = 0.1  # and for rough detail or an index, which are spread too thin for a test to see easily
+FALSE_INDEX = 0.1  # and for an index, which is spread too thin for a test to see easily
+FALSE_DETAIL = 0.25  # and for rough detail, which is as thin, and whose prior shrinks it away if it is idle
 TESTED_DIRECTIONS = 5  # of the residual: they hold most of the error, and the others only blunt a test
 PROBED = 3, 12  # a curve's components are tested in sets cut here, so that many weak ones don't drown a strong one
 PROBED_LEVELS = 30  # the commonest levels speak for a category

@@ -109,7 +109,7 @@ def encode(
     specs, columns = read_predictors(arrays, samples, target, options, getattr(cutting, "past_axis", None))
     scattered = scattered and scattered.take(rows)
     problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
-    problem = problem if literal else without_strays(problem, specs, arrays, samples)
+    problem, specs = (problem, specs) if literal else without_strays(problem, specs, arrays, samples)
     schema = Schema(dims, target, specs, tuple(map(Spread.of, problem.predictors)), cutting)
     _check_options(schema, options)
     encoded = Encoded(problem, schema, samples, variables)

@@ -50,10 +50,10 @@ def read_predictors(
     return tuple(specs[name] for name in arrays), tuple(columns[name] for name in arrays)
 
 
-def read_within(spec: CurveSpec, array: xr.DataArray, samples: Samples, low: float, high: float) -> Curve:
-    """Return a curve that has been read before, from its values within these bounds alone."""
+def read_again(spec: CurveSpec, array: xr.DataArray, samples: Samples) -> Curve:
+    """Return a curve that has been read before, under a spec that has changed since."""
     axis, subject = spec.axis, f"Predictor {spec.name!r}"
-    values = samples.arrange(array.where((array >= low) & (array <= high)), subject)
+    values = samples.arrange(array, subject)
     if axis.per_curve:
         times = samples.arrange(array.coords[axis.name], subject)
     else:

@@ -22,6 +22,9 @@ from fdframe._labels.spread import Spread
 
 #: How far past the training range, as a share of it, a time may lie when each curve has its own times.
 OWN_TIMES_MARGIN = 0.25
+#: The bounds beyond which a predictor had strays in training. Values beyond them count as missing.
+Fence: TypeAlias = tuple[float, float]
+OPEN = -np.inf, np.inf
 
 
 def finite_numbers(values: Any, subject: str, clock: Clock | None = None) -> Array:
@@ -77,11 +80,12 @@ class ScalarSpec(Record):
     name: Hashable
     attrs: dict[str, str]
     clock: Clock
+    fence: Fence = OPEN
 
     def read(self, notes: Notes, values: Array) -> Scalar:
         numbers = finite_numbers(values, f"Predictor {self.name!r}", self.clock)
         notes[f"{self.name!r} is missing, and counts as having the average effect."] += int(np.isnan(numbers).sum())
-        return Scalar(numbers)
+        return Scalar(_fenced(notes, numbers, self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +140,7 @@ class CurveSpec(Record):
     period: float | None = None
     causal: bool = False
     slack: float = 0.0  # a time this near the domain counts as at its end: scattered times only sample their range
+    fence: Fence = OPEN
 
     @property
     def reducer(self) -> Reducer:
@@ -157,7 +162,7 @@ class CurveSpec(Record):
 
     def observations(self, notes: Notes, values: Array, times: Array) -> tuple[Array, Array]:
         """Return checked values and times, as numbers."""
-        values = finite_numbers(values, f"Predictor {self.name!r}")
+        values = _fenced(notes, finite_numbers(values, f"Predictor {self.name!r}"), self)
         if times.ndim == 2:
             times = finite_numbers(times, f"The times of {self.name!r}", self.axis.clock)
         return values, self._within_domain(notes, values, settle(times, self.nodes, self.period))
@@ -194,6 +199,15 @@ class CurveSpec(Record):
 
 
 Spec: TypeAlias = CurveSpec | ScalarSpec | CategorySpec
+
+
+def _fenced(notes: Notes, values: Array, spec: CurveSpec | ScalarSpec) -> Array:
+    if spec.fence == OPEN:
+        return values
+    stray = (values < spec.fence[0]) | (values > spec.fence[1])
+    note = f"{spec.name!r} has a value far outside its usual range. It is taken as missing, as those in training were."
+    notes.flag(np.any(stray, axis=tuple(range(1, stray.ndim))), note)
+    return np.where(stray, np.nan, values)
 
 
 def as_predictor(spec: Spec, values: Array) -> Predictor:

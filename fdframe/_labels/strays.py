@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from fdframe._core.data import Array, Category, Predictor, Problem, Scalar
+from fdframe._core.data import Array, Problem, Scalar
 from fdframe._core.mean import centred_response
 from fdframe._core.strays import fence, standing_apart
 from fdframe._labels.axes import Clock
 from fdframe._labels.messages import warn
-from fdframe._labels.predictors import read_within
+from fdframe._labels.predictors import read_again
 from fdframe._labels.samples import Samples
-from fdframe._labels.schema import CurveSpec, ResponseSpec, ScalarSpec, Spec
+from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Spec
 
 #: A curve is named only if its held-out error is at least so many times the usual one.
 OUTLYING = 8.0
@@ -22,11 +22,14 @@ ROBUST = 'Correct them, mark them as NaN, or pass family="student", which resist
 
 def without_strays(
     problem: Problem, specs: tuple[Spec, ...], arrays: Mapping[Hashable, xr.DataArray], samples: Samples
-) -> Problem:
-    """Return the task with the predictors' strays as missing values, unless the response bears them out."""
-    predictors: list[Predictor] = list(problem.predictors)
+) -> tuple[Problem, tuple[Spec, ...]]:
+    """Return the task with the predictors' strays as missing values, and specs that keep to that.
+
+    Strays that the response bears out are kept.
+    """
+    predictors, fenced = list(problem.predictors), list(specs)
     for j, (spec, predictor) in enumerate(zip(specs, problem.predictors, strict=True)):
-        if isinstance(predictor, Category) or np.isinf(bounds := fence(predictor.values)).all():
+        if isinstance(spec, CategorySpec) or np.isinf(bounds := fence(predictor.values)).all():
             continue
         stray = (predictor.values < bounds[0]) | (predictor.values > bounds[1])
         rows = np.flatnonzero(stray.reshape(problem.size, -1).any(axis=1))
@@ -42,11 +45,12 @@ def without_strays(
             f"{where} Those values are taken as missing. Correct them, or mark them as NaN; if they are real, "
             "pass the predictor's logarithm."
         )
+        fenced[j] = spec = replace(spec, fence=bounds)
         if isinstance(spec, CurveSpec):  # its nodes have smeared the strays, so it is read again
-            predictors[j] = read_within(spec, arrays[spec.name], samples, *bounds)
+            predictors[j] = read_again(spec, arrays[spec.name], samples)
         else:
             predictors[j] = Scalar(np.where(stray, np.nan, predictor.values))
-    return replace(problem, predictors=tuple(predictors))
+    return replace(problem, predictors=tuple(predictors)), tuple(fenced)
 
 
 def _borne_out(problem: Problem, rows: Array) -> bool:
@@ -77,9 +81,16 @@ def stray_responses(problem: Problem, response: ResponseSpec, samples: Samples) 
     return np.unique(rows)
 
 
-def warn_of_outlying_curves(outlyingness: Array, named: Array, response: ResponseSpec, samples: Samples) -> None:
-    """Warn of the few rows whose held-out errors stand apart from all the others', unless they are `named` already."""
-    rows = standing_apart(outlyingness, OUTLYING)
+def warn_of_outlying_curves(
+    outlyingness: Array, residual: Array, named: Array, response: ResponseSpec, samples: Samples
+) -> None:
+    """Warn of the few rows whose held-out errors stand apart from all the others', unless they are `named` already.
+
+    They must do so in plain size, so that they can harm the fit, and in the scale that was expected of them.
+    """
+    sizes = np.sqrt(np.ma.masked_invalid(residual**2).mean(axis=1).filled(np.nan))
+    rows = standing_apart(sizes, 0.0)
+    rows = rows[np.isin(rows, standing_apart(outlyingness, OUTLYING))]
     if not np.isin(rows, named).all():
         warn(
             f"In {len(rows)} of {len(outlyingness)} samples ({samples.names(samples.rows[rows])}), the response "

@@ -62,7 +62,7 @@ def index_structures(
         linked = {smooth.predictors[0] for smooth in effects if isinstance(smooth, Index) and smooth.link}
         for j in sorted(probes, key=p_values.__getitem__):
             # A link that bends only in its tails escapes the test, so one curve's index proposes the others'.
-            if (p_values[j] < policy.FALSE_DETAIL or (linked and j not in linked)) and failures < policy.FAILURES:
+            if (p_values[j] < policy.FALSE_INDEX or (linked and j not in linked)) and failures < policy.FAILURES:
                 residual, before = _move(training, j, effects, residual), residual
                 failures += residual is before
         before, after = (cells.squares(each).sum() for each in (left, residual))

@@ -101,8 +101,8 @@ WIRES = (
     # The layout of the data
     Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects"),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
-    Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack"),
-    Wire("ScalarSpec", ScalarSpec, "name attrs clock"),
+    Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence"),
+    Wire("ScalarSpec", ScalarSpec, "name attrs clock fence"),
     Wire("CategorySpec", CategorySpec, "name attrs levels"),
     Wire("SubjectSpec", SubjectSpec, "name attrs levels"),
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),
