@@ -58,7 +58,9 @@ class PenalisedDeviance:
             steps, solved = minimise(self._objective, steps, tolerance, options.max_iterations)
         solution, point, _ = self._at(steps)
         shared = point.shared + likelihood.level(point, self._weights)
-        return Minimum(replace(solution, values=shared, converged=solved), replace(point, shared=shared))
+        coefficients = self._working.kronecker.coefficients(solution.scores)
+        solution = replace(solution, coefficients=coefficients, values=shared, converged=solved)
+        return Minimum(solution, replace(point, shared=shared))
 
     def _safe_start(self) -> Array:
         """Return the step that halves the separable smooths as often as that helps: a link can make them overshoot."""

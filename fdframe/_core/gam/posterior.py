@@ -27,9 +27,20 @@ Map: TypeAlias = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
+class _Left:
+    """What the varying smooths leave of the response."""
+
+    varying: Array | float  # (n, L), their centred sum
+    response: Array  # (n, L), complete and weighted
+    along: Array  # (n, R), that along each direction
+    scores: Array  # (k, R), and that on U
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     parts: Parts
     scores: Array  # (k, R), of the separable smooths on U
+    coefficients: Array  # (P, R), the same on their own columns
     ridges: Array  # (R,)
     values: Array  # (n, L), of all the samples
     converged: bool
@@ -105,7 +116,7 @@ class Posterior:
     def finished(self, solution: Solution) -> Estimate:
         """Return the solution as a rule, whose terms are centred as their features are."""
         cells, kronecker = self.cells, self.kronecker
-        coefficients = cells.gain * (kronecker.coefficients(solution.scores) @ self.noise.shapes.T)
+        coefficients = cells.gain * (solution.coefficients @ self.noise.shapes.T)
         own = spans([len(each.variances) for each in kronecker.smooths])
         terms = [each.term(coefficients[k]) for each, k in zip(kronecker.smooths, own, strict=True)]
         gain = cells.gain if (cells.gain < 1).any() else None
@@ -152,36 +163,49 @@ class Posterior:
 
     def solution(self, parts: Parts, kept: Array) -> Solution:
         """Return the fit of the separable smooths to what `parts` leave of the `kept` samples."""
-        cells, kronecker, stretch = self.cells, self.kronecker, np.sqrt(self.cells.precisions.times)
-        directions = self.noise.shapes * np.reshape(stretch, (-1, 1))  # orthonormal
-        varying = sum(component.values.T - component.values.mean(axis=1) for _, component in parts)
-        left = cells.target - varying
-        response = kronecker.weighted(cells.filled(left, self.fill)) * stretch
-        seen, along = cells.seen & kept[:, None], response @ directions
+        cells, kronecker, directions = self.cells, self.kronecker, self._axes
+        left = self._left_by_none if not parts else self._left_by_parts(parts)
+        seen = cells.seen & kept[:, None]
         ridges = self.ridges * cells.seen.mean()  # they were tuned as if there were no gaps
-        if self.kronecker.eigenvalues.size and not kept.all():
-            ridges = ridges * self._leading_ridges(along, kept) / self._all_leading_ridges
-        shrinkage, scores = kronecker.shrinkage(ridges), self._basis.T @ along
-        rows = kronecker.pool.whole(np.any(~seen, axis=1))
+        if kronecker.eigenvalues.size and not kept.all():
+            ridges = ridges * self._leading_ridges(left.along, kept) / self._all_leading_ridges
+        shrinkage, rows = kronecker.shrinkage(ridges), kronecker.pool.whole(np.any(~seen, axis=1))
         basis, one, missing = self._basis[rows], kronecker.one[rows], ~seen[rows]
 
         def smooth(u: Array) -> Array:
-            return (
-                one * (one.T @ u) / kronecker.mass + basis @ (shrinkage * (basis.T @ (u @ directions))) @ directions.T
-            )
+            mean = one * (one.T @ u / kronecker.mass)
+            return mean + basis @ (shrinkage * (basis.T @ (u @ directions))) @ directions.T
 
         # A direction that is all but interpolated has tiny residuals, and its leverage tells how much they mean.
         leverage = self._leverage(rows, shrinkage) * missing.all(axis=1, keepdims=True)
         odds = leverage / (1 - leverage)
-        residual = response[rows] - basis @ (shrinkage * scores) @ directions.T
+        residual = left.response[rows] - basis @ (shrinkage * left.scores) @ directions.T
         u, solved = self._lowering(
             rows, missing, residual, smooth, lambda r: r + (odds * (r @ directions)) @ directions.T
         )
-        scores = shrinkage * (scores - basis.T @ (u @ directions))
-        separable = kronecker.values @ (kronecker.coefficients(scores) @ self.noise.shapes.T)
-        weights = cells.problem.relative_weights()[:, None] * seen
-        shift = mean_curve(left - separable, kronecker.pool.shares(weights), cells.problem.grid)
-        return Solution(parts, scores, ridges, cells.mean + cells.gain * (shift + separable + varying), solved)
+        scores = shrinkage * (left.scores - basis.T @ (u @ directions))
+        coefficients = kronecker.coefficients(scores)
+        terms = kronecker.values @ coefficients @ self.noise.shapes.T
+        terms += left.varying
+        weights = kronecker.pool.shares(cells.pool.root**2 * seen)
+        terms += mean_curve(cells.target - terms, weights, cells.problem.grid)
+        return Solution(parts, scores, coefficients, ridges, cells.mean + cells.gain * terms, solved)
+
+    def _left_by_parts(self, parts: Parts) -> _Left:
+        varying = sum((component.values.T - component.values.mean(axis=1) for _, component in parts), 0.0)
+        response = self.kronecker.weighted(self.cells.filled(self.cells.target - varying, self.fill))
+        response *= np.sqrt(self.cells.precisions.times)
+        along = response @ self._axes
+        return _Left(varying, response, along, self._basis.T @ along)
+
+    @cached_property
+    def _left_by_none(self) -> _Left:
+        return self._left_by_parts([])
+
+    @cached_property
+    def _axes(self) -> Array:
+        """The directions, (L, R), for cells that are stretched by the root of their times' precisions: orthonormal."""
+        return self.noise.shapes * np.reshape(np.sqrt(self.cells.precisions.times), (-1, 1))
 
     def _lowering(self, rows: Array, missing: Array, residual: Array, smooth: Map, guess: Map) -> tuple[Array, bool]:
         """Return T u for the u on these rows' `missing` cells that solves T (I - H) T u = T residual there.
