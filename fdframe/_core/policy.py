@@ -6,7 +6,7 @@ import numpy as np
 FALSE_MODEL = 0.002  # chance that pure noise gets a first predictor, which held-out loss would too often accept
 FALSE_TERM = 0.01  # and then that any idle predictor joins it, or that a predictor gets an idle term
 FALSE_INDEX = 0.1  # and for an index, which is spread too thin for a test to see easily
-FALSE_DETAIL = 0.25  # and for rough detail, which is as thin, and whose prior shrinks it away if it is idle
+FALSE_DETAIL = 0.25  # and for rough detail, which is as thin, and which held-out loss must then accept
 TESTED_DIRECTIONS = 5  # of the residual: they hold most of the error, and the others only blunt a test
 PROBED = 3, 12  # a curve's components are tested in sets cut here, so that many weak ones don't drown a strong one
 PROBED_LEVELS = 30  # the commonest levels speak for a category
@@ -20,6 +20,7 @@ FOLDS = 5  # each refits on four fifths of the curves, and more folds would main
 WORTH = 0.005  # a smaller share of the loss is not worth a term to read
 SURE = 0.5  # standard errors of the gain: the test has been strict already
 SURE_OF_INDEX = 2.0  # once an index is in, the folds flatter it, so the rows that its search never saw must be sure
+SURE_OF_DETAIL = 1.5  # of rough detail that the test only suggests: the luck that it saw flatters the folds too
 SURE_OF_FORM = 3.0  # a form takes the values' place, where a structure only shares their weight
 PLAIN = 0.25  # a gain of this share of the loss needs no more proof, which few or wild curves could never give
 STACK_RIDGE = 0.02  # of the least loss: structures that differ by less share their weight

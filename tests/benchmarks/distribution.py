@@ -21,7 +21,7 @@ from real_sets import fit_task, folds, load_sets
 from threadpoolctl import threadpool_limits
 
 import fdframe
-from fdframe._model.distribution.forecaster import Forecaster
+from fdframe._model import state
 
 CURVES = DRAWS = 1000
 
@@ -36,9 +36,9 @@ def seconds(action):
 
 
 def calibration_share(train):
-    with patch.object(Forecaster, "of", wraps=Forecaster.of) as calibrate:
+    with patch.object(state, "learn_forecaster", wraps=state.learn_forecaster) as calibrate:
         whole = seconds(partial(fit_task, train))
-    own = seconds(partial(Forecaster.of, *calibrate.call_args.args))
+    own = seconds(partial(state.learn_forecaster, *calibrate.call_args.args))
     return own / (whole - own)
 
 

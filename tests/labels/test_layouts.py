@@ -286,7 +286,8 @@ def test_missing_and_unknown_values_count_as_the_average(curves):
 
 def test_a_category_seen_in_one_fold_only(curves):
     curves["kind"][0] = "d"
-    assert np.isfinite(fit(curves).tuning["held_out_mse"])
+    with pytest.warns(DataWarning, match="'item 00000'.*far from its held-out forecast"):  # no fold knows its effect
+        assert np.isfinite(fit(curves).tuning["held_out_mse"])
 
 
 def test_no_predictor_list_means_the_other_variables_on_the_sample_dim(curves):

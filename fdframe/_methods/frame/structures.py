@@ -15,6 +15,7 @@ from fdframe._core.terms.base import Additive
 from fdframe._core.terms.linear import centre
 from fdframe._core.terms.warped import Warped
 from fdframe._methods.frame.selection.proposals import pairs
+from fdframe._methods.frame.selection.stacking import accepts
 from fdframe._methods.frame.smooths import joint, own, varying
 from fdframe._methods.frame.training import Scope, Training
 from fdframe._methods.frame.validate import validated
@@ -31,9 +32,7 @@ def additive_structures(problem: Problem, scope: Scope) -> dict[str, Structure]:
     additive = fit(cells, mains, options, policy.UPDATES)
     if spikes := _spikes(training, additive):  # the surfaces have grown rough in trying to follow them, so start anew
         additive = fit(additive.onward, [*mains, *spikes], options, policy.UPDATES)
-    if details := _details(training, additive):
-        additive = fit(additive.onward, [*additive.smooths, *details], options, policy.WARM_UPDATES)
-    found["additive"] = validated(training, additive)
+    additive, found["additive"] = _with_detail(training, additive)
     if blanks := {(j,): smooth for j in training.curves if (smooth := varying.concurrent(training, j))}:
         others = [smooth for smooth in additive.smooths if smooth.predictors not in blanks]
         alone = fit(additive.onward, [*others, *blanks.values()], options, policy.UPDATES)
@@ -99,7 +98,20 @@ def _spikes(training: Training, base: Posterior) -> list[Separable]:
     return found
 
 
-def _details(training: Training, base: Posterior) -> list[Separable]:
+def _with_detail(training: Training, base: Posterior) -> tuple[Posterior, Structure]:
+    """Return the fit with the rough detail that a test is sure of, and with what it suggests if held-out loss agrees.
+
+    Detail is spread too thin for a test to see easily, but where it is idle it makes a surface unreadable.
+    """
     details = [own.detail(training, j) for j in training.curves if not training.looks_ahead(j)]
     test, inputs = ScoreTest(base.cells, base.residual), training.problem.inputs
-    return [each for each in details if test.p_value(base.unexplained(each.columns(inputs))) < policy.FALSE_DETAIL]
+    chances = {each: test.p_value(base.unexplained(each.columns(inputs))) for each in details}
+    if sure := [each for each in details if chances[each] < policy.FALSE_TERM]:
+        base = fit(base.onward, [*base.smooths, *sure], training.options, policy.WARM_UPDATES)
+    structure = validated(training, base)
+    if suggested := [each for each in details if policy.FALSE_TERM <= chances[each] < policy.FALSE_DETAIL]:
+        richer = fit(base.onward, [*base.smooths, *suggested], training.options, policy.WARM_UPDATES)
+        rival = validated(training, richer)
+        if accepts(training.losses(structure.held_out), training.losses(rival.held_out), policy.SURE_OF_DETAIL):
+            return richer, rival
+    return base, structure

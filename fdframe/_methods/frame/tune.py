@@ -13,11 +13,11 @@ from fdframe._core.grouping import group_sums
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.composite import Formed
 from fdframe._methods.fitted import Fitted, Settings
+from fdframe._methods.frame.families import choose_family, family_for, first_family
 from fdframe._methods.frame.finish import finish
 from fdframe._methods.frame.indices import index_structures
 from fdframe._methods.frame.selection import review
 from fdframe._methods.frame.selection.drift import survey
-from fdframe._methods.frame.selection.families import choose_family, family_for, first_family
 from fdframe._methods.frame.selection.foresight import choose_outlook
 from fdframe._methods.frame.selection.screen import screen
 from fdframe._methods.frame.selection.stacking import accepts, by_stretch

@@ -116,8 +116,8 @@ def _without_strays(residual: Array) -> Array:
 
 def _misfits(scales: Scales, scores: Array) -> Array:
     """Return each curve's root mean square score, in its own scales. No time's is far below the others'."""
-    size = np.maximum(scales.size, 0.1 * scales.size.mean(axis=1, keepdims=True) + 1e-300)
-    return np.sqrt(np.nanmean(((scores - scales.median) / size) ** 2, axis=1))
+    size = np.maximum(scales.size, 0.1 * scales.size.mean(axis=1, keepdims=True))
+    return np.sqrt(np.nanmean(((scores - scales.median) / np.where(size > 0, size, np.inf)) ** 2, axis=1))
 
 
 def _in_sequence(problem: Problem) -> Array:

@@ -1,9 +1,11 @@
 """How a response's values map to scores that may take any value, on which its errors are calibrated."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from fdframe._core.data import Array
 from fdframe._core.record import Record
@@ -44,12 +46,22 @@ class Law(Record):
 PLAIN = Law()
 
 
-class Positive(Law):
+class Positive(Law, ABC):
+    """Of values that are at least 0."""
+
+    @abstractmethod
+    def scores(self, mean: Array, residual: Array) -> Array: ...
+
     def moved(self, mean: Array, shift: Array) -> Array:
         return np.maximum(mean + shift, LEAST_SHARE * mean)
 
 
-class Fraction(Law):
+class Fraction(Law, ABC):
+    """Of values from 0 to 1."""
+
+    @abstractmethod
+    def scores(self, mean: Array, residual: Array) -> Array: ...
+
     def moved(self, mean: Array, shift: Array) -> Array:
         return np.clip(mean + shift, LEAST_SHARE * mean, 1 - LEAST_SHARE * (1 - mean))
 
@@ -73,7 +85,7 @@ class Roots(Positive):
     """A score is √y - √mean, for amounts that can be zero."""
 
     def scores(self, mean: Array, residual: Array) -> Array:
-        return _root(mean + residual) - _root(mean)
+        return _uncensored(_root(mean + residual) - _root(mean), mean + residual <= 1e-12 * mean)
 
     def values(self, mean: Array, scores: Array) -> Array:
         return np.maximum(_root(mean) + scores, 0.0) ** 2
@@ -87,13 +99,24 @@ class Angles(Fraction):
     """A score is arcsin √y - arcsin √mean, for shares."""
 
     def scores(self, mean: Array, residual: Array) -> Array:
-        return _angle(mean + residual) - _angle(mean)
+        return _uncensored(_angle(mean + residual) - _angle(mean), np.abs(mean + residual - 0.5) > 0.5 - 1e-15)
 
     def values(self, mean: Array, scores: Array) -> Array:
         return np.sin(np.clip(_angle(mean) + scores, 0.0, np.pi / 2)) ** 2
 
     def unit(self, mean: Array) -> Array:
         return 2 * _root(mean * (1 - mean))
+
+
+def _uncensored(scores: Array, at_an_end: Array) -> Array:
+    """Return the scores with those of values at an end of the range moved further out, as a normal tail has them.
+
+    Every score beyond the end gives that value. Were they left at the end, bands would stop just short of it.
+    """
+    spread = np.sqrt(np.nansum(scores**2, axis=0) / np.maximum(np.isfinite(scores).sum(axis=0), 1)) + 1e-300
+    shares = np.random.default_rng(0).uniform(1e-3, 1, scores.shape)
+    further = -ndtri(shares * ndtr(-np.minimum(np.abs(scores) / spread, 30))) * spread
+    return np.where(at_an_end, np.copysign(np.clip(further, np.abs(scores), 3 * np.abs(scores)), scores), scores)
 
 
 def _root(values: Array) -> Array:
