@@ -59,21 +59,22 @@ def minimise(
 
     `objective` gives the value and the pull, which is minus half the gradient. The function is about |x - minimum|²
     plus a constant, so the pull is a full step. SciPy's method starts with a step of length 1, and takes twice as
-    many. The iteration stops once a step promises less than `tolerance` of the value.
+    many. The iteration stops once a step promises less than `tolerance` of the value, or several have gained no more.
     """
     x, (value, pull) = start, objective(start)
     history: deque[tuple[Array, Array, float]] = deque(maxlen=policy.MEMORY)
+    length, values = 1.0, deque([np.inf], maxlen=policy.MEMORY)
     for _ in range(most):
         step = _quasi_newton(pull, history)
         promise = float(step @ pull)
-        if max(promise, min(float(pull @ pull), 10 * promise)) <= tolerance * abs(value):
+        expected = max(promise, min(float(pull @ pull), 10 * promise))  # the history may have made the step too short
+        if min(expected, values[0] - value) <= tolerance * abs(value):
             return x, True
-        length = 1.0
-        while not (trial := objective(x + length * step))[0] <= value - 1e-3 * length * promise:
-            # The minimum of the parabola through what is known, which under an exponential is far too near.
-            length *= (
-                max(length * promise / (trial[0] - value + 2 * length * promise), 0.1) if trial[0] < np.inf else 0.1
-            )
+        values.append(value)
+        length = min(4 * length, 1.0)
+        while not (rise := (trial := objective(x + length * step))[0] - value) < -1e-3 * length * promise:
+            # The least of the parabola through what is known, which under an exponential is far too near.
+            length *= max(length * promise / (rise + 2 * length * promise), 0.1) if rise < np.inf else 0.1
             if length * promise <= 1e-15 * abs(value) + 1e-300:
                 return x, True
         step, fall = length * step, pull - trial[1]

@@ -35,7 +35,7 @@ class Cells:
     def of(cls, task: Likelihood | Problem, size: int | None = None, design_effect: float = 1.0) -> Self:
         """Return the cells near the mean curve, with a basis of at most this size."""
         likelihood = task if isinstance(task, Likelihood) else Likelihood(task)
-        point = None if likelihood.family.quadratic else likelihood.null()
+        point = None if likelihood.family.quadratic else likelihood.null
         precisions = Precisions() if point is None else likelihood.precisions(point)
         problem = likelihood.working(point, precisions)
         mean, deviations, weights = centred_response(problem)

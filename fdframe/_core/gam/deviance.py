@@ -30,9 +30,10 @@ class PenalisedDeviance:
 
     def __init__(self, working: Posterior, variation: Variation | None, start: Solution, kept: Array) -> None:
         cells, kronecker = working.cells, working.kronecker
-        self._cells, self._working, self._start = cells, working, start
         self._weights = cells.likelihood.weights * kept[:, None] / cells.precisions.unit
         self._response = cells.likelihood.fittable(self._weights)
+        self._cells, self._working = cells, working
+        self._start = start = self._tamed(start)
         self._own = variation and OwnCurves(cells, variation, kept)
         # The working model divides its loss by the design effect, and weighs it against theta's prior by the noise.
         effect, precision = cells.design_effect, working.noise.precisions[0]
@@ -40,8 +41,12 @@ class PenalisedDeviance:
         self._shrinkage = kronecker.shrinkage(start.ridges)
         self._theta = np.concatenate([np.zeros(0), *(smooth.parameters for smooth, _ in start.parts)])
         self._prior = effect / precision / np.concatenate([np.zeros(0), *(each.variances for each, _ in start.parts)])
-        self._root_of_shift = (effect * kronecker.mass * cells.precisions.times) ** -0.5
+        self._root_of_rest = len(kept) ** -0.5  # of the mean curve, outside the directions
+        self._root_of_mean: Array | float = self._root_of_rest
         self._root_of_scores = np.sqrt(self._shrinkage / effect)
+        if self._own:  # the working model gives subjects one variance in all directions, where each has its own
+            curvature = self._own.curvature_beside(np.column_stack([np.ones(len(kept)), working.columns]))
+            self._root_of_mean, self._root_of_scores = curvature[0] ** -0.5, (curvature[1:] + self._ridges) ** -0.5
         variances, axes = np.linalg.eigh(working.covariance)
         self._root_of_theta = axes * np.sqrt(variances.clip(0) * precision / effect)
         self._intercept = kronecker.shares @ start.values
@@ -53,7 +58,7 @@ class PenalisedDeviance:
         options, likelihood = self._working.options, self._cells.likelihood
         steps, tolerance, solved = np.zeros(self._size), options.tolerance / policy.SLACK, False
         if enough:
-            steps, solved = minimise(self._objective, self._safe_start(), tolerance, policy.ROUGH_STEPS)
+            steps, solved = minimise(self._objective, steps, tolerance, policy.ROUGH_STEPS)
         if not solved and not (enough and likelihood.deviance(self._at(steps)[1]) < enough):
             steps, solved = minimise(self._objective, steps, tolerance, options.max_iterations)
         solution, point, _ = self._at(steps)
@@ -62,14 +67,33 @@ class PenalisedDeviance:
         solution = replace(solution, coefficients=coefficients, values=shared, converged=solved)
         return Minimum(solution, replace(point, shared=shared))
 
-    def _safe_start(self) -> Array:
-        """Return the step that halves the separable smooths as often as that helps: a link can make them overshoot."""
-        back = np.zeros(self._size)
-        back[self._places[1]] = -(self._start.scores / self._root_of_scores).ravel()
-        left, value = 1.0, self._objective(0 * back)[0]
-        while (halved := self._objective((1 - left / 2) * back)[0]) < value:
-            left, value = left / 2, halved
-        return (1 - left) * back
+    def _shift(self, steps: Array, adjoint: bool = False) -> Array:
+        """Return the change in the mean curve for these (L,) steps, or the adjoint of that map."""
+        stretch, axes = np.sqrt(self._cells.precisions.times), self._working.axes
+        steps = steps / stretch if adjoint else steps
+        change = self._root_of_rest * steps + axes @ ((self._root_of_mean - self._root_of_rest) * (steps @ axes))
+        return change if adjoint else change / stretch
+
+    def _tamed(self, start: Solution) -> Solution:
+        """Return the start with its effects halved as often as that helps: a link can make them overshoot."""
+        likelihood, near = self._cells.likelihood, self._cells.point
+        assert near is not None
+        null = likelihood.null.shared
+
+        def deviance(share: float) -> float:
+            eta = likelihood.eta(replace(near, shared=null + share * (start.values - null)))
+            return float(np.vdot(self._weights, likelihood.family.deviance(self._response, eta)[0]))
+
+        share, value = 1.0, deviance(1.0)
+        while (halved := deviance(share / 2)) < (1 - policy.WORTH) * value and share > 1e-9:
+            share, value = share / 2, halved
+        if share == 1:
+            return start
+        theta = [np.zeros(0), *(smooth.scaled(share) for smooth, _ in start.parts)]
+        values = null + share * (start.values - null)
+        return replace(
+            start, parts=moved(start.parts, np.concatenate(theta)), scores=share * start.scores, values=values
+        )
 
     def _at(self, steps: Array) -> tuple[Solution, Point, Array]:
         """Return the solution after these steps, its values, and the subjects' scores."""
@@ -83,7 +107,7 @@ class PenalisedDeviance:
         terms = working.columns @ scores @ working.noise.shapes.T
         for _, component in parts:
             terms += component.values.T - component.values @ working.kronecker.shares
-        shared = self._intercept + self._root_of_shift * of_shift + cells.gain * terms
+        shared = self._intercept + self._shift(of_shift) + cells.gain * terms
         solution = replace(start, parts=parts, scores=scores, values=shared)
         if not (own := self._own):
             return solution, Point(shared), of_own
@@ -99,7 +123,7 @@ class PenalisedDeviance:
         deviance, score = cells.likelihood.family.deviance(self._response, eta)
         theta = self._theta + self._root_of_theta @ steps[self._places[2]]
         value = np.vdot(self._weights, deviance) + np.vdot(self._ridges * solution.scores, solution.scores)
-        value += self._prior @ theta**2
+        value += self._prior @ theta**2 + cells.likelihood.rounding
         pulls, on_own = self._weights * score, np.zeros(0)
         if own := self._own:
             value += own.penalty(theirs)
@@ -115,7 +139,7 @@ class PenalisedDeviance:
             on_theta += np.concatenate([smooth.adjoint(component, pulls) for smooth, component in solution.parts])
             on_theta -= (working.projected[:, :-1] @ (self._shrinkage * on_scores).T[..., None]).sum(axis=0)[:, 0]
         scaled = (
-            self._root_of_shift * on_shift,
+            self._shift(on_shift, adjoint=True),
             self._root_of_scores * on_scores,
             on_theta @ self._root_of_theta,
             on_own,

@@ -84,8 +84,15 @@ class Likelihood:
         unit = np.vdot(self.weights, information) / self.weights.sum()
         return Pool(self.problem.subjects, root, self.ratio / unit)(misses + root * point.own)
 
+    @cached_property
+    def rounding(self) -> float:
+        """A loss, over the mean information, that is as good as none."""
+        size = 1e-12 * np.mean(self.response**2) if self.family.link_name == "identity" else 1.0
+        return float(1e-8 * size * self.response.size)
+
+    @cached_property
     def null(self) -> Point:
-        """Return the fit of a mean curve alone, or a near one."""
+        """The fit of a mean curve alone, or a near one."""
         family = self.family
         if family.link_name == "identity":
             values = np.ma.masked_array(self.response - self.offset, self.weights == 0)

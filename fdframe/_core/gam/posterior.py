@@ -163,7 +163,7 @@ class Posterior:
 
     def solution(self, parts: Parts, kept: Array) -> Solution:
         """Return the fit of the separable smooths to what `parts` leave of the `kept` samples."""
-        cells, kronecker, directions = self.cells, self.kronecker, self._axes
+        cells, kronecker, directions = self.cells, self.kronecker, self.axes
         left = self._left_by_none if not parts else self._left_by_parts(parts)
         seen = cells.seen & kept[:, None]
         ridges = self.ridges * cells.seen.mean()  # they were tuned as if there were no gaps
@@ -195,7 +195,7 @@ class Posterior:
         varying = sum((component.values.T - component.values.mean(axis=1) for _, component in parts), 0.0)
         response = self.kronecker.weighted(self.cells.filled(self.cells.target - varying, self.fill))
         response *= np.sqrt(self.cells.precisions.times)
-        along = response @ self._axes
+        along = response @ self.axes
         return _Left(varying, response, along, self._basis.T @ along)
 
     @cached_property
@@ -203,7 +203,7 @@ class Posterior:
         return self._left_by_parts([])
 
     @cached_property
-    def _axes(self) -> Array:
+    def axes(self) -> Array:
         """The directions, (L, R), for cells that are stretched by the root of their times' precisions: orthonormal."""
         return self.noise.shapes * np.reshape(np.sqrt(self.cells.precisions.times), (-1, 1))
 

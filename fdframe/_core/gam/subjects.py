@@ -70,6 +70,13 @@ class OwnCurves:
         usual, kept = self._pool.sums(self._precisions * ones) / self._pool.sums(ones), self._pool.sums(self._kept)
         return (kept > 0) * np.sqrt(1 + usual * (self.curvature**-1 @ self._variances) / self._variances.sum())
 
+    def curvature_beside(self, columns: Array) -> Array:
+        """Return the curvature in (n, k) columns' coefficients in each direction, with these curves profiled out."""
+        weights = self._pool.root**2
+        masses, sums = self._pool.masses, self._pool.sums(weights * columns)
+        within = np.sum(weights * (columns - (sums / masses)[self._pool.member]) ** 2, axis=0)
+        return within[:, None] + (sums**2 / masses).T @ (self._ridges / (masses + self._ridges))
+
     def penalty(self, scores: Array) -> float:
         return float(np.vdot(scores * self._ridges, scores))
 
@@ -93,7 +100,8 @@ def own_scores(cells: Cells, own: OwnCurves, shared: Array, kept: Array, options
     def objective(steps: Array) -> tuple[float, Array]:
         scores = root * steps.reshape(root.shape)
         deviance, score = likelihood.family.deviance(likelihood.response, eta + own.values(scores))
-        return np.vdot(weights, deviance) + own.penalty(scores), (root * own.pull(scores, weights * score)).ravel()
+        value = np.vdot(weights, deviance) + own.penalty(scores) + likelihood.rounding
+        return value, (root * own.pull(scores, weights * score)).ravel()
 
     steps, _ = minimise(objective, np.zeros(root.size), options.tolerance / policy.SLACK, options.max_iterations)
     return root * steps.reshape(root.shape)

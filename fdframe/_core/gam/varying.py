@@ -52,6 +52,11 @@ class Varying(Smooth, ABC):
         link = self.link and replace(self.link, coefficients=link_modes(self.link.size)[0] @ parameters[count:])
         return replace(self, coefficients=parameters[:count], link=link)
 
+    def scaled(self, factor: float) -> Array:
+        """Return the parameters that give the smooth's values times a number."""
+        fixed = 0 if self.link is None else len(self.coefficients)
+        return np.concatenate([self.parameters[:fixed], factor * self.parameters[fixed:]])
+
     def write_jacobian(self, component: Component, rows: Array | slice, out: Array) -> None:
         """Put the derivatives of these samples' cells in the parameters into (L, P, rows) `out`."""
         scores = component.design.scores[..., rows]

@@ -28,7 +28,7 @@ from fdframe._run.plan import Plan, Task
 def family_for(problem: Problem, name: str) -> Family:
     """Return the family of this name, with any scale of its own taken from the mean curve's residuals."""
     family = FAMILIES[name]()
-    return family if family.quadratic else family.rescaled(problem.response, Likelihood(problem, family).null().shared)
+    return family if family.quadratic else family.rescaled(problem.response, Likelihood(problem, family).null.shared)
 
 
 def first_family(problem: Problem) -> str:

@@ -25,7 +25,7 @@ def additive_structures(problem: Problem, scope: Scope) -> dict[str, Structure]:
     """Return the mean curve, the predictors' own smooths, and concurrent terms in place of those and beside them."""
     training = Training(problem, scope)
     cells, options = training.cells, scope.options
-    found = {"mean": validated(training, fit(cells.near(cells.point and cells.likelihood.null()), [], options, 0))}
+    found = {"mean": validated(training, fit(cells.near(cells.point and cells.likelihood.null), [], options, 0))}
     if not scope.support:
         return found
     mains = [own.main(training, j) for j in scope.support]

@@ -40,7 +40,7 @@ class Archive(Record):
 
     def size_of(self, scale: Array) -> Array:
         usual = self.scale.mean()
-        return scale.mean(axis=1) / usual if usual > 0 else np.ones(len(scale))
+        return np.maximum(scale.mean(axis=1) / usual, 1e-6) if usual > 0 else np.ones(len(scale))
 
     @cached_property
     def whole(self) -> Array:

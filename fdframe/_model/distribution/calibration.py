@@ -65,7 +65,8 @@ class Calibration(Record):
         scores = law.scores(forecast, residual) / widths
         offered = {j: spread for j, spread in enumerate(spreads) if not _looks_ahead(some.inputs, j, timeline)}
         usual = base_scales(scores, np.zeros(some.size, dtype=np.intp))[0]
-        sizes, heights = np.nanmean(np.abs(scores) / usual, axis=1), np.mean(forecast / usual, axis=1)
+        units = np.maximum(usual, 1e-100 * np.abs(forecast).max())
+        sizes, heights = np.nanmean(np.abs(scores) / usual, axis=1), np.mean(forecast / units, axis=1)
         traits = Traits.choose(some, offered, selected, sizes, heights)
         known = traits(some.inputs, some.size)
         errors, scales = Errors.calibrate(forecast, scores, known, some.groups, timeline.causal, law)
