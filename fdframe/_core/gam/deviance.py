@@ -45,7 +45,7 @@ class PenalisedDeviance:
         self._root_of_mean: Array | float = self._root_of_rest
         self._root_of_scores = np.sqrt(self._shrinkage / effect)
         if self._own:  # the working model gives subjects one variance in all directions, where each has its own
-            curvature = self._own.curvature_beside(np.column_stack([np.ones(len(kept)), working.columns]))
+            curvature = self._own.curvature_beside(*kronecker.squares)
             self._root_of_mean, self._root_of_scores = curvature[0] ** -0.5, (curvature[1:] + self._ridges) ** -0.5
         variances, axes = np.linalg.eigh(working.covariance)
         self._root_of_theta = axes * np.sqrt(variances.clip(0) * precision / effect)
@@ -104,7 +104,7 @@ class PenalisedDeviance:
         scores = start.scores + self._root_of_scores * of_scores.reshape(start.scores.shape)
         if parts:
             scores -= self._shrinkage * (change @ working.projected[:, :-1]).T
-        terms = working.columns @ scores @ working.noise.shapes.T
+        terms = working.kronecker.columns @ scores @ working.noise.shapes.T
         for _, component in parts:
             terms += component.values.T - component.values @ working.kronecker.shares
         shared = self._intercept + self._shift(of_shift) + cells.gain * terms
@@ -132,7 +132,7 @@ class PenalisedDeviance:
             on_own = on_own / np.sqrt(own.curvature)
         on_shift = pulls.sum(axis=0)
         pulls *= cells.gain
-        on_scores = working.columns.T @ (pulls @ working.noise.shapes) - self._ridges * solution.scores
+        on_scores = working.kronecker.columns.T @ (pulls @ working.noise.shapes) - self._ridges * solution.scores
         on_theta = -self._prior * theta
         if solution.parts:
             pulls = (pulls - working.kronecker.shares[:, None] * pulls.sum(axis=0)).T

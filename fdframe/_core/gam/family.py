@@ -13,7 +13,6 @@ from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.forms import Form, reformed
 from fdframe._core.record import Record
-from fdframe._core.warp import Warp
 
 
 class Family(Record, ABC):
@@ -191,25 +190,20 @@ class _LogLink(Family):
         return np.maximum(2 * (logsumexp(curves, axis=0) - np.log(len(curves))), 0.0)
 
     def calibrated(self, response: Array, eta: Array, weights: Array, bounded: bool) -> Self:
-        """Let forecasts pass the greatest value seen by the ratio of signal to noise, if that is more than 1.
+        """Let forecasts pass the greatest value seen by the ratio of the signal's size to the noise's, if over 1.
 
         Effects that are each in range can multiply to far more than was ever seen. The noisier the data, the more
-        likely that is an error, and one such error outweighs all others.
+        likely that is an error, and one such error outweighs all others. The noise of counting is no sign of that.
         """
         response = np.where(weights > 0, response, 0.0)
         if not bounded or not (greatest := response.max()) > 0:
             return self
         usual = np.sum(weights * response, axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
-        total, noise = (
-            np.vdot(weights, ((response - each) / greatest) ** 2) for each in (usual, np.minimum(_exp(eta), greatest))
-        )
-        return replace(self, top=float(np.log(greatest) + np.log(max(total / max(noise, 1e-300) - 1, 1.0)) / 2))
-
-    def link(self, mean: Array) -> Array:
-        return np.log(mean)
-
-    def form(self, response: Array) -> Form:
-        return Warp.logarithm(response)
+        mean = np.minimum(_exp(eta), greatest)
+        total, noise = (np.vdot(weights, ((response - each) / greatest) ** 2) for each in (usual, mean))
+        counting = 0.0 if np.any(response % 1) else np.vdot(weights, mean) / greatest**2
+        odds = (total - noise) / max(noise - counting, noise / 100, 1e-300)
+        return replace(self, top=float(np.log(greatest) + np.log(max(odds, 1.0)) / 2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import dtrsm
@@ -53,6 +54,24 @@ class Kronecker:
         self.eigenvalues, axes = eigenvalues[kept], axes[:, kept]
         self.vectors = scaled.T @ (axes / np.sqrt(self.eigenvalues))
         self.axes = axes if self._triangle is None or not axes.size else dtrsm(1.0, self._triangle, axes)
+
+    @cached_property
+    def basis(self) -> Array:
+        """U itself, (n, k), once the variances are final."""
+        return self.span @ self.axes
+
+    @cached_property
+    def columns(self) -> Array:
+        """The centred columns, (n, k), that are U when weighted."""
+        mixing = self.coefficients(np.eye(len(self.eigenvalues)))
+        return self.values @ mixing - self.shares @ self.values @ mixing
+
+    @cached_property
+    def squares(self) -> tuple[Array, Array]:
+        """The weighted squares of a constant and of each column: within subjects, (1 + k,), and of each one's mean."""
+        columns, weights = np.column_stack([np.ones(len(self.root)), self.columns]), self.pool.root**2
+        between = self.pool.sums(weights * columns) ** 2 / self.pool.masses
+        return np.maximum(weights[:, 0] @ columns**2 - between.sum(axis=0), 0.0), between
 
     def coefficients(self, scores: Array) -> Array:
         """Return the (P, R) coefficients of X whose fitted values are U times these (k, R) scores."""

@@ -144,22 +144,11 @@ class Posterior:
 
     def _left_by(self, ridges: Array, values: Array) -> Array:
         """Return the residuals of weighted (n, R) values from the separable smooths at these ridges."""
-        return values - self._basis @ (self.kronecker.shrinkage(ridges) * (self._basis.T @ values))
+        return values - self.kronecker.basis @ (self.kronecker.shrinkage(ridges) * (self.kronecker.basis.T @ values))
 
     @property
     def _limits(self) -> tuple[float, int]:
         return policy.SLACK * self.options.tolerance, self.options.max_iterations
-
-    @cached_property
-    def _basis(self) -> Array:
-        return self.kronecker.span @ self.kronecker.axes
-
-    @cached_property
-    def columns(self) -> Array:
-        """The centred columns, (n, k), that are U when weighted."""
-        kronecker = self.kronecker
-        centred = kronecker.values - kronecker.shares @ kronecker.values
-        return centred @ (kronecker.deviations[:, None] * kronecker.vectors / np.sqrt(kronecker.eigenvalues))
 
     def solution(self, parts: Parts, kept: Array) -> Solution:
         """Return the fit of the separable smooths to what `parts` leave of the `kept` samples."""
@@ -170,7 +159,7 @@ class Posterior:
         if kronecker.eigenvalues.size and not kept.all():
             ridges = ridges * self._leading_ridges(left.along, kept) / self._all_leading_ridges
         shrinkage, rows = kronecker.shrinkage(ridges), kronecker.pool.whole(np.any(~seen, axis=1))
-        basis, one, missing = self._basis[rows], kronecker.one[rows], ~seen[rows]
+        basis, one, missing = kronecker.basis[rows], kronecker.one[rows], ~seen[rows]
 
         def smooth(u: Array) -> Array:
             mean = one * (one.T @ u / kronecker.mass)
@@ -196,7 +185,7 @@ class Posterior:
         response = self.kronecker.weighted(self.cells.filled(self.cells.target - varying, self.fill))
         response *= np.sqrt(self.cells.precisions.times)
         along = response @ self.axes
-        return _Left(varying, response, along, self._basis.T @ along)
+        return _Left(varying, response, along, self.kronecker.basis.T @ along)
 
     @cached_property
     def _left_by_none(self) -> _Left:
@@ -231,7 +220,9 @@ class Posterior:
         ridge as these move. One that many columns decide hardly depends on any fold.
         """
         leading, one = slice(-policy.RETUNED, None), self.kronecker.one[rows]
-        both = np.hstack([self._basis[rows, leading] * np.sqrt(self.kronecker.eigenvalues[leading]), along[rows]])
+        both = np.hstack(
+            [self.kronecker.basis[rows, leading] * np.sqrt(self.kronecker.eigenvalues[leading]), along[rows]]
+        )
         count = float(self.kronecker.weights[rows].sum())
         columns, along = np.hsplit(both - one * (one.T @ both) / np.vdot(one, one), [-along.shape[1]])
         eigenvalues, vectors = np.linalg.eigh(columns.T @ columns)
@@ -254,7 +245,7 @@ class Posterior:
     def _parts_without(self, out: Array) -> tuple[Parts, bool]:
         """Return the varying smooths of the joint fit without the samples that are `out`. u holds whitened scores."""
         rows = self.kronecker.pool.whole(out)
-        basis, one, scale = self._basis[rows], self.kronecker.one[rows], np.sqrt(self.noise.precisions)
+        basis, one, scale = self.kronecker.basis[rows], self.kronecker.one[rows], np.sqrt(self.noise.precisions)
         shrinkage, projected = self.kronecker.shrinkage(self.ridges), self.projected[:, :-1]
         jacobian = self.linearised.scores(rows)[:, :-1] - self.linearised.means[:, :-1, None] * one.T
 
@@ -275,4 +266,4 @@ class Posterior:
     def _leverage(self, rows: Array, shrinkage: Array) -> Array:
         """Return the diagonal of the separable smooths' H for these rows, (rows, R), kept under 1."""
         of_mean = self.kronecker.one[rows] ** 2 / self.kronecker.mass
-        return np.minimum(of_mean + self._basis[rows] ** 2 @ shrinkage, 1 - 1e-12)
+        return np.minimum(of_mean + self.kronecker.basis[rows] ** 2 @ shrinkage, 1 - 1e-12)

@@ -70,12 +70,9 @@ class OwnCurves:
         usual, kept = self._pool.sums(self._precisions * ones) / self._pool.sums(ones), self._pool.sums(self._kept)
         return (kept > 0) * np.sqrt(1 + usual * (self.curvature**-1 @ self._variances) / self._variances.sum())
 
-    def curvature_beside(self, columns: Array) -> Array:
-        """Return the curvature in (n, k) columns' coefficients in each direction, with these curves profiled out."""
-        weights = self._pool.root**2
-        masses, sums = self._pool.masses, self._pool.sums(weights * columns)
-        within = np.sum(weights * (columns - (sums / masses)[self._pool.member]) ** 2, axis=0)
-        return within[:, None] + (sums**2 / masses).T @ (self._ridges / (masses + self._ridges))
+    def curvature_beside(self, within: Array, between: Array) -> Array:
+        """Return the (k, R) curvature in columns with these `Kronecker.squares`, once these curves are profiled out."""
+        return within[:, None] + between.T @ (self._ridges / (self._pool.masses + self._ridges))
 
     def penalty(self, scores: Array) -> float:
         return float(np.vdot(scores * self._ridges, scores))
