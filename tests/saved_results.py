@@ -39,6 +39,8 @@ def results(path):
         found["predict between times"] = model.predict(new, at=between).to_dataset()
     if path.parent.name != "model_format_1":
         found["quantiles"] = model.predict_quantiles(new).to_dataset()
+        found["link components"] = model.components(new, scale="link").to_dataset()
+        found["outlyingness"] = model.outlyingness.to_dataset()
         found["update"] = model.predict_interval(new, observed=new["y"].isel(day=[2, 3] if is_series(path) else [1, 2]))
     for name in model.selected:
         found[f"effect of {name}"] = model.effect(name)

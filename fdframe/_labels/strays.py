@@ -68,10 +68,10 @@ def stray_responses(problem: Problem, response: ResponseSpec, samples: Samples) 
     if len(rows):
         values, times = visits.values[rows, columns], np.broadcast_to(visits.times, visits.values.shape)[rows, columns]
         at = [
-            "" if response.axis is None else f" at {response.axis.title} {response.axis.show(time)}"
+            "" if response.axis is None else f" at {response.axis.title} = {response.axis.show(time)}"
             for time in times[:5]
         ]
-        cells = [f"{values[k]:.6g} in {samples.names(samples.rows[rows[[k]]])}{at[k]}" for k in range(len(at))]
+        cells = [f"{values[k]:.6g} in sample {samples.names(samples.rows[rows[[k]]])}{at[k]}" for k in range(len(at))]
         listed = "; ".join(cells + ["..."] * (len(rows) > len(cells)))
         rest = visits.values[(visits.values >= low) & (visits.values <= high)]
         warn(

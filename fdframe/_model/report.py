@@ -78,9 +78,11 @@ def _facts(state: State) -> dict[str, str]:
         shape = f"{len(response.grid)} times of {printable(axis.title)}, {axis.show(*response.grid[[0, -1]])}"
     samples = f"{state.samples:,} along {' × '.join(map(printable, state.schema.sample_dims))}"
     share = f", {state.error / state.variance:.3g} of the variance" if state.variance > 0 else ""
+    subjects = 0 if state.schema.subjects is None else len(state.schema.subjects.levels)
+    grouped = state.calibration.grouped and state.calibration.groups != subjects
     facts = {
         "response": f"{printable(response.name)}: {shape}",
-        "samples": samples + (f", in {state.calibration.groups:,} groups" if state.calibration.grouped else ""),
+        "samples": samples + (f", in {state.calibration.groups:,} groups" if grouped else ""),
         "tuning MSE": f"{state.error:.4g}{share}",
         "converged": f"no ({', '.join(state.unconverged)})" if state.unconverged else "yes",
     }
@@ -89,7 +91,7 @@ def _facts(state: State) -> dict[str, str]:
     if state.subjects and state.schema.subjects:
         scale = "" if state.family.link_name == "identity" else f", on the {state.family.link_name} scale"
         facts["subjects"] = (
-            f"{printable(state.schema.subjects.name)}: {len(state.schema.subjects.levels):,}; variance "
+            f"{printable(state.schema.subjects.name)}: {subjects:,}; variance "
             f"{state.subjects.between:.4g} between and {state.subjects.within:.4g} within{scale}"
         )
     if "gap" in state.settings:

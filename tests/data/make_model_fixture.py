@@ -23,6 +23,15 @@ FITS = {method: {"method": method} for method in ("frame", "pca-nl", "last-obs",
 FITS["historical"] = {"options": fdframe.Options(historical=True, interactions=False)}
 FITS["shape"] = {}
 FITS["limits"] = {"method": "classical", "options": fdframe.Options(bounds=(-2, 6), monotone="increasing")}
+#: Each has its family, and makes its response from the usual one.
+FAMILIES = {
+    "counts": ("poisson", lambda y: np.exp(y / 4).round()),
+    "positive": ("gamma", lambda y: np.exp(y / 4)),
+    "outcomes": ("binomial", lambda y: 1.0 * (y > 3)),
+    "shares": ("binomial", lambda y: 1 / (1 + np.exp(-y / 4))),
+    "roots": ("auto", lambda y: (y - y.min()) ** 2),
+    "student": ("student", lambda y: y),
+}
 
 
 def simulated(size, seed):
@@ -41,6 +50,7 @@ def simulated(size, seed):
         "size": ("item", z[:, 0]),
         "cost": ("item", np.exp(cost[:, 0])),
         "kind": ("item", kind[:, 0]),
+        "maker": ("item", np.arange(size) * 9 % 20 + 10 * seed),
     }
     return xr.Dataset(variables, {"t": t, "day": pd.date_range("2020-01-01", periods=6)})
 
@@ -51,6 +61,16 @@ def shaped(ds):
     first = ((curve - curve.mean("day")) / curve.std("day")).isel(day=2, drop=True)
     response = (np.cos(first) + 2 * first + 0.02 * ds["y"]).where(ds["day"] > ds["day"][0], 0.0)
     return ds.assign(y=response.transpose("item", "day"), alongside=curve * ds["cost"] + 30 * ds["size"])
+
+
+def family_model(ds, name, family, response):
+    """Return a linear model. That of counts has subjects, and a stray in a predictor."""
+    ds = ds.assign(y=response(ds["alongside"] + 3 * ds["size"] + 0.1 * ds["y"]))
+    linear = fdframe.Options(indices=0, nonlinear_scalars=False, interactions=False)
+    if name != "counts":
+        return ds.frame.fit("y", ["alongside", "size"], family=family, folds=3, options=linear)
+    ds["size"] = ds["size"].where(np.arange(60) != 7, -9999)
+    return ds.frame.fit("y", ["alongside", "size"], family=family, subjects="maker", folds=3)
 
 
 def series_models(new):
@@ -77,9 +97,15 @@ def main():
         model = (shaped(train) if name == "shape" else train).frame.fit("y", PREDICTORS, folds=3, **settings)
         model.to_netcdf(folder / f"{name}.nc")
         bands.append(model.predict_interval(new))
+    for name, (family, response) in FAMILIES.items():
+        model = family_model(train.isel(item=slice(60)), name, family, response)
+        model.to_netcdf(folder / f"{name}.nc")
+        bands.append(model.predict_interval(new))
     for name, model in series_models(new).items():
         model.to_netcdf(folder / f"series_{name}.nc")
-    xr.merge([new, xr.concat(bands, pd.Index(list(FITS), name="fit", dtype=object))]).to_netcdf(folder / "expected.nc")
+    xr.merge([new, xr.concat(bands, pd.Index([*FITS, *FAMILIES], name="fit", dtype=object))]).to_netcdf(
+        folder / "expected.nc"
+    )
 
 
 if __name__ == "__main__":

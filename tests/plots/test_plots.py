@@ -171,3 +171,21 @@ def test_the_surface_of_a_response_with_one_time_is_a_line():
     model = ds.frame.fit("revenue", ["price"], method="classical")
     (ax,) = model.plot.effect("price").axes
     np.testing.assert_allclose(ax.lines[0].get_ydata(), model.effect("price")["surface"].values[0])
+
+
+@pytest.mark.filterwarnings("ignore::fdframe.DataWarning")
+def test_the_residual_plot_marks_and_names_the_most_outlying_curve(curves):
+    curves["y"][17] += 5
+    model = curves.frame.fit("y", PREDICTORS, method="classical")
+    by_time, by_forecast = model.plot.residuals().axes
+    assert legend(by_forecast)[0].startswith("item 00017 (")
+    worst = next(line for line in by_time.lines if line.get_color() == "#D55E00")
+    np.testing.assert_allclose(worst.get_ydata(), 5, atol=1)
+
+
+@pytest.mark.parametrize(("count", "scalar"), [(3, False), (20, False), (20, True)])
+def test_subjects_curves_are_drawn(curves, count, scalar):
+    ds = (curves.isel(s=0, drop=True) if scalar else curves).assign(who=("item", np.arange(60) % count))
+    (ax,) = ds.frame.fit("y", ["z"], subjects="who").plot.effect("who").axes
+    assert ax.get_title() == f"who: curves of {count} subjects"
+    assert sum(bar.get_height() for bar in ax.patches) == count if scalar else len(drawn(ax)) == count

@@ -72,6 +72,7 @@ def evaluate(ds):
         fdframe.fit(y, x, method="pca-l", folds=3).predict(x),
         fdframe.cross_validate(y, x[["x", "z"]], folds=3),
         fdframe.cross_validate(y, x[["x", "z"]], folds=2, order=np.arange(y.sizes["item"]), baseline="z"),
+        fdframe.fit(np.exp(y / 4), x[["z"]], family="auto", subjects=x["kind"], folds=2).simulate(x, 3),
         fdframe.compare(y, x, methods=["classical", "pca-l", "mean"], splits=3),
         fdframe.bootstrap(y, x[["x", "z"]], draws=2, method="paper", folds=2).contribution("x", level=1e-12),
     ]

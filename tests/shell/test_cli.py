@@ -232,3 +232,16 @@ def test_a_mistyped_label_among_the_seen_rows_is_named(run, curves):
     table.to_csv("seen.csv", index=False)
     status, _, errors = run("predict model.nc data.nc --observed seen.csv -o f.nc")
     assert status == 0 and "not used: 'itme 00000'" in errors
+
+
+def test_a_family_and_subjects_reach_the_model_from_a_table(run, curves):
+    ds = curves[["y", "z"]].assign(y=np.exp(curves["y"] / 4).round(), shop=("item", 100 + np.arange(60) % 12))
+    ds.to_dataframe().to_csv("shops.csv")
+    task = "shops.csv --sample-dim item --time s --response y --family poisson --subjects shop"
+    status, output, errors = run(f"fit {task} -o model.nc")
+    assert (status, errors) == (0, "") and "poisson, with a log link" in output and "shop: 12; variance" in output
+    assert run("predict model.nc shops.csv --draws 3 -o forecast.nc")[::2] == (0, "")
+    expected = ds.frame.fit("y", ["z"], family="poisson", subjects="shop").simulate(ds, 3)
+    np.testing.assert_array_equal(xr.load_dataset("forecast.nc")["simulation"], expected)
+    assert run(f"compare {task} --methods frame mean --folds 2")[0] == 0
+    assert "--family" in run("fit data.nc --response y --family normal -o model.nc")[2]

@@ -13,6 +13,7 @@ from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.forms import Form, reformed
 from fdframe._core.record import Record
+from fdframe._core.warp import Warp
 
 
 class Family(Record, ABC):
@@ -182,6 +183,12 @@ class _LogLink(Family):
 
     def mean(self, eta: Array) -> Array:
         return _exp(self.held(eta))
+
+    def link(self, mean: Array) -> Array:
+        return np.log(mean)
+
+    def form(self, response: Array) -> Form:
+        return Warp.logarithm(response)
 
     def held(self, eta: Array) -> Array:
         return np.minimum(eta, self.top)

@@ -77,14 +77,11 @@ class Calibration(Record):
             traits, errors, archive, groups, groups < problem.size, len(np.unique(problem.groups[tested]))
         )
         misfits = np.full(problem.size, np.nan)
-        misfits[rows] = _misfits(scales, everything / widths if held_out.robust else scores)
-        rest = np.setdiff1d(tested, rows)
+        misfits[rows], rest = _misfits(everything, scale), np.setdiff1d(tested, rows)
         for block in np.array_split(rest, len(rest) // len(rows) + 1) if len(rest) else ():
             others, forecast = problem.take(block), held_out.forecast[block]
-            scores = law.scores(forecast, timeline.snapped(residuals(others.visits, forecast, timeline)))
-            misfits[block] = _misfits(
-                calibration.scales(forecast, others.inputs), scores / held_out.widths[block, None]
-            )
+            scale = calibration.scales(forecast, others.inputs).times(held_out.widths[block]).size * law.unit(forecast)
+            misfits[block] = _misfits(timeline.snapped(residuals(others.visits, forecast, timeline)), scale)
         return calibration, misfits
 
     @cached_property
@@ -115,10 +112,10 @@ def _without_strays(residual: Array) -> Array:
     return np.where(np.isnan(rest).all(axis=1, keepdims=True), residual.clip(low, high), rest)
 
 
-def _misfits(scales: Scales, scores: Array) -> Array:
-    """Return each curve's root mean square score, in its own scales. No time's is far below the others'."""
-    size = np.maximum(scales.size, 0.1 * scales.size.mean(axis=1, keepdims=True))
-    return np.sqrt(np.nanmean(((scores - scales.median) / np.where(size > 0, size, np.inf)) ** 2, axis=1))
+def _misfits(residual: Array, scale: Array) -> Array:
+    """Return each curve's root mean square residual, in its own scales. No time's is far below the others'."""
+    scale = np.maximum(scale, 0.1 * scale.mean(axis=1, keepdims=True))
+    return np.sqrt(np.nanmean(np.clip(residual / np.where(scale > 0, scale, np.inf), -1e100, 1e100) ** 2, axis=1))
 
 
 def _in_sequence(problem: Problem) -> Array:

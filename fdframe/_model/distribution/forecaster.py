@@ -106,14 +106,12 @@ class Forecaster:
         for pattern in self._patterns(request, self._expected(request)):
             scales, errors, root = pattern.scales(request.inputs), pattern.errors, pattern.root
             size, lean = scales.size, (scales.above - scales.below) / 2
-            median = errors.law.values(pattern.mean, scales.median)
             for k, row in enumerate(pattern.rows):
                 e = errors.shape.from_normal(normal_numbers([seed, int(request.keys[row])], count, len(root)) @ root)
                 scores = np.abs(e) * lean[k]
                 scores += e * size[k]
                 scores += scales.median[k]
-                curves = errors.law.values(pattern.mean[k], scores)
-                draws[row] = self._finish(curves[None], request.take(row), (median[k], root))[0]
+                draws[row] = self._drawn(pattern, k, scores, scales.median[k], request.take(row))
         return self._possible(draws, request)
 
     def _expected(self, request: Request) -> Array:
@@ -168,21 +166,31 @@ class Forecaster:
                     cohort[own], calibration, widths[own], forecast[cohort[own]], residual[cohort[own]], update
                 )
 
-    def _finish(self, curves: Array, request: Request, drawn: tuple[Array, Array] | None = None) -> Array:
-        """Return (n, k, L) curves within the limits, at the request's times.
+    def _drawn(self, pattern: Pattern, k: int, scores: Array, median: Array, request: Request) -> Array:
+        """Return the draws that have these (count, L) scores, for the pattern's kth sample.
 
-        Between two times of the grid, a straight line averages their noise away. So for draws, whose median and root
-        are `drawn`, the distance from the median is stretched to what the bands have there.
+        Between two times of the grid, a straight line averages their noise away. So the scores' distance from their
+        median is stretched to what the bands have there, unless that could turn a monotone curve.
         """
+        law, timeline, times = pattern.errors.law, self.timeline, request.times
+        if timeline.is_grid(times) or self.limits.direction:
+            return self._finish(law.values(pattern.mean[k], scores)[None], request)[0]
+        unseen = np.isnan(pattern.residual[k])
+        on_grid = pattern.mean[k : k + 1], (unseen * median)[None], unseen * scores, pattern.root
+        mean, median, scores, root = (timeline.at(each[None], times)[0] for each in on_grid)
+        scores = median + (scores - median) / np.maximum(np.linalg.norm(root, axis=0), 0.5)
+        known = ~np.isnan(mean[0])  # a missing time has no value
+        values = np.full(scores.shape, np.nan)
+        values[:, known] = law.values(mean[0, known], scores[:, known])
+        return self.limits.between(values[None], times, request.seen)[0]
+
+    def _finish(self, curves: Array, request: Request) -> Array:
+        """Return (n, k, L) curves within the limits, at the request's times."""
         timeline, times = self.timeline, request.times
         curves = self.limits.on_grid(curves, timeline, request.seen)
-        if timeline.is_grid(times):
-            return curves
-        values = timeline.at(curves, times)
-        if drawn is not None and not self.limits.direction:
-            median, root = (timeline.at(each[None], times) for each in (drawn[0][None], drawn[1]))
-            values = median + (values - median) / np.maximum(np.linalg.norm(root, axis=1, keepdims=True), 0.5)
-        return self.limits.between(values, times, request.seen)
+        return (
+            curves if timeline.is_grid(times) else self.limits.between(timeline.at(curves, times), times, request.seen)
+        )
 
     def _note_odd_values(self, request: Request, wild: Array) -> None:
         assert request.seen is not None

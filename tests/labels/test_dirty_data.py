@@ -1,0 +1,103 @@
+"""Strays and leaks are named, and a stray in a predictor does no harm."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from known_means import error, fit, simulated, smooth, split
+
+import fdframe
+from fdframe import DataWarning
+
+pytestmark = pytest.mark.filterwarnings("error::fdframe.DataWarning", "error::RuntimeWarning")
+
+LINEAR = fdframe.Options(indices=0, nonlinear_scalars=False, interactions=False)
+
+
+@pytest.fixture
+def ds():
+    return simulated("gaussian", 120, 0).drop_vars("w").assign_coords(i=[f"n{k:03}" for k in range(120)])
+
+
+def test_a_code_in_the_response_is_named_once_with_its_sample_time_and_cure(ds):
+    ds["y"][7, -1] = -9999
+    with pytest.warns(DataWarning, match="-9999 in sample 'n007' at s = 1.*family=\"student\"") as caught:
+        fit(ds, options=LINEAR)
+    assert len(caught) == 1
+    for evaluate in (ds.frame.cross_validate, ds.frame.bootstrap):
+        with pytest.warns(DataWarning, match="-9999 in sample 'n007'"):
+            evaluate("y", ["z"], sample_dim="i", method="mean", folds=2)
+
+
+def test_wild_curves_within_the_responses_range_are_named_and_ranked(ds):
+    ds["y"][[5, 50, 90]] += np.array([[4], [-3], [5]]) + smooth(np.random.default_rng(0), 3) / 2
+    with pytest.warns(DataWarning, match=r"In 3 of 120 samples \('n090', 'n005', 'n050'\).*outlyingness"):
+        sizes = fit(ds.isel(i=slice(None, None, -1)), options=LINEAR).outlyingness
+    assert sizes["i"].values.tolist() == ds["i"].values[::-1].tolist()
+    assert sizes.where(sizes > 5, drop=True)["i"].values.tolist() == ["n090", "n050", "n005"]
+    assert sizes.median() == pytest.approx(1)
+
+
+def test_heavy_tails_that_the_forecast_expects_are_not_named(ds):
+    ds["y"] = np.exp(2 * ds["y"])
+    assert fit(ds).outlyingness.notnull().all()  # a warning would be an error
+
+
+def test_every_tested_sample_has_an_outlyingness_though_few_calibrate(ds, monkeypatch):
+    ds["y"][1] += 1.0
+    everything = fit(ds, options=LINEAR).outlyingness
+    monkeypatch.setattr("fdframe._model.distribution.calibration.MOST_CURVES", 50)
+    assert xr.corr(fit(ds, options=LINEAR).outlyingness, everything) > 0.95
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+@pytest.mark.parametrize("name", ["x", "z"])
+def test_a_stray_in_a_predictor_is_the_same_as_a_missing_value(name, chunked):
+    train, test = split(simulated("gaussian", 300, 0).interp(t=np.linspace(0, 1, 90)), 100)
+    cell = (11, 40)[: train[name].ndim]
+    gappy, coded = train.copy(deep=True), train.copy(deep=True)
+    gappy[name][cell], coded[name][cell] = np.nan, -9999
+    with pytest.warns(DataWarning, match=rf"In 1 of 100 samples \(11\), '{name}' is far outside.*taken as missing"):
+        model = fit(coded.chunk(i=30) if chunked else coded, options=LINEAR)
+    with pytest.warns(DataWarning, match=r"In 1 of 100 samples \(11\).*taken as missing, as those in training were"):
+        forecast = model.predict(coded)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fdframe._labels.blocks.warn", lambda _: None)  # of the missing scalar
+        xr.testing.assert_allclose(forecast, fit(gappy, options=LINEAR).predict(gappy))
+    assert error(model.predict(test), test) < 0.03
+
+
+def test_a_far_value_that_the_response_bears_out_is_kept(ds):
+    dose = np.r_[200.0, 220, 240, 260, np.random.default_rng(0).uniform(0, 1, 116)]
+    ds = ds.assign(dose=("i", dose), y=ds["y"] + 0.03 * xr.DataArray(dose, dims="i"))
+    with pytest.warns(DataWarning, match="'dose' is far outside.*so they are kept"):
+        model = fit(ds, ["x", "z", "dose"], options=LINEAR)
+    assert abs(model.predict(ds) - ds["y"])[:4].max() < 2
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (lambda y, other: {"twin": y.fillna(0)}, "'twin' all but reproduces the response 'y'"),
+        (lambda y, other: {"twin": np.exp(-y).round(6).T}, "'twin' all but reproduces"),
+        (lambda y, other: {"twin": y.rename(s="u").chunk(i=50)}, "'twin' all but reproduces"),
+        (lambda y, other: {"a": other, "idle": other**2, "b": y - other}, "Together, 'a', 'b' all but reproduce"),
+    ],
+)
+@pytest.mark.parametrize("scalar", [False, True])
+def test_a_leak_is_named_unless_the_predictors_were(ds, extra, message, scalar):
+    ds = ds.drop_vars("mean")
+    ds["y"][:20, 8:] = np.nan
+    ds = ds.assign(extra(ds["y"], ds["y"].copy(data=smooth(np.random.default_rng(1), 120))))
+    ds = ds.isel(s=4, u=4, missing_dims="ignore", drop=True) if scalar else ds
+    settings = {"method": "mean", "sample_dim": "i"}
+    for call in (lambda: ds.frame.fit("y", **settings), lambda: ds["y"].frame.fit(ds, **settings)):
+        with pytest.warns(DataWarning, match=message) as caught:
+            call()
+        assert len(caught) == 1
+    assert ds.frame.fit("y", [name for name in ds if name != "y"], **settings).converged
+
+
+def test_a_good_predictor_or_a_series_own_past_is_no_leak(ds):
+    assert ds.frame.fit("y", sample_dim="i", method="mean").converged  # beside its true mean
+    series = xr.Dataset({"y": ("t", np.arange(600.0) + np.random.default_rng(0).random(600))}, {"t": np.arange(600)})
+    assert series.frame.cut("t", 6, lags=[1]).isel(start=slice(1, None)).frame.fit("y", method="mean").converged
