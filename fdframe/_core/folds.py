@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdframe._core.data import Array, Order, Problem
+from fdframe._core.grouping import nested
 
 #: What a sample is to a listed fold. A table of these, (n, folds), keeps its meaning when rows are taken from it.
 UNUSED, TRAIN, TEST = range(3)
@@ -82,10 +83,7 @@ def with_subjects_whole(problem: Problem, least: int) -> Problem:
     """Return the task with its subjects as its groups, if there are so many, and no group or order cuts across them."""
     if problem.subjects is None or problem.order is not None or len(np.unique(problem.subjects)) < least:
         return problem
-    nested = len(np.unique(problem.groups * (problem.subjects.max() + 1) + problem.subjects)) == len(
-        np.unique(problem.groups)
-    )
-    return replace(problem, groups=problem.subjects) if nested else problem
+    return replace(problem, groups=problem.subjects) if nested(problem.groups, problem.subjects) else problem
 
 
 def independent_units(problem: Problem) -> Array:

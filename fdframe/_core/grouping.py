@@ -23,3 +23,8 @@ def group_sums(values: Array, groups: Array) -> Array:
         return values
     order = np.argsort(groups, kind="stable")
     return np.add.reduceat(values[order], np.flatnonzero(np.r_[True, np.diff(groups[order]) != 0]))
+
+
+def nested(inner: Array, outer: Array) -> bool:
+    """Return whether the rows of each inner code all have one outer code."""
+    return len(np.unique(inner * (outer.max() + 1) + outer)) == len(np.unique(inner))

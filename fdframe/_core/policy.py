@@ -104,7 +104,7 @@ REWEIGHTINGS, ROUGH_STEPS = 6, 8  # most such rounds, and the steps of a minimis
 SHARPER = 2.0  # a pilot that finds this many times less noise than it was weighted for is fitted again
 LEVEL_STEPS = 12  # most Newton steps for the mean curve, each of at most 1 on the link scale
 SUBJECT_PASSES = 3  # between the subjects' curves and their variance, where gaps or weights depend on those curves
-MEMORY = 8  # steps that a minimisation learns its curvature from
+HISTORY = 8  # steps that a minimisation learns its curvature from
 
 # The search for indices.
 SWEEPS = 6  # each gives a curve one move, once the others mislead it less

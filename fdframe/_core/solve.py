@@ -62,8 +62,8 @@ def minimise(
     many. The iteration stops once a step promises less than `tolerance` of the value, or several have gained no more.
     """
     x, (value, pull) = start, objective(start)
-    history: deque[tuple[Array, Array, float]] = deque(maxlen=policy.MEMORY)
-    length, values = 1.0, deque([np.inf], maxlen=policy.MEMORY)
+    history: deque[tuple[Array, Array, float]] = deque(maxlen=policy.HISTORY)
+    length, values = 1.0, deque([np.inf], maxlen=policy.HISTORY)
     for _ in range(most):
         step = _quasi_newton(pull, history)
         promise = float(step @ pull)

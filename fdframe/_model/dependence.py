@@ -107,7 +107,7 @@ def _held(schema: Schema, needed: list[int], others: Any) -> dict[int, Predictor
     """Return one sample of each of the other predictors."""
     if others is None:
         return {k: as_predictor(schema.predictors[k], schema.spreads[k].typical) for k in needed}
-    new = read_new(schema, needed, others)
+    new = read_new(schema, needed, others, subjects=True)
     if new.samples.size != 1:
         raise InputError(
             f"`others` holds {new.samples.size} samples. Select one, as in ds.sel({schema.sample_dims[0]}=...)."

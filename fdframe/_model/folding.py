@@ -9,6 +9,7 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import LEAST_TRAINING, TEST, TRAIN, cut_folds, extents
+from fdframe._core.grouping import nested
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import some, warn
@@ -36,7 +37,7 @@ def check_folds(encoded: Encoded, folds: Any) -> int | Array | None:
     codes = encoded.codes(folds)
     if codes.max() < 1:
         raise InputError("`folds` gives all samples the same label. Use at least 2 labels.")
-    if len(np.unique(groups * (codes.max() + 1) + codes)) > units:
+    if not nested(groups, codes):
         raise InputError("`folds` splits a group of `groups` between folds. Give each group's samples one label.")
     return codes
 

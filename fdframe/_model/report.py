@@ -118,8 +118,8 @@ def _reason_for_a_family(state: State) -> str | None:
     archive = (state.known or state.calibration).archive
     seen = ~np.isnan(archive.residual)
     forecast, residual = archive.forecast[seen], archive.residual[seen]
-    values = (forecast + residual).round(9) if state.variance > 1e-9 else forecast + residual
-    if np.isin(values, (0, 1)).all():
+    values = forecast + residual
+    if set(np.unique(values.round(9))) == {0, 1}:
         return "The response is 0 or 1"
     if values.min() < -1e-9 * values.max():
         return None

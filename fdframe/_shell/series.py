@@ -9,6 +9,7 @@ import xarray as xr
 from fdframe._errors import InputError
 from fdframe._labels.axes import kind_of, plain
 from fdframe._labels.layout import Dims
+from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.messages import some, warn
 from fdframe._labels.pick import data_variables, usable, variable
 from fdframe._labels.series.calendars import DAY
@@ -119,4 +120,6 @@ def _predictors(
         if name not in unknown and source_of(cutting, name) not in taken[1:]
     }
     daily = isinstance(cutting, Periods) and cutting.lattice.calendar.kind == "dates" and cutting.length == DAY
-    return [*usable(offered, dims), *[f"{cutting.sample_dim}.dayofweek"] * daily]
+    offered = usable(offered, dims)
+    warn_of_leaks(curves[taken[0]], offered, dims)
+    return [*offered, *[f"{cutting.sample_dim}.dayofweek"] * daily]

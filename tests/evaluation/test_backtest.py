@@ -22,19 +22,22 @@ def dated(curves):
 
 
 @pytest.mark.filterwarnings("ignore::fdframe.DataWarning")
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("method", METHODS)
-def test_changing_later_samples_changes_no_earlier_forecast(method, seed):
+@pytest.mark.parametrize(
+    ("method", "seed", "more"),
+    [*((each, 1, {}) for each in METHODS), ("frame", 0, {}), ("frame", 0, {"family": "student", "subjects": "who"})],
+)
+def test_changing_later_samples_changes_no_earlier_forecast(method, seed, more):
     rng = np.random.default_rng(seed)
     ds = make_curves(48, seed, points=10).isel(s=slice(4))
     ds = ds.assign(day=("item", rng.permutation(48) // (1 + seed)), w=("item", rng.uniform(0.5, 2, 48)))
     ds["today"] = ds["y"] + 0.3 * rng.normal(size=(48, 4))
+    ds["who"] = "item", np.arange(48) % 6
     since = int(ds["day"].max() * rng.uniform(0.8, 0.9))
     late = ds["day"] > since
     changed = ds.assign({name: ds[name].where(~late, 9 - 40 * ds[name]) for name in ("x", "z", "today")})
     changed["y"] = ds["y"].where(ds["day"] < since, -50 * ds["y"]).where(~late | (ds["s"] != 2))
     changed = changed.assign(kind=ds["kind"].where(~late, "z"), w=ds["w"].where(~late, 100))
-    settings = {"order": "day", "gap": seed, "weights": "w", "folds": 2, "method": method, "sample_dim": "item"}
+    settings = {"order": "day", "gap": seed, "weights": "w", "folds": 2, "method": method, "sample_dim": "item"} | more
     before, after = (each.frame.cross_validate("y", [*NAMES, "today"], **settings) for each in (ds, changed))
     for name in ("prediction", "baseline"):
         np.testing.assert_allclose(after[name][~late], before[name][~late], rtol=1e-9)

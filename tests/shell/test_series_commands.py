@@ -129,3 +129,16 @@ def test_order_and_gap_apply_to_any_data(run, curves):
 def test_mistakes_are_named(run, meter, flags, message):
     status, _, errors = run(f"forecast meter.csv --response load {flags} -o f.csv")
     assert status == 1 and message in errors
+
+
+def test_pooled_series_may_each_have_a_curve_and_their_parts_are_a_leak(run):
+    rng, hours = np.random.default_rng(0), pd.date_range("2024-03-01", periods=4 * 20, freq="6h")
+    a, b = rng.poisson(np.arange(1, 7)[:, None] ** 2, (2, 6, len(hours)))
+    dims, coords = ("shop", "stamp"), {"shop": list("uvwxyz"), "stamp": hours}
+    xr.Dataset({"a": (dims, a), "b": (dims, b), "n": (dims, a + b)}, coords).to_dataframe().to_csv("shops.csv")
+    task = "shops.csv --sample-dim shop --time stamp --response n --cut 1D"
+    assert "Together, 'a', 'b' all but reproduce" in run(f"fit {task} --method mean -o model.nc")[2]
+    status, _, errors = run(f"forecast {task} --predictors --family poisson --subjects shop -o next.nc")
+    assert (status, errors) == (0, "")
+    means = xr.load_dataset("next.nc")["prediction"].mean(["start", "offset"])
+    np.testing.assert_allclose(means, 2 * np.arange(1, 7) ** 2, rtol=0.2)

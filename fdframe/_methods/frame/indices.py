@@ -52,11 +52,8 @@ def index_structures(
     }
     for _ in range(policy.SWEEPS):
         training.cells = cells = base.onward
-        effects, left = (
-            effects_by_smooth(training, base.smooths, base.estimate.rule),
-            cells.residual(base.estimate.forecasts),
-        )
-        residual = left
+        effects = effects_by_smooth(training, base.smooths, base.estimate.rule)
+        residual = left = cells.residual(base.estimate.forecasts)
         test, failures = ScoreTest(cells, residual), 0
         p_values = {j: min(test.p_value(base.unexplained(columns)) for columns in probes[j]) for j in probes}
         linked = {smooth.predictors[0] for smooth in effects if isinstance(smooth, Index) and smooth.link}

@@ -1,6 +1,6 @@
 """The subjects' curves beside a finished rule, and forecasts of each sample from its subject's other samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +31,7 @@ def subject_curves(training: Training, fitted: Array, held_out: Array) -> tuple[
         scores = own_scores(cells, curves, shared if remaining else fitted, everything, options)
         own = curves.values(scores)
     others = Revisits(np.full(shared.shape, np.nan), np.zeros(problem.size))
-    for fold in _revisits(problem, training):
+    for fold in _revisits(problem, training.scope.folds):
         # The weights of the past are relative to one another, as a fit at that time would have them.
         kept = np.isin(np.arange(problem.size), fold.train) / training.problem.relative_weights()[fold.train].mean()
         theirs = OwnCurves(cells, variation, kept)
@@ -46,11 +46,11 @@ def subject_curves(training: Training, fitted: Array, held_out: Array) -> tuple[
     return Subjects(table[:, 1:], curves.shapes, table[:, 0], spread, *variances), replace(others, forecast=forecast)
 
 
-def _revisits(problem: Problem, training: Training) -> Iterator[Fold]:
+def _revisits(problem: Problem, tuning: Sequence[Fold]) -> Iterator[Fold]:
     """Yield folds that test a subject's groups in turn, or its samples if it has one group. Time runs forward."""
     assert problem.subjects is not None
     if problem.order is not None:
-        yield from training.scope.folds
+        yield from tuning
         return
     lone = np.bincount(np.unique(np.column_stack([problem.subjects, problem.groups]), axis=0)[:, 0]) == 1
     units = np.where(lone[problem.subjects], np.arange(problem.size), problem.groups)

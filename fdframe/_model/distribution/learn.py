@@ -8,6 +8,7 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import with_subjects_whole
 from fdframe._core.gam.family import Binomial, Family, Gamma, Student
+from fdframe._core.grouping import nested
 from fdframe._core.timeline import Timeline
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted
@@ -57,10 +58,7 @@ def _law(family: Family, values: Array) -> Law:
 def _visits(problem: Problem) -> Array:
     """Return the groups, unless they only hold subjects together: a subject's own curve has taken what they share."""
     assert problem.subjects is not None
-    same = len(np.unique(problem.groups * (problem.subjects.max() + 1) + problem.subjects)) == len(
-        np.unique(problem.subjects)
-    )
-    return np.arange(problem.size) if same else problem.groups
+    return np.arange(problem.size) if nested(problem.subjects, problem.groups) else problem.groups
 
 
 def _relative(misfits: Array) -> Array:

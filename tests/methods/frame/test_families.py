@@ -108,7 +108,6 @@ def test_noisy_amounts_are_not_forecast_far_beyond_any_seen_unless_the_model_is_
     np.testing.assert_allclose(np.exp(total), model.predict(far))
 
 
-@pytest.mark.filterwarnings("ignore:.*far outside its range in training")
 def test_ordered_counts_are_forecast_as_a_factor_on_their_past():
     rng = np.random.default_rng(0)
     mean = 50 * np.exp(np.cumsum(0.1 * smooth(rng, 161) + 0.03, axis=0))
@@ -117,7 +116,9 @@ def test_ordered_counts_are_forecast_as_a_factor_on_their_past():
     train, test = split(ds, 110)
     model = fit(train, "x", family="poisson", order="day", options=LINEAR)
     assert "change from x" in model.summary()
-    missed = [float((np.log(each / test["y"]) ** 2).mean()) for each in (model.predict(test), test["x"])]
+    with pytest.warns(fdframe.DataWarning, match="far outside its range in training"):
+        forecast = model.predict(test)
+    missed = [float((np.log(each / test["y"]) ** 2).mean()) for each in (forecast, test["x"])]
     assert missed[0] < 1.3 * missed[1]
 
 

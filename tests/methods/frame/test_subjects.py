@@ -87,6 +87,12 @@ def test_a_forecast_depends_on_neither_the_other_samples_nor_the_chunks(model):
     xr.testing.assert_allclose(model.simulate(mixed.isel(i=[4, 1]), 5), together.isel(i=[4, 1]))
 
 
+def test_dependence_holds_the_subject_of_the_other_predictors_sample(model):
+    one = task()[1].isel(i=0)
+    found = model.dependence("z", [float(one["z"])], others=one)["prediction"][0]
+    np.testing.assert_allclose(found, model.predict(one))
+
+
 def test_new_data_without_labels_are_new_subjects_with_a_warning(model):
     known = task()[1]
     expected = model.predict(known.assign(who=known["who"] + "?"))
