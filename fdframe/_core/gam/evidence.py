@@ -49,7 +49,7 @@ def choose_ridges(
     Columns that share an eigenvalue may come as one, with their summed power and their number in `repeats`.
     """
     ridges = policy.RIDGES[:, None]
-    squares = np.maximum(squares, 1e-12 * squares.max() + 1e-250)
+    squares = np.maximum(squares, 1e-12 * np.abs(squares).max() + 1e-250)
     unexplained = np.maximum(squares - (eigenvalues / (eigenvalues + ridges)) @ power, 1e-12 * squares)
     deviance = freedom * np.log(unexplained) + (repeats * np.log1p(eigenvalues / ridges)).sum(axis=1, keepdims=True)
     deviance += np.log1p(policy.LEAST_RIDGE / ridges)

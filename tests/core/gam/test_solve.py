@@ -13,6 +13,7 @@ from fdframe._core.bases.link import Link
 from fdframe._core.data import Curve, Problem, Scalar
 from fdframe._core.folds import Fold
 from fdframe._core.gam.cells import Cells
+from fdframe._core.gam.evidence import choose_ridges
 from fdframe._core.gam.posterior import Posterior
 from fdframe._core.gam.solve import fit
 from fdframe._core.solve import conjugate_gradients
@@ -144,3 +145,8 @@ def test_conjugate_gradients_solve_the_small_parts_of_a_system_too():
     solution, converged = conjugate_gradients(*arguments, 100)
     assert converged and not conjugate_gradients(*arguments, 2)[1]
     np.testing.assert_allclose(solution, truth, atol=1e-4)
+
+
+def test_a_sum_of_squares_that_rounding_made_negative_is_taken_as_none():
+    ridges, variances = choose_ridges(np.ones(1), np.zeros((1, 1)), np.array([-1e-33]), 5)
+    assert np.isfinite(ridges).all() and 0 < variances[0] < 1e-33
