@@ -59,7 +59,8 @@ def minimise(
 
     `objective` gives the value and the pull, which is minus half the gradient. The function is about |x - minimum|²
     plus a constant, so the pull is a full step. SciPy's method starts with a step of length 1, and takes twice as
-    many. The iteration stops once a step promises less than `tolerance` of the value, or several have gained no more.
+    many. The iteration stops once a step promises less than `tolerance` of the value,
+    or the last few have gained little more.
     """
     x, (value, pull) = start, objective(start)
     history: deque[tuple[Array, Array, float]] = deque(maxlen=policy.HISTORY)
@@ -68,7 +69,7 @@ def minimise(
         step = _quasi_newton(pull, history)
         promise = float(step @ pull)
         expected = max(promise, min(float(pull @ pull), 10 * promise))  # the history may have made the step too short
-        if min(expected, values[0] - value) <= tolerance * abs(value):
+        if min(expected, (values[0] - value) / policy.SLACK) <= tolerance * abs(value):
             return x, True
         values.append(value)
         length = min(4 * length, 1.0)
