@@ -2,8 +2,8 @@
 
     python tests/benchmarks/families.py [DATA_FOLDER] [--only mgcv|families|subjects]
 
-The first part needs Rscript and mgcv. Real sets join the second if a folder is given. Each of our times is the lesser
-CPU time of two fits. The exit status is 1 if a target is missed.
+The first part needs Rscript and mgcv. Real sets join the second if a folder is given. Each of our times is the least
+CPU time of two or more fits. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -48,9 +48,9 @@ cat(seconds, predict(m, long((train + 1):nrow(Y)), type = "response"))
 
 
 def timed(action):
-    """Return the lesser CPU time of two calls, and the result."""
+    """Return the least CPU time of two calls, or of as many as fill a second, and the result."""
     seconds = []
-    for _ in range(2):
+    while len(seconds) < 2 or sum(seconds) < 1:
         start = time.process_time()
         result = action()
         seconds.append(time.process_time() - start)
