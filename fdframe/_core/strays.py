@@ -32,6 +32,11 @@ def fence(values: Array) -> tuple[float, float]:
     return -_edge(lows, highs), _edge(highs, lows)
 
 
+def beyond(values: Array, bounds: tuple[float, float]) -> Array:
+    """Return whether each value lies outside a `fence`. NaN does not."""
+    return (values < bounds[0]) | (values > bounds[1])
+
+
 def standing_apart(sizes: Array, least: float) -> Array:
     """Return the places of the greatest of (n,) sizes, if they are a step above the rest, and unlike its tail.
 

@@ -12,6 +12,7 @@ import xarray as xr
 from fdframe._core.bases.reduce import Reducer
 from fdframe._core.data import Array, Category, Curve, Predictor, Scalar, Visits
 from fdframe._core.record import Record
+from fdframe._core.strays import beyond
 from fdframe._core.timeline import Timeline, longest_gaps
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
@@ -204,7 +205,7 @@ Spec: TypeAlias = CurveSpec | ScalarSpec | CategorySpec
 def _fenced(notes: Notes, values: Array, spec: CurveSpec | ScalarSpec) -> Array:
     if spec.fence == OPEN:
         return values
-    stray = (values < spec.fence[0]) | (values > spec.fence[1])
+    stray = beyond(values, spec.fence)
     note = f"{spec.name!r} has a value far outside its usual range. It is taken as missing, as those in training were."
     notes.flag(np.any(stray, axis=tuple(range(1, stray.ndim))), note)
     return np.where(stray, np.nan, values)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from fdframe._core.data import Array, Problem, Scalar
 from fdframe._core.mean import centred_response
-from fdframe._core.strays import fence, standing_apart
+from fdframe._core.strays import beyond, fence, standing_apart
 from fdframe._labels.axes import Clock
 from fdframe._labels.messages import warn
 from fdframe._labels.predictors import read_again
@@ -31,7 +31,7 @@ def without_strays(
     for j, (spec, predictor) in enumerate(zip(specs, problem.predictors, strict=True)):
         if isinstance(spec, CategorySpec) or np.isinf(bounds := fence(predictor.values)).all():
             continue
-        stray = (predictor.values < bounds[0]) | (predictor.values > bounds[1])
+        stray = beyond(predictor.values, bounds)
         rows = np.flatnonzero(stray.reshape(problem.size, -1).any(axis=1))
         rest, clock = np.delete(predictor.values, rows, axis=0), spec.clock if isinstance(spec, ScalarSpec) else Clock()
         where = (
@@ -63,8 +63,8 @@ def _borne_out(problem: Problem, rows: Array) -> bool:
 def stray_responses(problem: Problem, response: ResponseSpec, samples: Samples) -> Array:
     """Warn of the response's strays, and return the rows that have any."""
     visits = problem.visits
-    low, high = fence(visits.values)
-    rows, columns = np.nonzero((visits.values < low) | (visits.values > high))
+    stray = beyond(visits.values, fence(visits.values))
+    rows, columns = np.nonzero(stray)
     if len(rows):
         values, times = visits.values[rows, columns], np.broadcast_to(visits.times, visits.values.shape)[rows, columns]
         at = [
@@ -73,7 +73,7 @@ def stray_responses(problem: Problem, response: ResponseSpec, samples: Samples) 
         ]
         cells = [f"{values[k]:.6g} in sample {samples.names(samples.rows[rows[[k]]])}{at[k]}" for k in range(len(at))]
         listed = "; ".join(cells + ["..."] * (len(rows) > len(cells)))
-        rest = visits.values[(visits.values >= low) & (visits.values <= high)]
+        rest = visits.values[~stray & ~np.isnan(visits.values)]
         warn(
             f"The response {response.name!r} has {len(rows)} value{'s' * (len(rows) > 1)} far outside the rest, which "
             f"run from {Clock().show(rest.min(), rest.max(), digits=4)}: {listed}. Such values can ruin a fit. {ROBUST}"

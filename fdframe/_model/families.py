@@ -19,7 +19,7 @@ CURES = {
     "gamma": 'Mark codes for missing values as NaN. For amounts that can be 0, use family="poisson".',
     "binomial": 'Divide counts by their totals, and percentages by 100. For plain counts, use family="poisson".',
 }
-NEEDS = {"poisson": "at least 0", "gamma": "more than 0", "binomial": "from 0 to 1"}
+NEEDS = {"poisson": "of at least 0", "gamma": "of more than 0", "binomial": "from 0 to 1"}
 
 
 def check_family(family: Any, method: str) -> None:
@@ -48,7 +48,7 @@ def require_suitable(encoded: Encoded, family: str, options: Options) -> None:
     if outside.any():
         rows = np.flatnonzero(outside.any(axis=1))
         raise InputError(
-            f"family={family!r} needs values {'of ' * (family != 'binomial')}{NEEDS[family]}, but the response "
+            f"family={family!r} needs values {NEEDS[family]}, but the response "
             f"{encoded.schema.response.name!r} has {outside.sum()} others, such as {values[outside][0]:.6g}, in "
             f"{len(rows)} samples ({samples.names(samples.rows[rows])}). {CURES[family]}"
         )

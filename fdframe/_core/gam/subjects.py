@@ -10,7 +10,7 @@ from fdframe._core.data import Array
 from fdframe._core.gam.cells import Cells
 from fdframe._core.gam.evidence import choose_ridges
 from fdframe._core.gam.noise import Noise
-from fdframe._core.gam.pool import Pool
+from fdframe._core.grouping import group_sums
 from fdframe._core.solve import minimise
 from fdframe._options import Options
 
@@ -34,7 +34,7 @@ class Variation:
         scores = curves @ noise.directions
         power, freedom = pool.sums(pool.root * scores) ** 2 / pool.masses, max(len(scores) - 1, 1)
         masses, alike = np.unique(pool.masses[:, 0].round(2).clip(0.01), return_inverse=True)
-        power = Pool(alike, pool.masses).sums(power)
+        power = group_sums(power, alike)
         ridges, variances = choose_ridges(masses, power, np.sum(scores**2, axis=0), freedom, np.bincount(alike))
         return cls(replace(noise, variances=variances), ridges)
 

@@ -11,7 +11,7 @@ from fdframe._core.folds import tested_rows
 from fdframe._core.gam.family import FAMILIES, Family
 from fdframe._core.gam.likelihood import Likelihood
 from fdframe._core.grouping import group_sums
-from fdframe._core.strays import fence
+from fdframe._core.strays import beyond, fence
 from fdframe._core.terms.base import Description
 from fdframe._core.terms.persistence import Persistence
 from fdframe._methods.fitted import Fitted, Settings, squared_error
@@ -102,8 +102,6 @@ def _try(problem: Problem, settings: Settings, scope: Scope) -> Array:
 
 def _losses(problem: Problem, scope: Scope, fitted: Fitted) -> Array:
     """Return each tested group's squared error. A stray's own would drown what it does to the others'."""
-    rows, (low, high) = tested_rows(scope.folds), fence(problem.response)
-    usual = replace(
-        problem, response=np.where((problem.response < low) | (problem.response > high), np.nan, problem.response)
-    )
+    rows, stray = tested_rows(scope.folds), beyond(problem.response, fence(problem.response))
+    usual = replace(problem, response=np.where(stray, np.nan, problem.response))
     return group_sums(squared_error(usual, rows)(fitted.informed[rows]), problem.groups[rows])

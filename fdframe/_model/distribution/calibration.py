@@ -10,7 +10,7 @@ import numpy as np
 from fdframe._core.data import Array, Curve, Inputs, Problem, Visits
 from fdframe._core.folds import extents
 from fdframe._core.record import Record
-from fdframe._core.strays import fence
+from fdframe._core.strays import beyond, fence
 from fdframe._core.timeline import Timeline
 from fdframe._labels.spread import Spread
 from fdframe._model.distribution.archive import Archive, kept_rows
@@ -106,10 +106,9 @@ def mean_square_error(problem: Problem, forecast: Array, timeline: Timeline) -> 
 
 def _without_strays(residual: Array) -> Array:
     """Return the residuals with NaN for the strays, unless those are all that a curve has."""
-    low, high = fence(residual)
-    stray = (residual < low) | (residual > high)
-    rest = np.where(stray, np.nan, residual)
-    return np.where(np.isnan(rest).all(axis=1, keepdims=True), residual.clip(low, high), rest)
+    bounds = fence(residual)
+    rest = np.where(beyond(residual, bounds), np.nan, residual)
+    return np.where(np.isnan(rest).all(axis=1, keepdims=True), residual.clip(*bounds), rest)
 
 
 def _misfits(residual: Array, scale: Array) -> Array:
