@@ -1,6 +1,7 @@
 """The typed entry point for a fit."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -25,6 +26,7 @@ def fit(
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     method: str = "frame",
     family: str = "gaussian",
+    keep: Hashable | Sequence[Hashable] = (),
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
@@ -56,6 +58,9 @@ def fit(
         ``"gaussian"``; ``"student"``, which resists wild values; ``"poisson"``, for counts and other amounts that can
         be 0; ``"gamma"``, for positive amounts; ``"binomial"``, for outcomes of 0 or 1 and shares; or ``"auto"``, which
         chooses by held-out squared error. Forecasts are always means on the response's own scale.
+    keep
+        Names of predictors that are in the model whatever selection says, such as a trial's arm and its confounders.
+        Their levels or straight effects are smoothed along the curve, and never shrunk. `Model.contrast` tests them.
     groups
         A label for each sample, or the name of a variable that has them. A group is held out whole. That keeps errors
         honest, and adds nothing to the model.
@@ -96,10 +101,19 @@ def fit(
     per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     settings = make_settings(
-        encoded, method=method, family=family, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options
+        encoded,
+        method=method,
+        family=family,
+        keep=keep,
+        folds=folds,
+        penalty=penalty,
+        lam=lam,
+        seed=seed,
+        options=options,
     )
     strays = warn_of_strays(encoded, [family])
-    fitted = run(load_method(method)(encoded.problem, settings), encoded.problem, progress=progress, label="fit")
+    plan = load_method(method)(encoded.problem, replace(settings, inference=True))
+    fitted = run(plan, encoded.problem, progress=progress, label="fit")
     warn_of_unconverged(fitted.unconverged)
     residual = encoded.problem.response - fitted.informed
     if order is None and getattr(settings.folds, "ndim", 0) < 2:

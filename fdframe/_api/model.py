@@ -7,13 +7,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
+from fdframe._errors import InputError
 from fdframe._labels.forecast import at_default_times
 from fdframe._labels.messages import warn
 from fdframe._labels.new import New
 from fdframe._labels.samples import Samples
 from fdframe._model import forecasts, report
 from fdframe._model.bands import Bands
+from fdframe._model.contrast import contrast
 from fdframe._model.dependence import dependence
+from fdframe._model.effect_errors import banded_effect
 from fdframe._model.effects import label_description, label_effect, label_subjects
 from fdframe._model.state import State
 from fdframe._model.store.file import write_state
@@ -320,10 +323,19 @@ class Model:
         """
         return forecasts.components(self._state, new, at, scale)
 
-    def effect(self, name: Hashable) -> xr.Dataset:
+    def effect(self, name: Hashable, level: float | None = None) -> xr.Dataset:
         """Return the shape of a predictor's effect. That of an unselected predictor is zero, with a warning.
 
         It is on the scale of the family's link. The name of the `subjects` gives their curves, as a category's are.
+
+        Parameters
+        ----------
+        name
+            The predictor.
+        level
+            Add `*_se`, `*_lower` and `*_upper` for each estimated shape: pointwise bands that hold the true one with
+            this chance. They allow for errors that are correlated along the curve and within groups or subjects, and
+            for smoothing. They are conditional on the selection, and NaN for a term that was not selected.
 
         Returns
         -------
@@ -346,13 +358,49 @@ class Model:
         >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
         >>> model.effect("price")["surface"].dims[0]
         'week'
+        >>> list(ds.frame.fit("revenue", ["budget"]).effect("budget", level=0.95))
+        ['effect', 'effect_se', 'effect_lower', 'effect_upper']
         """
         state = self._state
         if state.subjects is not None and state.schema.is_subjects(name):
+            if level is not None:
+                raise InputError(f"The curves of the subjects, {name!r}, have no bands. Leave `level` out.")
             return label_subjects(state.subjects, state.linked)
-        effect = label_effect(state.rule, state.linked, name)
+        effect = label_effect(state.rule, state.linked, name) if level is None else banded_effect(state, name, level)
         self._warn_if_unselected(name)
         return effect
+
+    def contrast(self, name: Hashable, a: Any, b: Any, level: float = 0.95, simultaneous: bool = False) -> xr.Dataset:
+        """Return the difference that a predictor makes at `a` against at `b`, with a band and a test.
+
+        It is that of the predictor's own terms, on the scale of the family's link: its average over any interactions.
+        The p-value can be trusted only if the fit had the predictor in `keep`; otherwise there is a warning.
+
+        Parameters
+        ----------
+        name
+            The predictor.
+        a, b
+            Two levels of a category, two values of a scalar, or two curves as DataArrays.
+        level
+            The chance that the band holds the true difference at any one time.
+        simultaneous
+            Hold it at all times at once instead. That band leaves zero somewhere just if p is under 1 - level.
+
+        Returns
+        -------
+        Dataset
+            `difference` (a less b), `se`, `lower` and `upper`, each (time,), and `p`, for no difference at any time.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.frame.fit("revenue", ["budget", "sequel"], keep=["sequel"])
+        >>> list(model.contrast("sequel", True, False))
+        ['difference', 'se', 'lower', 'upper', 'p']
+        """
+        return contrast(self._state, name, a, b, level, simultaneous)
 
     def dependence(self, name: Hashable, curves: Any = None, *, others: New | None = None) -> xr.Dataset:
         """Forecast for candidate values of one predictor, with the others held fixed.

@@ -63,6 +63,17 @@ RELEVANCE = 0.01, 0.25  # a predictor counts in the distance as (share + floor) 
 SKEWED = 1.0  # skewness past which a second kernel sees a predictor with its tail drawn in
 WARP_WIDTHS = 1.0, 0.3, 0.1, 0.03  # in standard deviations: from a mild bend to nearly a logarithm
 
+# Kept predictors. Their straight part has a prior so wide that it only keeps the fit finite.
+FREE_OVER_NOISE = 100.0  # its root mean square, over that of the noise
+FREE_ON_LINK = 1.5  # or on the scale of a logarithm or a logit, where a level with no events would have no end
+BENDS = np.geomspace(1.0, 1e16, 65)  # its first bend's variance over that of the noise: up to no smoothing along s
+
+# The errors of effects.
+WORKING_UPDATES = 0
+UNITS = 256  # more independent units are merged into this many, which tell a standard error to about 4%
+LEAST_ROOM = 0.25  # of 1 - leverage: a sample that the fit interpolates has only its held-out residual to go by
+DRAWS = 4000  # tell the chance of a maximum to about 2%
+
 # Outside the training range, effects go on as lines for this share of it, and are then flat: errors stay bounded.
 REACH, LINK_REACH = 0.5, 0.25
 

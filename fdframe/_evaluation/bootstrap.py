@@ -134,6 +134,7 @@ def bootstrap(
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     method: str = "frame",
     family: str = "gaussian",
+    keep: Hashable | Sequence[Hashable] = (),
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
@@ -170,7 +171,15 @@ def bootstrap(
     per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     settings = make_settings(
-        encoded, method=method, family=family, folds=folds, penalty=penalty, lam=lam, seed=seed, options=options
+        encoded,
+        method=method,
+        family=family,
+        keep=keep,
+        folds=folds,
+        penalty=penalty,
+        lam=lam,
+        seed=seed,
+        options=options,
     )
     warn_of_strays(encoded, [family])
     refits: list[_Refit] = []

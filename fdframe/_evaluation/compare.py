@@ -33,6 +33,7 @@ def compare(
     folds: Any = None,
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     family: str = "gaussian",
+    keep: Hashable | Sequence[Hashable] = (),
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
@@ -46,15 +47,15 @@ def compare(
 ) -> xr.Dataset:
     """Tune, fit and score several methods on the same splits, as dask tasks.
 
-    Arguments not listed here are those of `fdframe.fit`. `family` and `subjects` go to the methods that can take them,
-    and the others compete as they are.
+    Arguments not listed here are those of `fdframe.fit`. `family`, `subjects` and `keep` go to the methods that can
+    take them, and the others compete as they are.
 
     Parameters
     ----------
     methods
         Names, or a mapping from your label to a name or to settings, which may be ``method``, ``predictors`` (some
-        of `predictors`, by name), ``family``, ``subjects`` (False leaves them out), ``penalty``, ``lam`` and
-        ``options``. None is ``"frame"`` and the paper's six competitors.
+        of `predictors`, by name), ``family``, ``subjects`` (False leaves them out), ``keep``, ``penalty``, ``lam``
+        and ``options``. None is ``"frame"`` and the paper's six competitors.
     splits
         The number of random splits into training and test samples. Groups stay whole. With `order`, the most rolling
         origins of a backtest.
@@ -87,7 +88,7 @@ def compare(
     (('method', 'week'), 'budget alone')
     """
     choices = read_methods(
-        methods, {"penalty": penalty, "lam": lam, "options": options}, seed, family, subjects is not None
+        methods, {"penalty": penalty, "lam": lam, "options": options}, seed, family, subjects is not None, keep
     )
     per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)

@@ -32,6 +32,7 @@ def cross_validate(
     sample_dim: Hashable | Sequence[Hashable] | None = None,
     method: str = "frame",
     family: str = "gaussian",
+    keep: Hashable | Sequence[Hashable] = (),
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
@@ -83,7 +84,7 @@ def cross_validate(
     per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
     encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
     settings = make_settings(
-        encoded, method=method, family=family, penalty=penalty, lam=lam, seed=seed, options=options
+        encoded, method=method, family=family, keep=keep, penalty=penalty, lam=lam, seed=seed, options=options
     )
     warn_of_strays(encoded, [family])
     entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))

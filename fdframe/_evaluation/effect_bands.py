@@ -1,8 +1,6 @@
 """Percentile bands on one predictor's effect, labelled as ``model.effect`` is."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -16,21 +14,9 @@ from fdframe._evaluation.alignment import POINTWISE, Probe, align, align_indices
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import free_name
 from fdframe._labels.schema import Schema
-from fdframe._model.effects import label_effect, no_effect
+from fdframe._model.effects import add_beside, beside, label_effect, no_effect
 
 MOST_SAMPLES = 1000  # on which the draws are aligned
-
-
-@dataclass(frozen=True, eq=False)
-class _Outline:
-    """Stands in for a term where only its shape is read, so that a band gets the same names as its estimate."""
-
-    kind: str
-    predictors: tuple[int, ...]
-    shape: Description
-
-    def describe(self) -> Description:
-        return self.shape
 
 
 def effect_bands(
@@ -48,20 +34,15 @@ def effect_bands(
         )
     reference, *others = ([getattr(term, "inner", term) for term in own_terms(each, j)] for each in (rule, *alike))
     parts = _aligned(reference, others, Probe(j, in_form(data, form), len(rule.intercept)), schema)
-    sides: tuple[list[_Outline], ...] = [], []
+    sides: tuple[list[tuple[str, Description]], ...] = [], []
     for kind, shape, versions in parts:
         bands = {key: percentiles(np.array([each[key][1] for each in versions]), level) for key in versions[0]}
         for k, side in enumerate(sides):
-            side.append(_Outline(kind, (j,), shape | {key: (shape[key][0], band[k]) for key, band in bands.items()}))
+            side.append((kind, shape | {key: (shape[key][0], band[k]) for key, band in bands.items()}))
     effect = label_effect(rule, schema, name)
-    fixed = ("gain",) if of_kind(reference, "index") else ("link", "offset")  # a linear term's are so by definition
     for word, side in zip(("lower", "upper"), sides, strict=True):
-        bound = label_effect(Additive(rule.intercept, cast(tuple[Term, ...], tuple(side))), schema, name)
-        for key, array in bound.data_vars.items():
-            if str(key).rstrip("_") not in fixed:
-                attrs = effect.get(key, array).attrs
-                attrs = attrs | {"long_name": f"{word} bound of {attrs.get('long_name', key)}"}
-                effect[free_name(f"{key}_{word}", {*effect.variables, *effect.dims})] = array.dims, array.values, attrs
+        for key, bound in beside(effect, side, schema, j).items():
+            add_beside(effect, key, word, bound)
     return _with_kinds(effect, draws, j).assign_attrs(level=level, draws=len(alike))
 
 

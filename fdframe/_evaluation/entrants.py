@@ -10,6 +10,7 @@ from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import some, unknown
 from fdframe._methods.registry import GENERAL
 from fdframe._model.families import check_family
+from fdframe._model.keep import kept_names
 from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 
@@ -18,11 +19,11 @@ READ_ONCE = ("predictor_basis", "historical", "periodic")  # the options that sh
 
 
 def read_methods(
-    methods: Any, shared: Mapping[str, Any], seed: int, family: Any, subjects: bool
+    methods: Any, shared: Mapping[str, Any], seed: int, family: Any, subjects: bool, keep: Any
 ) -> dict[str, dict[str, Any]]:
     """Return each label's checked choices: its own, over the `shared` penalty, lam and options.
 
-    The `family`, and any `subjects`, go to the methods that can take them. One at least must.
+    The `family`, and any `subjects` and `keep`, go to the methods that can take them. One at least must.
     """
     check_family(family, GENERAL[0])
     methods = STUDY if methods is None else [methods] if isinstance(methods, str) else methods
@@ -30,19 +31,22 @@ def read_methods(
         raise InputError(f"`methods` is {methods!r}. Pass a list of methods' names, or a mapping from labels to them.")
     names = sorted(methods, key=str) if isinstance(methods, set | frozenset) else list(methods)
     chosen: dict[str, dict[str, Any]] = {}
+    general = {"family": family, "subjects": subjects, "keep": kept_names(keep)}
     for label in names:
         if str(label) in chosen:
             raise InputError(f"`methods` holds {label!r} twice. To run a method twice, map a label to each run.")
         if not isinstance(methods, Mapping) and not isinstance(label, str):
             raise InputError(f"`methods` holds {label!r}, which is not a method's name. Map a label to its settings.")
         entry = methods[label] if isinstance(methods, Mapping) else label
-        chosen[str(label)] = own = _choices(label, entry, shared, {"family": family, "subjects": subjects})
+        chosen[str(label)] = own = _choices(label, entry, shared, general)
         check_choices(method=own["method"], family=own["family"], penalty=own["penalty"], lam=own["lam"], seed=seed)
     if not chosen:
         raise InputError("`methods` is empty. Name at least one method, or pass None for those of the paper's study.")
-    if (family != "gaussian" or subjects) and not any(own["method"] in GENERAL for own in chosen.values()):
-        asked = "`subjects`" if subjects else f"family={family!r}"
-        raise InputError(f"None of {some(chosen)} can take {asked}. Add the method 'frame', or leave that out.")
+    asked = [f"`{key}`" for key in ("subjects", "keep") if general[key]] + [f"family={family!r}"] * (
+        family != "gaussian"
+    )
+    if asked and not any(own["method"] in GENERAL for own in chosen.values()):
+        raise InputError(f"None of {some(chosen)} can take {asked[0]}. Add the method 'frame', or leave that out.")
     return chosen
 
 
@@ -58,9 +62,9 @@ def make_entrant(label: str, choices: Mapping[str, Any], encoded: Encoded, seed:
     settings = make_settings(
         encoded, seed=seed, **{k: choices[k] for k in choices if k not in ("predictors", "subjects")}
     )
-    return Entrant(
-        choices["method"], settings, tuple(j for j, name in enumerate(names) if name in own), choices["subjects"]
-    )
+    offered = tuple(j for j, name in enumerate(names) if name in own)
+    keep = tuple(k for k, j in enumerate(offered) if j in settings.keep)  # it can't keep what it is not offered
+    return Entrant(choices["method"], replace(settings, keep=keep), offered, choices["subjects"])
 
 
 def _choices(label: Any, entry: Any, shared: Mapping[str, Any], general: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,7 +74,7 @@ def _choices(label: Any, entry: Any, shared: Mapping[str, Any], general: Mapping
             "{'method': 'pointwise', 'predictors': ['budget']}."
         )
     given = {"method": entry} if isinstance(entry, str) else dict(entry)
-    defaults = {"method": label, "predictors": None, "family": "gaussian", "subjects": False, **shared}
+    defaults = {"method": label, "predictors": None, "family": "gaussian", "subjects": False, "keep": (), **shared}
     defaults |= general if isinstance(method := given.get("method", label), str) and method in GENERAL else {}
     own = defaults | given
     if own["subjects"] is not False and not (own["subjects"] is True and general["subjects"]):

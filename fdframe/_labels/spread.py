@@ -65,6 +65,13 @@ class Spread(Record):
         return np.any(far, axis=tuple(range(1, far.ndim)))
 
     @property
+    def modes(self) -> Array:
+        """One standard deviation along each of a curve's principal components, (P, K), signed to raise the curve."""
+        assert self.components is not None and self.variances is not None
+        moves = (self.components * np.sqrt(self.variances[:-1])).T
+        return moves * np.where(moves.sum(axis=1, keepdims=True) < 0, -1, 1)
+
+    @property
     def long_gap(self) -> float:
         return LONGER * self.gap + MARGIN
 

@@ -6,8 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdframe._core.data import Array, Problem
+from fdframe._core.data import Array, Category, Predictor, Problem
+from fdframe._core.folds import Fold
 from fdframe._core.gam.family import Family, Gaussian
+from fdframe._core.inference.uncertainty import Inference
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.subjects import Subjects
 from fdframe._options import Options
@@ -24,6 +26,8 @@ class Settings:
     seed: int = 0
     options: Options = field(default_factory=Options)
     family: str = "gaussian"  # one of `FAMILIES`, or "auto"
+    keep: tuple[int, ...] = ()  # the predictors that are in the model whatever selection says
+    inference: bool = False  # the errors of the effects are wanted, as they are not in a fit that only forecasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,7 @@ class Fitted:
     family: Family = field(default_factory=Gaussian)  # `rule` and `fitted` are on its link's scale
     subjects: Subjects | None = None  # `held_out` takes every subject for a new one
     revisits: Revisits | None = None
+    inference: Inference | None = None
 
     @property
     def informed(self) -> Array:
@@ -71,10 +76,10 @@ Method: TypeAlias = Callable[[Problem, Settings], Plan[Fitted]]
 Losses: TypeAlias = Callable[[Array], Array]
 
 
-def shuffled_loss(rule: Additive, problem: Problem, rows: Array, seed: int) -> Array:
-    """Return, for each predictor, the rise in summed squared error on `rows` when it is taken from other samples."""
-    donors = np.random.default_rng(seed).permutation(problem.size)[: len(rows)]
-    return shuffled_rises(rule, problem, rows, donors, squared_error(problem, rows)).sum(axis=0)
+def shuffled_loss(rule: Additive, problem: Problem, fold: Fold, seed: int) -> Array:
+    """Return, for each predictor, the rise in the fold's summed squared error when it is taken from other samples."""
+    donors = np.random.default_rng(seed).permutation(problem.size)[: len(fold.test)]
+    return shuffled_rises(rule, problem, fold, donors, squared_error(problem, fold.test)).sum(axis=0)
 
 
 def squared_error(problem: Problem, rows: Array) -> Losses:
@@ -82,15 +87,26 @@ def squared_error(problem: Problem, rows: Array) -> Losses:
     return lambda forecast: np.sum(weights * np.where(weights > 0, response - forecast, 0.0) ** 2, axis=1)
 
 
-def shuffled_rises(rule: Additive, problem: Problem, rows: Array, donors: Array, losses: Losses) -> Array:
-    """Return the rise in each row's losses, (rows, p, ...), when it takes a predictor from its donor."""
+def shuffled_rises(rule: Additive, problem: Problem, fold: Fold, donors: Array, losses: Losses) -> Array:
+    """Return the rise in each test row's losses, (rows, p, ...), when it takes a predictor from its donor."""
+    rows = fold.test
     own = problem.take(rows).inputs
     parts = [term.evaluate(own) for term in rule.terms]
     forecast = rule.intercept + sum(parts, np.zeros((len(rows), 1)))
     loss = losses(forecast)
     rise = np.zeros((len(rows), len(problem.predictors), *loss.shape[1:]))
     for j in rule.selected:
-        inputs = {**own, j: problem.predictors[j].take(donors)}
+        inputs = {**own, j: _lent(problem.predictors[j], fold, donors)}
         change = sum(t.evaluate(inputs) - part for t, part in zip(rule.terms, parts, strict=True) if j in t.predictors)
         rise[:, j] = losses(forecast + change) - loss
     return rise
+
+
+def _lent(predictor: Predictor, fold: Fold, donors: Array) -> Predictor:
+    """Return the donors' values. A row keeps a label that training never saw, such as its own group's.
+
+    That label told the forecast nothing, so the harm that a known one would do in its place is no sign of its worth.
+    """
+    if isinstance(predictor, Category):
+        donors = np.where(np.isin(predictor.values[fold.test], predictor.values[fold.train]), donors, fold.test)
+    return predictor.take(donors)

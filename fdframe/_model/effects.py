@@ -1,7 +1,7 @@
 """Fitted terms and tuning results as labelled Datasets."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -10,13 +10,16 @@ from fdframe._core.bases.reduce import interpolate
 from fdframe._core.bases.splines import trapezoid_weights
 from fdframe._core.data import Array
 from fdframe._core.forms import form_name
-from fdframe._core.terms.base import Additive, Description, Term
+from fdframe._core.terms.base import POINTS, Additive, Description, Term
 from fdframe._core.terms.composite import form_of
 from fdframe._core.terms.subjects import Subjects
 from fdframe._labels.messages import free_name, netcdf_names
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, Spec
 from fdframe._labels.spread import Spread
 from fdframe._model.interactions import interaction_sizes, kernel_shape
+
+#: Terms as their kinds and shapes.
+Shapes: TypeAlias = Sequence[tuple[str, Description]]
 
 ORDINALS = ("", "second_", "third_")
 LONG_NAMES = {
@@ -41,10 +44,39 @@ def term_groups(rule: Additive, schema: Schema) -> dict[str, tuple[Term, ...]]:
 def label_effect(rule: Additive, schema: Schema, name: Hashable) -> xr.Dataset:
     """Return the shapes of a predictor's terms. A predictor with no term of its own has a zero effect."""
     j = schema.position(name)
+    merged = _merged(own_shapes(rule, j), schema, j) | kernel_shape(rule, schema, j)
+    if sizes := interaction_sizes(rule, schema, j):
+        merged["partner"] = ("partner",), np.array([str(schema.names[k]) for k in sizes])
+        merged["interaction"] = ("partner",), np.array(list(sizes.values()))
+    return _label_shape(merged, schema.predictors[j], schema.response, form_name(form_of(rule.terms, j)))
+
+
+def own_shapes(rule: Additive, position: int) -> Shapes:
+    """Return the kind and the shape of each of a predictor's terms that has one."""
+    terms = (term for term in rule.terms if position in term.predictors)
+    return [(term.kind, term.describe()) for term in terms if term.kind not in ("interaction", "kernel")]
+
+
+def beside(effect: xr.Dataset, shapes: Shapes, schema: Schema, position: int) -> dict[Hashable, xr.DataArray]:
+    """Return numbers that go with the estimated entries of an effect, such as their bounds, under those names."""
+    found = _label_shape(_merged(shapes, schema, position), schema.predictors[position], schema.response, "values")
+    fixed = {"gain", "persistence"} | (set() if any(kind == "index" for kind, _ in shapes) else {"link", "offset"})
+    keys = [key for key in found.data_vars if key in effect and str(key).rstrip("_") not in fixed]
+    return {key: effect[key].copy(data=found[key].values) for key in keys}
+
+
+def add_beside(effect: xr.Dataset, key: Hashable, word: str, values: xr.DataArray) -> None:
+    """Add an entry's "se", "lower" or "upper" to an effect."""
+    title = f"{'standard error' if word == 'se' else f'{word} bound'} of {effect[key].attrs.get('long_name', key)}"
+    name = free_name(f"{key}_{word}", {*effect.variables, *effect.dims})
+    effect[name] = effect[key].dims, values.values, effect[key].attrs | {"long_name": title}
+
+
+def _merged(own: Shapes, schema: Schema, j: int) -> Description:
     spec, (_, zero) = schema.predictors[j], no_effect(schema, j)
     shapes: dict[str, list[Description]] = {}
-    for term in (term for term in rule.terms if j in term.predictors and term.kind not in ("interaction", "kernel")):
-        shapes.setdefault(term.kind, []).append(term.describe())
+    for kind, shape in own:
+        shapes.setdefault(kind, []).append(shape)
     if isinstance(spec, CurveSpec):
         merged = _curve_shape(shapes, spec, schema.spreads[j], zero)
     else:
@@ -53,11 +85,7 @@ def label_effect(rule: Additive, schema: Schema, name: Hashable) -> xr.Dataset:
         for number, shape in enumerate(several):
             prefix = _ordinal(number)
             merged |= _prefixed(shape, f"{prefix}{kind}_" if any(prefix + key in merged for key in shape) else prefix)
-    merged |= kernel_shape(rule, schema, j)
-    if sizes := interaction_sizes(rule, schema, j):
-        merged["partner"] = ("partner",), np.array([str(schema.names[k]) for k in sizes])
-        merged["interaction"] = ("partner",), np.array(list(sizes.values()))
-    return _label_shape(merged, spec, schema.response, form_name(form_of(rule.terms, j)))
+    return merged
 
 
 def label_subjects(subjects: Subjects, schema: Schema) -> xr.Dataset:
@@ -74,7 +102,7 @@ def no_effect(schema: Schema, position: int) -> tuple[str, Description]:
         return "linear", {"surface": (("s", "t"), np.zeros((width, len(spec.nodes))))}
     if isinstance(spec, CategorySpec):
         return "category", {"effect": (("s", "level"), np.zeros((width, len(spec.levels))))}
-    z = np.linspace(spread.low, spread.high, 101)
+    z = np.linspace(spread.low, spread.high, POINTS)
     return "scalar", {"z": (("z",), z), "effect": (("s", "z"), np.zeros((width, len(z))))}
 
 
@@ -133,7 +161,7 @@ def _curve_shape(
         merged |= _prefixed(_sum(linear), "linear_")
     elif not indices and (linear or not {"scores", "scalar"} & shapes.keys()):
         surface = _sum(linear or [zero])["surface"][1]
-        u = np.linspace(-1, 1, 101) * _index_range(surface, spec, spread)
+        u = np.linspace(-1, 1, POINTS) * _index_range(surface, spec, spread)
         merged = {"surface": (("s", "t"), surface), "offset": (("s",), np.zeros(len(surface)))}
         merged |= {"u": (("u",), u), "link": (("u",), u)}
     return merged | (_sum(concurrent) if concurrent else {})

@@ -82,8 +82,5 @@ def _sweeps(spec: Spec, spread: Spread) -> list[Sweep]:
     if not isinstance(spec, CurveSpec):
         values = np.linspace(spread.low, spread.high, STEPS)
         return [Sweep(values, spec.clock.labels(values))]
-    assert spread.components is not None and spread.variances is not None
-    steps = np.linspace(-2, 2, STEPS)
-    moves = (spread.components * np.sqrt(spread.variances[:-1])).T[:MOST_COMPONENTS]
-    moves = moves * np.where(moves.sum(axis=1, keepdims=True) < 0, -1, 1)  # so that a positive step raises the curve
+    steps, moves = np.linspace(-2, 2, STEPS), spread.modes[:MOST_COMPONENTS]
     return [Sweep(spread.typical + np.outer(steps, move), steps, k + 1) for k, move in enumerate(moves)]

@@ -15,6 +15,7 @@ from fdframe._methods.registry import GENERAL, METHODS
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.families import check_family, require_suitable
 from fdframe._model.folding import check_folds, no_past, tunable
+from fdframe._model.keep import kept_positions
 from fdframe._options import Options
 
 
@@ -23,6 +24,7 @@ def make_settings(
     *,
     method: str = "frame",
     family: str = "gaussian",
+    keep: Any = (),
     folds: Any = None,
     penalty: str = "lasso",
     lam: float | None = None,
@@ -40,12 +42,13 @@ def make_settings(
             f"Method {method!r} has no curves for subjects. Use method='frame', or pass the labels as `groups`, "
             "which only keeps each subject's samples in one fold."
         )
+    kept = kept_positions(encoded, keep, method)
     require_suitable(encoded, family, options)
     _check_limits(encoded, options)
     checked = check_folds(encoded, folds)
     if encoded.problem.order is not None and not tunable(encoded.problem, checked):
         raise no_past(encoded.problem, LEAST_TRAINING)
-    return Settings(checked, penalty, None if lam is None else float(lam), int(seed), options, family)
+    return Settings(checked, penalty, None if lam is None else float(lam), int(seed), options, family, kept)
 
 
 def _check_limits(encoded: Encoded, options: Options) -> None:

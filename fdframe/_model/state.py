@@ -8,6 +8,7 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.grouping import evenly
+from fdframe._core.inference.uncertainty import Inference
 from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record, row_major
 from fdframe._core.terms.base import Additive, Description
@@ -47,6 +48,7 @@ class State(Record):
     subjects: Subjects | None = None
     known: Calibration | None = None  # of the known subjects' forecasts; `calibration` is then the new ones'
     outlying: Outlying | None = None  # None in format 1
+    inference: Inference | None = None  # None in format 1, and for the paper's methods
 
     @property
     def forecaster(self) -> Forecaster:
@@ -65,6 +67,11 @@ class State(Record):
     def linked(self) -> Schema:
         """The schema of results on the link's scale."""
         return self.schema.on_link_scale(self.family.link_name)
+
+    @property
+    def kept(self) -> tuple[int, ...]:
+        """The predictors that the user held in the model."""
+        return tuple(self.settings.get("keep", ()))
 
     @property
     def shaped(self) -> tuple[int, ...]:
@@ -86,6 +93,12 @@ class State(Record):
                 "Refit it with this version, and save it again."
             )
 
+    def require_inference(self, what: str) -> Inference:
+        self.require_calibration(what)
+        if self.inference is None:
+            raise InputError(f"Method {self.method!r} can't give {what}. Fit with method='frame', or use `bootstrap`.")
+        return self.inference
+
     @classmethod
     def of(cls, fitted: Fitted, encoded: Encoded, method: str, settings: Settings) -> tuple[Self, Array]:
         """Return the state, and each row's outlyingness."""
@@ -98,9 +111,9 @@ class State(Record):
         )
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
         options["periodic"] = {str(name): period for name, period in options["periodic"].items()}
-        chosen = {"penalty": settings.penalty, "lam": settings.lam, "seed": settings.seed, "options": options}
+        chosen: dict[str, Any] = {"penalty": settings.penalty, "lam": settings.lam, "seed": settings.seed}
         chosen |= {} if problem.order is None else {"gap": problem.order.gap}
-        chosen |= {"family": settings.family}
+        chosen |= {"options": options, "family": settings.family, "keep": settings.keep}
         state = cls(
             schema=schema,
             rule=fitted.rule,
@@ -118,6 +131,7 @@ class State(Record):
             family=fitted.family,
             subjects=fitted.subjects,
             known=forecaster.known,
+            inference=fitted.inference,
             outlying=Outlying.of(outlyingness, held_out, encoded),
         )
         return row_major(state), outlyingness

@@ -76,6 +76,7 @@ def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -
     add = parser.add_argument
     add("--response", metavar="NAME", help="what to forecast (default: the task in the file's attributes)")
     add("--predictors", nargs="*", action="extend", metavar="NAME", help="default: all others on the sample dim")
+    add("--keep", nargs="+", action="extend", metavar="NAME", help="predictors to hold in the model, and to test")
     add("-o", "--output", required=required, metavar="FILE", help=output)
     add("--groups", metavar="NAME", help="labels of samples that must be held out together")
     add("--subjects", metavar="NAME", help="labels of units that are seen again, each with a curve of its own")

@@ -31,6 +31,7 @@ SETTINGS = (
     "splits",
     "test_size",
     "family",
+    "keep",
     "groups",
     "subjects",
     "weights",

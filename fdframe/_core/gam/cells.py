@@ -60,6 +60,23 @@ class Cells:
         plain = replace(self, likelihood=Likelihood(problem), point=None, precisions=precisions)
         return replace(plain, problem=problem, mean=values.mean(axis=0))
 
+    def less(self, known: Array | float) -> Self:
+        """Return the cells with (n, L) values taken from the working response."""
+        return replace(self, problem=replace(self.problem, response=self.problem.response - known))
+
+    def steps(self, point: Point) -> Array:
+        """Return the residuals over the gain, (n, L), that another point has at these precisions."""
+        response = self.likelihood.working(point, self.precisions).response
+        return np.where(self.seen, response - point.shared, 0.0) / self.gain
+
+    @property
+    def information(self) -> Array:
+        """Each cell's precision over the product that stands in for it, (n, L): 0 in gaps."""
+        if self.point is None:
+            return self.seen * 1.0
+        product = self.precisions.unit * np.outer(self.precisions.samples, self.precisions.times)
+        return self.seen * self.likelihood.family.information(self.likelihood.eta(self.point)) / product
+
     @cached_property
     def weights(self) -> Array:
         """Each cell's weight in the loss, (n, L): 0 in gaps."""
@@ -104,9 +121,13 @@ class Cells:
         shares = self.pool.shares(self.pool.root**2)[:, 0]
         return shares / shares.sum(), np.reshape(np.sqrt(self.precisions.samples), (-1, 1))
 
+    def independent(self, residual: Array) -> Array:
+        """Return (n, L) residuals times the root of the weights, and freed at each time of their subjects' likeness."""
+        return self._cell_pool(self._cell_pool.root * residual)
+
     def squares(self, residual: Array) -> Array:
         """Return each sample's weighted sum of squares of (n, L) residuals, with the subjects' curves profiled out."""
-        left = self._cell_pool(self._cell_pool.root * residual)
+        left = self.independent(residual)
         return np.einsum("is,is->i", left * self.precisions.times, left)
 
     def within(self, residual: Array) -> Array:

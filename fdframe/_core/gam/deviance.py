@@ -37,7 +37,7 @@ class PenalisedDeviance:
         self._own = variation and OwnCurves(cells, variation, kept)
         # The working model divides its loss by the design effect, and weighs it against theta's prior by the noise.
         effect, precision = cells.design_effect, working.noise.precisions[0]
-        self._ridges = effect * start.ridges / kronecker.eigenvalues[:, None]
+        self._ridges = effect * kronecker.penalties(start.ridges)
         self._shrinkage = kronecker.shrinkage(start.ridges)
         self._theta = np.concatenate([np.zeros(0), *(smooth.parameters for smooth, _ in start.parts)])
         self._prior = effect / precision / np.concatenate([np.zeros(0), *(each.variances for each, _ in start.parts)])

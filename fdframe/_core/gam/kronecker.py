@@ -8,9 +8,12 @@ import numpy as np
 from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpstrf
 
+from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.gam.cells import Cells
+from fdframe._core.gam.evidence import choose_ridges
 from fdframe._core.gam.smooth import Separable
+from fdframe._core.grouping import spans
 
 
 class Kronecker:
@@ -19,6 +22,9 @@ class Kronecker:
     A direction with the ridge r has the fitted values U diag(eigenvalues / (eigenvalues + r)) U' z, so one
     decomposition serves every direction at every ridge. U is held as `span @ axes`: only the axes change with the
     variances, and so products with the span are made once.
+
+    The first columns of U span those of the free smooths, and have infinite eigenvalues. X is then what they leave of
+    the other smooths' columns (Frisch and Waugh, 1933).
     """
 
     def __init__(self, cells: Cells, smooths: Sequence[Separable]) -> None:
@@ -30,7 +36,12 @@ class Kronecker:
         self.mass = np.vdot(self.one, self.one)
         self.shares = (self.root * self.pool(self.one))[:, 0] / self.mass  # of the samples in the mean curve
         self.values = np.hstack([np.empty((len(self.weights), 0)), *(smooth.columns(inputs) for smooth in smooths)])
-        self.span, self._triangle, self._factor = _factorise(self.weighted(self.values))
+        self.span, self._triangle, factor = _factorise(self.weighted(self.values))
+        free = np.repeat([smooth.free for smooth in smooths], [len(smooth.variances) for smooth in smooths])
+        self._frame, self._inverse, self._factor = _set_aside(factor, np.flatnonzero(free))
+        self._overlap = self._frame.T @ factor
+        self.free = self._frame.shape[1]  # the number of U's free columns
+        self._free_penalty = self.free / (self.total * len(cells.mean) * _free_variance(cells))
         self.decompose(smooths)
 
     def weighted(self, values: Array) -> Array:
@@ -44,14 +55,16 @@ class Kronecker:
     def decompose(self, smooths: Sequence[Separable]) -> None:
         """Take on these smooths' variances, scaled so that the eigenvalues sum to the effective number of samples."""
         variances = np.concatenate([np.zeros(0), *(smooth.variances for smooth in smooths)])
-        total = variances @ np.einsum("kp,kp->p", self._factor, self._factor)
+        squares = np.einsum("kp,kp->p", self._factor, self._factor)
+        total = variances @ squares
         scale = self.total / total if total > 1e-20 else 1.0
         self.smooths = [replace(smooth, variances=scale * smooth.variances) for smooth in smooths]
-        self.deviations = np.sqrt(scale * variances)
+        self.deviations = np.sqrt(scale * variances) * (squares > 0)
         scaled = self._factor * self.deviations
         eigenvalues, axes = np.linalg.eigh(scaled @ scaled.T)
         kept = eigenvalues > 1e-13 * self.total
-        self.eigenvalues, axes = eigenvalues[kept], axes[:, kept]
+        self.eigenvalues = np.concatenate([np.full(self.free, np.inf), eigenvalues[kept]])
+        axes = np.concatenate([self._frame, axes[:, kept]], axis=1)
         self.vectors = scaled.T @ (axes / np.sqrt(self.eigenvalues))
         self.axes = axes if self._triangle is None or not axes.size else dtrsm(1.0, self._triangle, axes)
 
@@ -75,7 +88,17 @@ class Kronecker:
 
     def coefficients(self, scores: Array) -> Array:
         """Return the (P, R) coefficients of X whose fitted values are U times these (k, R) scores."""
-        return self.deviations[:, None] * (self.vectors @ (scores / np.sqrt(self.eigenvalues)[:, None]))
+        shrunk = self.deviations[:, None] * (self.vectors @ (scores / np.sqrt(self.eigenvalues)[:, None]))
+        return self.beside_free(shrunk) + self._inverse @ scores[: self.free]
+
+    def beside_free(self, coefficients: Array) -> Array:
+        """Return (P, R) coefficients with those of the free columns that cancel as much of their values as they can."""
+        return coefficients - self._inverse @ (self._overlap @ coefficients)
+
+    @property
+    def unseen(self) -> Array:
+        """A root, (P, P), of the coefficients' prior covariance in the directions that no sample's values depend on."""
+        return self.deviations[:, None] * (np.eye(len(self.vectors)) - self.vectors @ self.vectors.T)
 
     def scores(self, values: Array) -> Array:
         """Return U' values, for weighted (n, R) values."""
@@ -83,7 +106,50 @@ class Kronecker:
 
     def shrinkage(self, ridges: Array) -> Array:
         """Return the share of each of U's columns that each direction's fit keeps, (k, R)."""
-        return self.eigenvalues[:, None] / (self.eigenvalues[:, None] + ridges)
+        return 1 / (1 + self.penalties(ridges))
+
+    def penalties(self, ridges: Array) -> Array:
+        """Return the weight in the objective of each squared score on U, (k, R).
+
+        The free columns have a faint one that grows with the direction's rank. It settles what the data don't: a time
+        at which a level was never seen, or had no events.
+        """
+        penalties = ridges / self.eigenvalues[:, None]
+        penalties[: self.free] = self._free_penalty * np.arange(1, penalties.shape[1] + 1) ** 2
+        return penalties
+
+    def freedom(self, ridges: Array) -> Array:
+        """Return each smooth's part of the trace of the map from the response to the fit."""
+        used = self.shrinkage(ridges).sum(axis=1)
+        of_free = np.einsum("pk,kp->p", self._inverse * used[: self.free], self._overlap)
+        of_columns = self.vectors**2 @ used + of_free
+        return np.array([of_columns[own].sum() for own in spans([len(each.variances) for each in self.smooths])])
+
+    def choose_ridges(self, power: Array, squares: Array, freedom: float) -> tuple[Array, Array]:
+        """Return `choose_ridges` for what the free columns leave, which is restricted maximum likelihood."""
+        free, left = self.free, max(freedom - self.free, freedom / 4)
+        return choose_ridges(self.eigenvalues[free:], power[free:], squares - power[:free].sum(axis=0), left)
+
+
+def _free_variance(cells: Cells) -> float:
+    """Return the prior mean square of a free effect in the first direction, over that of the noise."""
+    if cells.point is None or cells.likelihood.family.link_name == "identity":
+        return policy.FREE_OVER_NOISE**2
+    return policy.FREE_ON_LINK**2 * cells.precisions.unit
+
+
+def _set_aside(factor: Array, free: Array) -> tuple[Array, Array, Array]:
+    """Return an orthonormal frame of the `free` columns, their coefficients for it, and what it leaves of all."""
+    if not free.size or not factor.size:
+        return factor[:, :0], factor[:0].T, factor
+    sizes = np.linalg.norm(factor, axis=0)
+    frame, values, mixes = np.linalg.svd(factor[:, free], full_matrices=False)
+    kept = values > 1e-6 * sizes.max()
+    frame, inverse = frame[:, kept], np.zeros((len(sizes), kept.sum()))
+    inverse[free] = mixes[kept].T / values[kept]
+    left = factor - frame @ (frame.T @ factor)
+    left[:, free] = 0.0
+    return frame, inverse, left * (np.linalg.norm(left, axis=0) > 1e-6 * sizes)
 
 
 def _factorise(columns: Array) -> tuple[Array, Array | None, Array]:

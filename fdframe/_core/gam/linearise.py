@@ -50,8 +50,8 @@ class Linearised:
         count = directions.shape[1]
         self.gram, self.means = np.zeros((count, self.width, self.width)), np.zeros((count, self.width))
         self.crossed = np.zeros((count * self.width, kronecker.span.shape[1]))
-        step = max(_FEWEST_ROWS, _BLOCK // (self.width * len(directions)))
-        for rows in self.pool.blocks(step):
+        self.blocks = list(self.pool.blocks(max(_FEWEST_ROWS, _BLOCK // (self.width * len(directions)))))
+        for rows in self.blocks:
             scores = self.scores(rows)
             self.gram += scores @ scores.transpose(0, 2, 1)
             self.means += scores @ kronecker.one[rows, 0] / kronecker.mass

@@ -19,8 +19,8 @@ from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.smooth import Smooth
 from fdframe._core.grouping import spans
 from fdframe._core.mean import mean_curve
-from fdframe._core.solve import conjugate_gradients
-from fdframe._core.terms.base import Additive
+from fdframe._core.solve import conjugate_gradients, solve_normal
+from fdframe._core.terms.base import Additive, Term
 from fdframe._options import Options
 
 Map: TypeAlias = Callable[[Array], Array]
@@ -62,6 +62,7 @@ class Structure:
     converged: tuple[bool, ...]
     held_out: Array  # (n, L)
     point: Point | None  # from which a further fit starts, if the loss is not quadratic
+    freedom: Array  # the degrees of freedom of each separable smooth
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,10 @@ class Posterior:
         return self.cells.residual(self.estimate.forecasts)
 
     @property
+    def freedom(self) -> Array:
+        return self.kronecker.freedom(self.ridges)
+
+    @property
     def onward(self) -> Cells:
         """The cells from which a further fit starts."""
         return self.cells.near(self.cells.point)
@@ -118,7 +123,7 @@ class Posterior:
         cells, kronecker = self.cells, self.kronecker
         coefficients = cells.gain * (solution.coefficients @ self.noise.shapes.T)
         own = spans([len(each.variances) for each in kronecker.smooths])
-        terms = [each.term(coefficients[k]) for each, k in zip(kronecker.smooths, own, strict=True)]
+        terms: list[Term] = [each.term(coefficients[k]) for each, k in zip(kronecker.smooths, own, strict=True)]
         gain = cells.gain if (cells.gain < 1).any() else None
         terms += [replace(each.term(component), gain=gain) for each, component in solution.parts]
         varying = sum(
@@ -136,7 +141,7 @@ class Posterior:
             rules.append(estimate.rule)
             converged.append(estimate.converged)
             held_out[fold.test] = estimate.forecasts[fold.test]
-        return Structure(self.smooths, tuple(rules), tuple(converged), held_out, self.cells.point)
+        return Structure(self.smooths, tuple(rules), tuple(converged), held_out, self.cells.point, self.freedom)
 
     def unexplained(self, columns: Array) -> Array:
         """Return what the separable smooths, at their lightest ridge, leave of (n, k) columns."""
@@ -156,7 +161,7 @@ class Posterior:
         left = self._left_by_none if not parts else self._left_by_parts(parts)
         seen = cells.seen & kept[:, None]
         ridges = self.ridges * cells.seen.mean()  # they were tuned as if there were no gaps
-        if kronecker.eigenvalues.size and not kept.all():
+        if len(kronecker.eigenvalues) > kronecker.free and not kept.all():
             ridges = ridges * self._leading_ridges(left.along, kept) / self._all_leading_ridges
         shrinkage, rows = kronecker.shrinkage(ridges), kronecker.pool.whole(np.any(~seen, axis=1))
         basis, one, missing = kronecker.basis[rows], kronecker.one[rows], ~seen[rows]
@@ -219,16 +224,16 @@ class Posterior:
         A ridge that few columns decide would flatter the samples that helped to choose it, so a refit moves each
         ridge as these move. One that many columns decide hardly depends on any fold.
         """
-        leading, one = slice(-policy.RETUNED, None), self.kronecker.one[rows]
-        both = np.hstack(
-            [self.kronecker.basis[rows, leading] * np.sqrt(self.kronecker.eigenvalues[leading]), along[rows]]
-        )
-        count = float(self.kronecker.weights[rows].sum())
-        columns, along = np.hsplit(both - one * (one.T @ both) / np.vdot(one, one), [-along.shape[1]])
+        kronecker, free = self.kronecker, self.kronecker.free
+        leading = slice(max(len(kronecker.eigenvalues) - policy.RETUNED, free), None)
+        fixed = np.hstack([kronecker.one[rows], kronecker.basis[rows, :free]])
+        both = np.hstack([kronecker.basis[rows, leading] * np.sqrt(kronecker.eigenvalues[leading]), along[rows]])
+        count = float(kronecker.weights[rows].sum())
+        columns, along = np.hsplit(both - fixed @ solve_normal(fixed.T @ fixed, fixed.T @ both), [-along.shape[1]])
         eigenvalues, vectors = np.linalg.eigh(columns.T @ columns)
         eigenvalues = eigenvalues.clip(1e-13 * count)
         power = (vectors.T @ (columns.T @ along)) ** 2 / eigenvalues[:, None]
-        return choose_ridges(eigenvalues, power, np.sum(along**2, axis=0), max(count - 1, count / 4))[0]
+        return choose_ridges(eigenvalues, power, np.sum(along**2, axis=0), max(count - 1 - free, count / 4))[0]
 
     @cached_property
     def _all_leading_ridges(self) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fdframe._core.data import Array, Inputs
-from fdframe._core.terms.base import Features, SeparableTerm, Term
+from fdframe._core.terms.base import Features, SeparableTerm
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +22,15 @@ class Separable(Smooth):
 
     features: Features
     mixing: Array | None = None  # from the features to columns on which the prior is diagonal, if they differ
+    free: bool = False  # it is fitted as the mean curve is, with no regard to its variances
 
     def columns(self, inputs: Inputs) -> Array:
         return self.features(inputs) if self.mixing is None else self.features(inputs) @ self.mixing
 
-    def term(self, coefficients: Array) -> Term:
+    def term(self, coefficients: Array) -> SeparableTerm:
         """Return the finished term for (P, L) coefficient curves."""
         return SeparableTerm(self.features, coefficients if self.mixing is None else self.mixing @ coefficients)
+
+
+def is_free(smooth: Smooth) -> bool:
+    return isinstance(smooth, Separable) and smooth.free

@@ -8,7 +8,7 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.gam.cells import Cells
-from fdframe._core.gam.evidence import choose_ridges, updated
+from fdframe._core.gam.evidence import updated
 from fdframe._core.gam.kronecker import Kronecker
 from fdframe._core.gam.linearise import Linearised, Parts, moved, places, stiffen, total
 from fdframe._core.gam.noise import Noise
@@ -40,7 +40,7 @@ def fit(cells: Cells, smooths: Sequence[Smooth], options: Options, updates: int)
 
     References: Golub and Pereyra (1973) for the profiling, and Marquardt (1963) for the damping.
     """
-    solver = _Solver(cells, smooths)
+    solver = Solver(cells, smooths)
     linked = any(smooth.link for smooth, _ in solver.parts)
     cold = any(not smooth.coefficients.any() for smooth, _ in solver.parts)
     # A linear model's equations don't change, so its updates share one step, after one that starts theta.
@@ -62,7 +62,9 @@ def fit(cells: Cells, smooths: Sequence[Smooth], options: Options, updates: int)
     return Posterior(cells, *state, solver.covariance, solver.fill, options, settled)
 
 
-class _Solver:
+class Solver:
+    """The steps of `fit`, and the linear model at which they stand."""
+
     def __init__(self, cells: Cells, smooths: Sequence[Smooth]) -> None:
         self.cells = cells
         self.kronecker = Kronecker(cells, [smooth for smooth in smooths if isinstance(smooth, Separable)])
@@ -71,6 +73,13 @@ class _Solver:
         self.allowed = np.zeros(0)  # each varying parameter's degrees of freedom
         self.covariance = np.zeros((0, 0))
         self.fill: Array | float = 0.0
+
+    @property
+    def freedom(self) -> list[tuple[Smooth, float]]:
+        """Each smooth, with its degrees of freedom."""
+        separable = zip(self.kronecker.smooths, self.kronecker.freedom(self.ridges), strict=True)
+        varying = zip(self.parts, places(self.parts), strict=True)
+        return [*separable, *((smooth, self.allowed[own].sum()) for (smooth, _), own in varying)]
 
     def left(self, parts: Parts) -> Array:
         """Return Y - g(theta), (n, L). A gap holds the separable smooths' last fit plus the bridged residual."""
@@ -83,7 +92,7 @@ class _Solver:
         noise = Noise.principal(response, self.cells)
         along = response @ noise.directions
         scores = kronecker.scores(along)
-        ridges, _ = choose_ridges(kronecker.eigenvalues, scores**2, np.sum(along**2, axis=0), kronecker.total)
+        ridges, _ = kronecker.choose_ridges(scores**2, np.sum(along**2, axis=0), kronecker.total)
         fitted = kronecker.span @ (kronecker.axes @ (kronecker.shrinkage(ridges) * scores))
         self.fill = kronecker.unweighted(fitted) @ noise.shapes.T
 
@@ -104,7 +113,7 @@ class _Solver:
             mix, samples = np.append(-self.change, 1.0), kronecker.total
             freedom = max(samples - 1 - self.allowed.sum() / len(gram), samples / 4)
             power = (mix @ self.projected).T ** 2
-            self.ridges, variances = choose_ridges(kronecker.eigenvalues, power, gram @ mix @ mix, freedom)
+            self.ridges, variances = kronecker.choose_ridges(power, gram @ mix @ mix, freedom)
             self.noise = replace(self.noise, variances=variances)
         if not self.parts:
             return

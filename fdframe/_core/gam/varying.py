@@ -10,16 +10,18 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.roughness import bending_modes
-from fdframe._core.data import Array, Inputs
+from fdframe._core.data import Array, Curve, Inputs
 from fdframe._core.gam.smooth import Smooth
 from fdframe._core.index.design import Component, Design
+from fdframe._core.record import Record
+from fdframe._core.terms.base import POINTS
 from fdframe._core.terms.concurrent import ConcurrentTerm
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.linear import deviations
 
 
 @dataclass(frozen=True, eq=False)
-class Varying(Smooth, ABC):
+class Varying(Smooth, Record, ABC):
     """link(sum over k of score_k(s, x) w_k(s)), with w_k a mix of the first `sizes[k]` profiles.
 
     The parameters are the mixing coefficients, and then the link's line and bends.
@@ -37,6 +39,18 @@ class Varying(Smooth, ABC):
     @abstractmethod
     def term(self, component: Component) -> IndexTerm | ConcurrentTerm:
         """Return the finished term, centred on the samples of its component."""
+
+    @property
+    @abstractmethod
+    def kind(self) -> str:
+        """That of its term."""
+
+    @abstractmethod
+    def derivatives(self, centres: Array, gain: Array) -> dict[str, Array]:
+        """Return those of each entry of the term's shape in the parameters, (points, L or 1, P).
+
+        `centres`, (L, P), is the training mean of its values' derivatives.
+        """
 
     def component(self, inputs: Inputs) -> Component:
         return Component(Design.tensor(self.scores(inputs), self.profiles, self.sizes), self.coefficients, self.link)
@@ -109,6 +123,24 @@ class Index(Varying):
         offset = np.ones_like(scores[..., : len(self.sizes) - scores.shape[-2], :])
         return np.concatenate([scores, offset], axis=-2)
 
+    @property
+    def kind(self) -> str:
+        return "linear" if self.link is None else "index"
+
+    def derivatives(self, centres: Array, gain: Array) -> dict[str, Array]:
+        """The link's are those of the link less its training mean, since its height means nothing."""
+        design, count = Design.tensor(np.zeros((len(self.sizes), 0)), self.profiles, self.sizes), len(self.coefficients)
+        of_curve = design.columns < self.projection.shape[-1]
+        weights = self.projection[..., design.columns * of_curve] / self.quadrature[:, None]
+        surface = (weights * (design.profiles * of_curve)[:, None]).swapaxes(0, 1)
+        if self.link is None:
+            return {"surface": gain[:, None] * surface}
+        splines = self.link.basis(np.linspace(self.link.low, self.link.high, POINTS))
+        link = splines.T @ link_modes(self.link.size)[0] - centres[:, count:].mean(axis=0)
+        of_index = {"surface": surface, "offset": (design.profiles * ~of_curve)[None]}
+        found = {entry: np.pad(each, ((0, 0), (0, 0), (0, link.shape[1]))) for entry, each in of_index.items()}
+        return found | {"link": np.pad(link, ((0, 0), (count, 0)))[:, None]}
+
     def term(self, component: Component) -> IndexTerm:
         local, offset = np.hsplit(component.design.local(self.coefficients), [self.projection.shape[-1]])
         weights = (self.projection @ local[..., None])[..., 0]
@@ -135,6 +167,17 @@ class Concurrent(Varying):
         return np.concatenate(
             [moved[:, None] / self.spread, bends * blank.reading.any(axis=1).reshape(-1, 1, 1)], axis=1
         )
+
+    @property
+    def kind(self) -> str:
+        return "concurrent"
+
+    def derivatives(self, centres: Array, gain: Array) -> dict[str, Array]:
+        blank, jacobian = self.blank, np.empty((*centres.shape, POINTS))
+        x = np.linspace(blank.low, blank.high, POINTS)
+        flat = Curve(np.repeat(x[:, None], len(blank.mean), axis=1), np.arange(len(blank.mean)), x)
+        self.write_jacobian(self.component({blank.predictor: flat}), slice(None), jacobian)
+        return {"concurrent": (gain * blank.reading.any(axis=1))[:, None] * (jacobian.transpose(2, 0, 1) - centres)}
 
     def term(self, component: Component) -> ConcurrentTerm:
         blank, local = self.blank, component.design.local(self.coefficients)

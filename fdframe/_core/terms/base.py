@@ -12,6 +12,8 @@ from fdframe._core.record import Record
 #: Named arrays with their dims. "s" is the response's grid, "t" the predictor's nodes and "level" a category's
 #: levels. Any other dim comes with an entry of its own name, its coordinate.
 Description: TypeAlias = dict[str, tuple[tuple[str, ...], Array]]
+#: The number of evenly spaced values at which a function of a number is described.
+POINTS = 101
 
 
 class Term(Record, ABC):

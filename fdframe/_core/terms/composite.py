@@ -1,4 +1,4 @@
-"""Terms made of other terms."""
+"""Terms made of other terms, and features of other features."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from fdframe._core.data import Array, Inputs
 from fdframe._core.forms import Form, in_form
-from fdframe._core.terms.base import Description, Term
+from fdframe._core.terms.base import Description, Features, Joint, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,16 @@ class Formed(Term):
 
     def scaled(self, factor: float) -> Self:
         return replace(self, inner=self.inner.scaled(factor))
+
+
+@dataclass(frozen=True, eq=False)
+class Beside(Joint):
+    """The members' columns side by side. They have no shape to show."""
+
+    members: tuple[Features, ...]
+
+    def __call__(self, inputs: Inputs) -> Array:
+        return np.hstack([member(inputs) for member in self.members])
 
 
 def form_of(terms: tuple[Term, ...], position: int) -> Form:

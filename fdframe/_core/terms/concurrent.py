@@ -7,7 +7,7 @@ import numpy as np
 
 from fdframe._core.bases.link import Link
 from fdframe._core.data import Array, Inputs
-from fdframe._core.terms.base import Description, Term
+from fdframe._core.terms.base import POINTS, Description, Term
 from fdframe._core.terms.linear import deviations
 
 
@@ -38,7 +38,7 @@ class ConcurrentTerm(Term):
         return self._effect((deviations(inputs[self.predictor], self.mean) + self.mean) @ self.reading.T)
 
     def describe(self) -> Description:
-        x = np.linspace(self.low, self.high, 101)
+        x = np.linspace(self.low, self.high, POINTS)
         return {"x": (("x",), x), "concurrent": (("s", "x"), self._effect(x[:, None]).T)}
 
     def scaled(self, factor: float) -> Self:

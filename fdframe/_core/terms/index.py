@@ -7,7 +7,7 @@ import numpy as np
 
 from fdframe._core.bases.link import Link
 from fdframe._core.data import Array, Curve, Inputs
-from fdframe._core.terms.base import Description, Term
+from fdframe._core.terms.base import POINTS, Description, Term
 from fdframe._core.terms.linear import deviations
 
 
@@ -48,7 +48,7 @@ class IndexTerm(Term):
         surface = self.weights / self.quadrature
         if self.link is None:
             return {"surface": (("s", "t"), surface if self.gain is None else self.gain[:, None] * surface)}
-        u = np.linspace(self.link.low, self.link.high, 101)
+        u = np.linspace(self.link.low, self.link.high, POINTS)
         shape: Description = {"surface": (("s", "t"), surface), "offset": (("s",), self.offset)}
         shape |= {"u": (("u",), u), "link": (("u",), self.link(u))}
         return shape if self.gain is None else shape | {"gain": (("s",), self.gain)}

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdframe._core.bases.splines import Splines
 from fdframe._core.data import Array, Inputs, Scalar
-from fdframe._core.terms.base import Description, Features
+from fdframe._core.terms.base import POINTS, Description, Features
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class ScalarColumns(Features):
         return self._columns(inputs[self.predictor].values)
 
     def describe(self, coefficients: Array) -> Description:
-        z = np.linspace(self.low, self.high, 101)
+        z = np.linspace(self.low, self.high, POINTS)
         return {"z": (("z",), z), "effect": (("s", "z"), (self._columns(z) @ coefficients).T)}
 
     def _columns(self, values: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdframe._core.data import Array, Inputs, Scalar
-from fdframe._core.terms.base import Description, Features
+from fdframe._core.terms.base import POINTS, Description, Features
 from fdframe._core.terms.linear import CurveScores
 from fdframe._core.terms.scalar import ScalarColumns
 
@@ -29,7 +29,7 @@ class ScoreEffects(Features):
         return np.hstack([_at(effect, u) for effect, u in zip(self.effects, self.scores(inputs).T, strict=True)])
 
     def describe(self, coefficients: Array) -> Description:
-        u = np.linspace(min(effect.low for effect in self.effects), max(effect.high for effect in self.effects), 101)
+        u = np.linspace(min(effect.low for effect in self.effects), max(effect.high for effect in self.effects), POINTS)
         parts = np.split(coefficients, np.cumsum([len(effect.centre) for effect in self.effects])[:-1])
         shapes = [(_at(effect, u) @ part).T for effect, part in zip(self.effects, parts, strict=True)]
         return {

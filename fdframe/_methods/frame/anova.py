@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.gam.score_test import ScoreTest
-from fdframe._core.gam.smooth import Smooth
+from fdframe._core.gam.smooth import Smooth, is_free
 from fdframe._core.gam.solve import fit
 from fdframe._core.terms.base import Term
 from fdframe._core.terms.composite import Remainder
@@ -19,30 +19,37 @@ from fdframe._methods.frame.smooths import joint, own
 from fdframe._methods.frame.training import Training
 
 
-def purified(training: Training, terms: Terms) -> list[Term]:
+def purified(training: Training, terms: Terms) -> Terms:
     """Return terms with the same sum, in which each interaction has lost its main effects."""
-    probes, pure = Probes(training), []
+    probes, pure = Probes(training), Terms()
     mains = {key: term for key, term in terms.items() if term.kind != "interaction"}
     for members in sorted({key[0] for key in terms.keys() - mains.keys()}):
         parts = [term for key, term in terms.items() if key[0] == members and term.kind == "interaction"]
         # The readable smooths have the first claim. A curve's kernel then takes what only a function of all of it can.
         readable = [(own.main(training, j), probes[j]) for j in members]
+        readable += [(each, []) for each in own.straights(training) if each.predictors[0] in members]
         kernels = [joint.own_kernel(training, j) for j in members if j in training.curves and len(members) > 1]
         for candidates in (readable, [(each, [each.columns(training.problem.inputs)]) for each in kernels]):
             moved = _projected(training, Remainder(tuple(parts)), candidates)
             parts += [term.scaled(-1) for term in moved.values()]
             add_terms(mains, moved)
-        pure.append(Remainder(tuple(parts)))
-    return [Remainder((term,)) if term.kind == "interaction" else term for _, term in sorted(mains.items())] + pure
+        pure[members, "pure"] = Remainder(tuple(parts))
+    return {
+        key: Remainder((term,)) if term.kind == "interaction" else term for key, term in sorted(mains.items())
+    } | pure
 
 
 def _projected(training: Training, term: Term, candidates: Sequence[tuple[Smooth, list[Array]]]) -> Terms:
-    """Return the fit to a term by those smooths whose sets of columns line up with it by more than chance."""
+    """Return the fit to a term by the free smooths, and by those whose columns line up with it by more than chance."""
     values = term.evaluate(training.problem.inputs)
     cells = training.cells.holding(values)
     test = ScoreTest(cells, cells.target)
     tries = sum(len(sets) for _, sets in candidates)
-    smooths = [smooth for smooth, sets in candidates if tries * min(map(test.p_value, sets)) < policy.FALSE_TERM]
+    smooths = [
+        smooth
+        for smooth, sets in candidates
+        if is_free(smooth) or tries * min(map(test.p_value, sets), default=1.0) < policy.FALSE_TERM
+    ]
     if not smooths:
         return {}
     projection = fit(cells, smooths, training.options, policy.WARM_UPDATES)

@@ -4,27 +4,62 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdframe._core import policy
+from fdframe._core.bases.roughness import smooth_basis
 from fdframe._core.data import Array, Problem
 from fdframe._core.gam.family import Family
-from fdframe._core.terms.base import Additive
+from fdframe._core.inference.smoothing import smoothing
+from fdframe._core.inference.uncertainty import Inference, Uncertainty
+from fdframe._core.terms.base import Additive, SeparableTerm
 from fdframe._core.terms.composite import Formed
 from fdframe._methods.fitted import Fitted
 from fdframe._methods.frame.anova import purified
 from fdframe._methods.frame.intercept import smoothed
-from fdframe._methods.frame.selection.stacking import Terms
+from fdframe._methods.frame.selection.stacking import Key, Terms
+from fdframe._methods.frame.stack import Stacked
 from fdframe._methods.frame.subjects import subject_curves
 from fdframe._methods.frame.training import Scope, Training
+from fdframe._methods.frame.working import uncertainties
 
 
-def finish(problem: Problem, scope: Scope, terms: Terms, intercepts: list[Array], held_out: Array) -> Fitted:
-    """Return the fit, with no importance or tuning table yet. The intercepts are the whole fit's, then the folds'."""
+def finish(problem: Problem, scope: Scope, stacked: Stacked, inference: bool) -> Fitted:
+    """Return the fit, with no importance or tuning table yet, and with the errors of its effects for `inference`."""
     training = Training(problem, scope)
-    intercept = intercepts[0]
-    if terms:
-        intercept, held_out = smoothed(training, intercepts, held_out)
-    values = Additive(intercept, tuple(terms.values())).predict(training.problem.inputs, problem.size)
-    pure = tuple(Formed.around(term, scope.forms) for term in purified(training, terms))
-    return on_response_scale(training, scope.outlook.whole(Additive(intercept, pure)), values, held_out)
+    intercept, held_out = stacked.intercepts[0], stacked.held_out
+    if stacked.terms:
+        intercept, held_out = smoothed(training, stacked.intercepts, held_out)
+    terms = purified(training, stacked.terms)
+    parts = {key: term.evaluate(training.problem.inputs) for key, term in terms.items()}
+    found = Inference((), ())
+    if inference or scope.keep:
+        errors, freedom = uncertainties(training, stacked, terms, parts, intercept, held_out)
+        for j in scope.keep:
+            errors[j], share = _smooth_along_s(training, errors[j], terms, parts)
+            freedom[j] *= share
+        groups = stacked.freedom | {(j,): used for j, used in freedom.items()}
+        found = Inference(tuple(errors.values()), tuple(groups.items()))
+    values = intercept + sum(parts.values(), np.zeros(held_out.shape))
+    rule = Additive(intercept, tuple(Formed.around(term, scope.forms) for term in terms.values()))
+    fitted = on_response_scale(training, scope.outlook.whole(rule), values, held_out)
+    return replace(fitted, inference=found if inference else None)
+
+
+def _smooth_along_s(
+    training: Training, uncertainty: Uncertainty, terms: Terms, parts: dict[Key, Array]
+) -> tuple[Uncertainty, float]:
+    """Smooth a kept predictor's separable terms and their values, in place. Return their new error, and share kept."""
+    j, problem = uncertainty.predictor, training.given
+    own = {key: term for key, term in terms.items() if key[0] == (j,) and isinstance(term, SeparableTerm)}
+    if not own:
+        return uncertainty, 1.0
+    basis = smooth_basis(problem.grid, training.options.response_basis or policy.RESPONSE_BASIS, problem.period)
+    ranks = np.arange(basis.shape[1])
+    orders = (ranks - 1).clip(0) if problem.period is None else (ranks + 1) // 2
+    found = smoothing(np.sum([parts[key] for key in own], axis=0), problem.predictors[j], uncertainty, basis, orders)
+    for key, term in own.items():
+        terms[key] = replace(term, coefficients=term.coefficients @ found.smoother.T)
+        parts[key] = parts[key] @ found.smoother.T
+    return found.uncertainty, found.share
 
 
 def on_response_scale(training: Training, rule: Additive, values: Array, held_out: Array) -> Fitted:

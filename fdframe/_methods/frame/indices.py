@@ -13,7 +13,7 @@ from fdframe._core.gam.noise import felt_variance
 from fdframe._core.gam.posterior import Structure
 from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.score_test import ScoreTest
-from fdframe._core.gam.smooth import Smooth
+from fdframe._core.gam.smooth import Smooth, is_free
 from fdframe._core.gam.varying import Index, link_modes
 from fdframe._core.grouping import group_sums
 from fdframe._core.index.design import Component, Design, centred
@@ -71,7 +71,7 @@ def index_structures(
 
 def _move(training: Training, j: int, effects: dict[Smooth, Array], residual: Array) -> Array:
     """Make curve j's first accepted move, if it has one, in `effects`. Return the (n, L) residual after it."""
-    own = [smooth for smooth in effects if smooth.predictors == (j,)]
+    own = [smooth for smooth in effects if smooth.predictors == (j,) and not is_free(smooth)]
     indices = [smooth for smooth in own if isinstance(smooth, Index) and smooth.link is not None]
     moves: list[tuple[str, Sequence[Smooth]]] = [(smooth.name, [smooth]) for smooth in indices]
     if len(indices) < training.options.indices:

@@ -6,7 +6,7 @@ from fdframe._core import policy
 from fdframe._core.gam.posterior import Posterior
 from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.subjects import Variation
-from fdframe._methods.frame.smooths.own import main
+from fdframe._methods.frame.smooths.own import mains
 from fdframe._methods.frame.training import Training
 
 
@@ -16,7 +16,7 @@ def pilot(training: Training, updates: int = 1) -> Posterior:
     That is the family's scale, and how much subjects differ. While those sharpen the loss much, the fit is repeated.
     So Student's loss starts wide, where it has one minimum, and narrows as the fit improves.
     """
-    smooths = [main(training, j) for j in training.scope.support]
+    smooths = mains(training)
     for _ in range(policy.REWEIGHTINGS):
         posterior, scope = fit(training.cells, smooths, training.options, updates), training.scope
         cells, family, ratio = posterior.onward, scope.family, 0.0

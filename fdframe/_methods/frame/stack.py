@@ -1,5 +1,6 @@
 """The structures that one search found, and their weighted sum."""
 
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -7,9 +8,23 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import tested_rows
 from fdframe._core.gam.posterior import Structure
+from fdframe._core.gam.smooth import Smooth
+from fdframe._core.gam.varying import Varying
 from fdframe._core.grouping import group_sums
-from fdframe._methods.frame.selection.stacking import Terms, add_terms, stack_weights
+from fdframe._methods.frame.selection.stacking import Key, Terms, add_terms, stack_weights
 from fdframe._methods.frame.training import Scope
+
+
+@dataclass(frozen=True, eq=False)
+class Stacked:
+    """What the final fit needs of a stack."""
+
+    terms: Terms
+    intercepts: list[Array]  # the whole fit's, then the folds'
+    held_out: Array  # (n, L)
+    smooths: dict[Key, Smooth]  # as the structure with most to say of each has tuned it
+    parameters: dict[Key, Array]  # of the stacked varying terms
+    freedom: dict[tuple[int, ...], float]  # of the separable terms in each set of predictors
 
 
 class Stack:
@@ -42,3 +57,25 @@ class Stack:
 
     def intercept(self, k: int) -> Array:
         return np.sum([weight * structure.rules[k].intercept for weight, structure in self.used], axis=0)
+
+    @property
+    def stacked(self) -> Stacked:
+        intercepts = [self.intercept(k) for k in range(len(self.scope.folds) + 1)]
+        parameters: dict[Key, Array] = {}
+        freedom: dict[tuple[int, ...], float] = {}
+        for weight, structure in self.used:
+            for smooth, used in zip(structure.smooths, structure.freedom, strict=False):
+                members = tuple(sorted(set(smooth.predictors)))
+                freedom[members] = freedom.get(members, 0.0) + weight * used
+            for smooth in (each for each in structure.smooths if isinstance(each, Varying)):
+                key = smooth.predictors, smooth.name
+                parameters[key] = parameters.get(key, 0.0) + smooth.scaled(weight)
+        return Stacked(self.terms(0), intercepts, self.held_out, self._smooths, parameters, freedom)
+
+    @property
+    def _smooths(self) -> dict[Key, Smooth]:
+        """Later structures are richer, and overrule earlier ones. But a kernel takes over from the main smooths."""
+        tuners = [each for name, each in self.structures.items() if name in {"additive", *self.names}]
+        kernels = [each for name, each in self.structures.items() if "interaction" in name]
+        tuners.sort(key=lambda each: each not in kernels)
+        return {(smooth.predictors, smooth.name): smooth for each in tuners for smooth in each.smooths}

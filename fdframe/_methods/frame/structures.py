@@ -10,7 +10,7 @@ from fdframe._core.gam.likelihood import Point
 from fdframe._core.gam.posterior import Posterior, Structure
 from fdframe._core.gam.reweight import fit
 from fdframe._core.gam.score_test import ScoreTest
-from fdframe._core.gam.smooth import Separable, Smooth
+from fdframe._core.gam.smooth import Separable, Smooth, is_free
 from fdframe._core.terms.base import Additive
 from fdframe._core.terms.linear import centre
 from fdframe._core.terms.warped import Warped
@@ -22,19 +22,23 @@ from fdframe._methods.frame.validate import validated
 
 
 def additive_structures(problem: Problem, scope: Scope) -> dict[str, Structure]:
-    """Return the mean curve, the predictors' own smooths, and concurrent terms in place of those and beside them."""
+    """Return the mean curve, the predictors' own smooths, and concurrent terms in place of those and beside them.
+
+    All have the straight parts of the kept predictors.
+    """
     training = Training(problem, scope)
     cells, options = training.cells, scope.options
-    found = {"mean": validated(training, fit(cells.near(cells.point and cells.likelihood.null), [], options, 0))}
+    null = cells.near(cells.point and cells.likelihood.null)
+    found = {"mean": validated(training, fit(null, own.straights(training), options, 0))}
     if not scope.support:
         return found
-    mains = [own.main(training, j) for j in scope.support]
+    mains = own.mains(training)
     additive = fit(cells, mains, options, policy.UPDATES)
     if spikes := _spikes(training, additive):  # the surfaces have grown rough in trying to follow them, so start anew
         additive = fit(additive.onward, [*mains, *spikes], options, policy.UPDATES)
     additive, found["additive"] = _with_detail(training, additive)
     if blanks := {(j,): smooth for j in training.curves if (smooth := varying.concurrent(training, j))}:
-        others = [smooth for smooth in additive.smooths if smooth.predictors not in blanks]
+        others = [smooth for smooth in additive.smooths if smooth.predictors not in blanks or is_free(smooth)]
         alone = fit(additive.onward, [*others, *blanks.values()], options, policy.UPDATES)
         nearer = min(additive, alone, key=lambda each: each.cells.deviance)
         both = fit(nearer.onward, [*additive.smooths, *alone.smooths[-len(blanks) :]], options, policy.WARM_UPDATES)

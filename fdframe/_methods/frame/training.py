@@ -31,6 +31,7 @@ class Scope:
     seed: int
     folds: Sequence[Fold]
     support: tuple[int, ...] = ()  # the selected predictors
+    keep: tuple[int, ...] = ()  # those of them that the user holds in the model
     forms: Mapping[int, Form] = field(default_factory=dict)  # of the curves that are not read as their values
     design_effect: float = 1.0
     outlook: Outlook = field(default_factory=Outlook)

@@ -37,7 +37,9 @@ def plan(problem: Problem, settings: Settings) -> Plan[Fitted]:
     if problem.order is not None:
         (drift,) = yield [Task("drift", survey, (scope,))]
         scope = replace(scope, outlook=(yield from choose_outlook(problem, scope, drift)))
-        suspects = set(drift.wandering) if scope.outlook.anchor and settings.lam is None else suspects
+        suspects = (
+            set(drift.wandering) - set(settings.keep) if scope.outlook.anchor and settings.lam is None else suspects
+        )
     tune = partial(_tune, problem, settings, suspects)
     if settings.family == "auto":
         return (yield from choose_family(problem, settings, scope, tune))
@@ -56,14 +58,14 @@ def _tune(problem: Problem, settings: Settings, suspects: set[int], scope: Scope
     for remaining in reversed(range(policy.REVIEWS)):
         scope = stack.scope
         entrants, rises = yield from _review(problem, stack, untried)
-        kept = [j for j in scope.support if not tuned or accepts(stack.losses + rises[:, j, 0], stack.losses)]
+        held = scope.keep if tuned else scope.support
+        kept = [j for j in scope.support if j in held or accepts(stack.losses + rises[:, j, 0], stack.losses)]
         if (support := tuple(sorted(kept + entrants))) == scope.support or not remaining:
             break
         untried = [j for j in untried if j not in entrants]
         idle = () if entrants else {*INTERACTIONS, "index"} - stack.names
         stack = yield from _search(problem, replace(scope, support=support), idle)
-    intercepts = [stack.intercept(k) for k in range(len(folds) + 1)]
-    (fitted,) = yield [Task("final fit", finish, (scope, stack.terms(0), intercepts, stack.held_out))]
+    (fitted,) = yield [Task("final fit", finish, (scope, stack.stacked, settings.inference))]
     total = problem.cell_weights()[tested_rows(folds)].sum()
     table: Description = {
         "candidate": (("candidate",), np.array(list(stack.structures))),

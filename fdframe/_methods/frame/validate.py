@@ -29,7 +29,7 @@ def validated(training: Training, posterior: Posterior) -> Structure:
         rules.append(_levelled(training, fold.train, refit))
         converged.append(refit.estimate.converged)
         held_out[fold.test] = rules[-1].predict(problem.take(fold.test).inputs, len(fold.test))
-    return Structure(posterior.smooths, tuple(rules), tuple(converged), held_out, point)
+    return Structure(posterior.smooths, tuple(rules), tuple(converged), held_out, point, posterior.freedom)
 
 
 def _levelled(training: Training, rows: Array, posterior: Posterior) -> Additive:

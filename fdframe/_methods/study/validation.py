@@ -107,4 +107,4 @@ def conclude(
 def _try_out(problem: Problem, fold: Fold, fit: Callable[[Problem], Outcome], seed: int) -> tuple[Array, Array, bool]:
     outcome = fit(problem.take(fold.train))
     forecast = outcome.rule.predict(problem.take(fold.test).inputs, len(fold.test))
-    return forecast, shuffled_loss(outcome.rule, problem, fold.test, seed), outcome.converged
+    return forecast, shuffled_loss(outcome.rule, problem, fold, seed), outcome.converged

@@ -10,10 +10,12 @@ from dataclasses import dataclass, field, fields
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.splines import Splines
 from fdframe._core.gam.family import Binomial, Gamma, Gaussian, Poisson, Root, Student
+from fdframe._core.gam.varying import Concurrent, Index
+from fdframe._core.inference.uncertainty import Inference, Scatter, Uncertainty
 from fdframe._core.record import Record
 from fdframe._core.terms.base import Additive, SeparableTerm
 from fdframe._core.terms.category import Indicators
-from fdframe._core.terms.composite import Formed, Remainder
+from fdframe._core.terms.composite import Beside, Formed, Remainder
 from fdframe._core.terms.concurrent import ConcurrentTerm
 from fdframe._core.terms.index import IndexTerm
 from fdframe._core.terms.interaction import Landmarks
@@ -62,13 +64,15 @@ class Wire:
         return {name: self.renamed.get(name, name) for name in self.field_names.split()}
 
 
+_VARYING = "name predictors variances bands profiles sizes coefficients link"
+
 WIRES = (
     # The model
     Wire(
         "State",
         State,
         "schema rule method settings samples tuning importance error variance unconverged calibration shares limits"
-        " family subjects known outlying",
+        " family subjects known outlying inference",
     ),
     Wire("Additive", Additive, "intercept terms"),
     Wire("Limits", Limits, "low high direction"),
@@ -98,6 +102,16 @@ WIRES = (
     Wire("Scores", Scores, "values below effective"),
     Wire("Archive", Archive, "grid forecast residual scale groups"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
+    # The errors of its effects
+    Wire("Inference", Inference, "errors freedom"),
+    Wire(
+        "Uncertainty",
+        Uncertainty,
+        "predictor form columns scatters freedom units varying centres gain curve_moves theta_moves",
+    ),
+    Wire("Scatter", Scatter, "deviations correlation shapes"),
+    Wire("IndexSmooth", Index, f"{_VARYING} mean quadrature projection reach"),
+    Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread"),
     # The layout of the data
     Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects"),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
@@ -129,6 +143,7 @@ WIRES = (
     Wire("LastValue", LastValue, "effect"),
     Wire("Landmarks", Landmarks, "members metrics landmarks centre"),
     Wire("Products", Products, "members maps centre limit pairs"),
+    Wire("Beside", Beside, "members"),
     Wire("Warped", Warped, "warp inner"),
     Wire("Warp", Warp, "origin width"),
     Wire("Link", Link, "low high coefficients"),

@@ -36,8 +36,7 @@ def with_amounts(training: Training) -> Training:
     trials = []
     for forms in [{}, *choices]:
         trial = Training(training.given, replace(scope, forms=forms))
-        smooths = [own.main(trial, j) for j in scope.support]
-        structure = validated(trial, fit(trial.cells, smooths, scope.options, policy.WARM_UPDATES))
+        structure = validated(trial, fit(trial.cells, own.mains(trial), scope.options, policy.WARM_UPDATES))
         trials.append((trial.losses(structure.held_out), trial, structure.point))
     losses, trial, point = min(trials, key=lambda each: each[0].sum())
     if not accepts(trials[0][0], losses):
@@ -69,7 +68,7 @@ def with_forms(training: Training) -> Scope:
 def _losses(problem: Problem, scope: Scope, j: int) -> Array:
     """Return each group's held-out loss under the main smooths, with a free hand for curve j."""
     training = Training(problem, scope)
-    smooths = [*(own.main(training, k) for k in scope.support), own.detail(training, j)]
+    smooths = [*own.mains(training), own.detail(training, j)]
     if scope.options.indices or scope.options.interactions:
         smooths.append(joint.own_kernel(training, j))
     structure = validated(training, fit(training.cells, smooths, scope.options, policy.UPDATES))

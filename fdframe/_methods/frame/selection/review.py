@@ -45,4 +45,4 @@ def rises(problem: Problem, scope: Scope, fold: Fold, rule: Additive) -> Array:
     def losses(forecast: Array) -> Array:
         return np.column_stack([np.sum(misses(forecast) ** 2, axis=1), squares(scope.family.mean(forecast))])
 
-    return shuffled_rises(rule, problem, fold.test, donors[fold.test], losses)
+    return shuffled_rises(rule, problem, fold, donors[fold.test], losses)

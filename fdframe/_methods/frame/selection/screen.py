@@ -46,6 +46,8 @@ def screen(problem: Problem, settings: Settings, scope: Scope) -> Screened:
         fits = (fit(cells, [main(training, j) for j in some], settings.options, 1) for some in ([], active))
         without, with_them = (training.losses(validated(training, each).held_out).sum() for each in fits)
         new = active if with_them < (1 - policy.PLAIN) * without else []
+    new = [*new, *settings.keep]
+    training.scope = replace(training.scope, keep=settings.keep)
     while new:
         training.scope = replace(training.scope, support=tuple(sorted({*training.scope.support, *new})))
         forecasts = pilot(training).estimate.forecasts

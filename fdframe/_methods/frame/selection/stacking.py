@@ -14,8 +14,9 @@ from fdframe._core.grouping import group_sums
 from fdframe._core.terms.base import Term
 from fdframe._core.terms.sums import add
 
-#: Terms by their smooths' predictors and names.
-Terms: TypeAlias = dict[tuple[tuple[int, ...], str], Term]
+#: A smooth's predictors and name.
+Key: TypeAlias = tuple[tuple[int, ...], str]
+Terms: TypeAlias = dict[Key, Term]
 
 #: The kinds of term, hardest to read first, by the words in the names of the structures that hold them.
 KINDS = {"index"}, {"interaction"}, {"concurrent"}, {"additive", "interaction"}

@@ -1,5 +1,7 @@
 """A predictor's own separable smooths: its main one, and for a curve a spike and rough detail."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fdframe._core import policy
@@ -36,6 +38,27 @@ def main(training: Training, j: int) -> Smooth:
         return separable("scalar", columns, np.arange(len(columns.centre)) > 0, 1.0)
     levels = training.principal(j)
     return separable("category", levels.features, np.zeros(levels.columns.shape[1]), 1.0, levels.mixing)
+
+
+def straight(training: Training, j: int) -> Separable:
+    """Return the part of a kept predictor's term that is never shrunk: its levels, its line, or a line along t."""
+    predictor = training.problem.predictors[j]
+    if isinstance(predictor, Curve):
+        waves = smooth_basis(predictor.nodes, 1 if predictor.period else policy.SMOOTH_WAVES, predictor.period)
+        scores = training.scores(j, predictor, waves)
+        return replace(separable("straight", scores, np.zeros(waves.shape[1]), 1.0), free=True)
+    own = training.principal(j)
+    return replace(separable("straight", own.features, np.zeros(own.columns.shape[1]), 1.0, own.mixing), free=True)
+
+
+def straights(training: Training) -> list[Separable]:
+    """Return the free smooths, which are in every structure. A curve that may not look ahead has none."""
+    return [straight(training, j) for j in training.scope.keep if not training.looks_ahead(j)]
+
+
+def mains(training: Training) -> list[Smooth]:
+    """Return the smooths that the selected predictors start with."""
+    return [*straights(training), *(main(training, j) for j in training.scope.support)]
 
 
 def scalar_columns(training: Training, j: int, scalar: Scalar) -> ScalarColumns:

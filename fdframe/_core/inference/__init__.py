@@ -1,0 +1,1 @@
+"""How far the fitted effects may be from the true ones."""
