@@ -12,6 +12,12 @@ LINEAR = fdframe.Options(indices=0, nonlinear_scalars=False, interactions=False)
 DESIGNS = "independent", "white noise", "groups", "subjects", "gaps", "30 curves", "poisson"
 BUMP = 0.5 * np.exp(-(((S - 0.6) / 0.15) ** 2))
 SURFACE = 1.5 * np.sin(np.pi * (T + S[:, None] / 2)) + S[:, None] - 0.5
+#: Studies of surfaces take these in turn: a wave, a ridge, and a hill on a slope.
+SURFACES = (
+    SURFACE,
+    3 * np.exp(-(((S[:, None] - T) / 0.25) ** 2)),
+    3 * np.outer(BUMP + 0.2, np.exp(-(((T - 0.3) / 0.2) ** 2))) + T,
+)
 LEVELS = {"a": 0 * S, "b": 0.7 * np.sin(np.pi * S), "c": 0.9 * (S - 0.3)}
 #: What each kind of study has beside the surface of x, and the entry of the effect that shows it.
 KINDS = {"surface": "surface", "concurrent": "concurrent", "scalar": "effect", "category": "effect", "link": "link"}
@@ -35,8 +41,8 @@ def link(index):
     return 1.2 * np.cos(1.6 * index + 0.4)
 
 
-def integral(x):
-    return np.trapezoid(x[:, None] * SURFACE, T)
+def integral(x, surface=SURFACE):
+    return np.trapezoid(x[:, None] * surface, T)
 
 
 @dataclass
@@ -51,6 +57,7 @@ class Study:
         self.size = size = 30 if self.design == "30 curves" else 150
         self.unit = np.arange(size) // (5 if self.design in ("groups", "subjects") else 1)
         self.x = (curves(rng, size, T)[self.unit] + curves(rng, size, T)) / 2**0.5
+        self.surface = SURFACES[self.seed % len(SURFACES)]
         self.arm = rng.permutation(np.resize(["control", "treated"], self.unit[-1] + 1))[self.unit]
 
     def data(self, eta, **predictors):
@@ -78,7 +85,7 @@ class Study:
         """Return data with this kind of effect, the predictor's name, and a function from its effect to the truth."""
         rng, size, index = self.rng, self.size, integral(self.x)
         if kind == "surface":
-            return self.data(index), "x", lambda _: SURFACE
+            return self.data(integral(self.x, self.surface)), "x", lambda _: self.surface
         if kind == "link":
             return self.data(link(index)), "x", lambda effect: self._true_link(effect, index)
         if kind == "concurrent":

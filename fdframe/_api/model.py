@@ -436,7 +436,9 @@ class Model:
         return result
 
     def summary(self) -> str:
-        """Return a table of the selected predictors, with their terms, shares and held-out importance.
+        """Return a table of the selected predictors, with their terms, shares, importance and degrees of freedom.
+
+        Each predictor in `keep` also has a p-value for no effect at any time.
 
         Examples
         --------

@@ -69,7 +69,8 @@ FREE_ON_LINK = 1.5  # or on the scale of a logarithm or a logit, where a level w
 BENDS = np.geomspace(1.0, 1e16, 65)  # its first bend's variance over that of the noise: up to no smoothing along s
 
 # The errors of effects.
-WORKING_UPDATES = 0
+UNDERSMOOTHING = 4.0  # a penalty this many times lighter than the best leaves a bias that is small beside the noise
+FEW = 20  # samples with which the priors are doubled for the errors: few samples choose their penalties badly
 UNITS = 256  # more independent units are merged into this many, which tell a standard error to about 4%
 LEAST_ROOM = 0.25  # of 1 - leverage: a sample that the fit interpolates has only its held-out residual to go by
 DRAWS = 4000  # tell the chance of a maximum to about 2%

@@ -12,6 +12,7 @@ from fdframe._core.terms.composite import form_of
 from fdframe._core.terms.persistence import Persistence
 from fdframe._labels.messages import printable
 from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
+from fdframe._model.contrast import term_p_value
 from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.limits import DIRECTIONS, Limits
 from fdframe._model.interactions import partners
@@ -20,6 +21,8 @@ from fdframe._model.state import State
 HEADINGS = ("predictor", "kind", "terms", "share", "importance")
 SHARE = "Share is a row's part of the summed variances of the terms, over the training samples."
 IMPORTANCE = "Importance is the rise in held-out MSE when a predictor is taken from other samples."
+FREEDOM = "Df is the effective degrees of freedom of a row's terms, over all times."
+TEST = "P tests that a kept predictor's own terms are zero at every time, given the others that were selected."
 REFIT = "This model's file holds no shares; refit it to see them."
 FLATTERED = "The tuning folds also chose the settings; cross_validate gives an honest error."
 #: A rank correlation between forecasts and the sizes of their errors that suggests a link.
@@ -40,13 +43,12 @@ def brief(state: State) -> str:
 
 
 def summary(state: State) -> Text:
-    rows = [HEADINGS, *_rows(state)]
-    widths = [max(len(row[k]) for row in rows) for k in range(len(HEADINGS))]
+    rows = _table(state)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    lines = [
-        brief(state),
-        *(["", *table, "", SHARE if state.shares is not None else REFIT, IMPORTANCE] if len(rows) > 1 else [""]),
-    ]
+    notes = [SHARE if state.shares is not None else REFIT, IMPORTANCE]
+    notes += [note for heading, note in (("df", FREEDOM), ("p", TEST)) if heading in rows[0]]
+    lines = [brief(state), *(["", *table, "", *notes] if len(rows) > 1 else [""])]
     dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.rule.selected]
     if dropped:
         lines.append(f"Not selected: {_listing(dropped, len(state.schema.names))}.")
@@ -60,8 +62,9 @@ def summary(state: State) -> Text:
 def html(state: State) -> str:
     facts = _facts(state) | {"selected": f"{len(state.rule.selected)} of {len(state.schema.names)}"}
     about = "<br>".join(f"<b>{key}</b> {escape(text)}" for key, text in facts.items())
-    body = "".join(_html_row(row, "td") for row in _rows(state))
-    table = f"<table><thead>{_html_row(HEADINGS, 'th')}</thead><tbody>{body}</tbody></table>" if body else ""
+    headings, *rows = _table(state)
+    body = "".join(_html_row(row, "td") for row in rows)
+    table = f"<table><thead>{_html_row(headings, 'th')}</thead><tbody>{body}</tbody></table>" if body else ""
     # The classes keep notebooks from reading text between dollar signs as mathematics.
     title = f"<b>fdframe.Model</b>, method {escape(repr(state.method))}"
     return f'<div class="tex2jax_ignore mathjax_ignore"><p>{title}<br>{about}</p>{table}</div>'
@@ -94,6 +97,8 @@ def _facts(state: State) -> dict[str, str]:
             f"{printable(state.schema.subjects.name)}: {subjects:,}; variance "
             f"{state.subjects.between:.4g} between and {state.subjects.within:.4g} within{scale}"
         )
+    if state.kept:
+        facts["kept"] = ", ".join(printable(state.schema.names[j]) for j in state.kept)
     if "gap" in state.settings:
         facts["order"] = "; ".join(_outlook(state))
     if cutting := state.schema.cutting:
@@ -154,11 +159,24 @@ def _limits(limits: Limits) -> str:
     return ", ".join(bounds + [name for name, sign in DIRECTIONS.items() if name and sign == limits.direction])
 
 
-def _rows(state: State) -> list[tuple[str, ...]]:
+def _table(state: State) -> list[tuple[str, ...]]:
+    """Return the headings and the rows, with any degrees of freedom and tests."""
+    rows, columns = _rows(state), dict[str, dict[tuple[int, ...], str]]()
+    if state.inference is not None:
+        columns["df"] = {members: f"{used:.1f}" for members, used in state.inference.freedom}
+    if state.kept:
+        columns["p"] = {(j,): f"{term_p_value(state, j):.2g}" for j in state.kept}
+    return [
+        (*HEADINGS, *columns),
+        *((*row, *(column.get(members, "") for column in columns.values())) for members, row in rows.items()),
+    ]
+
+
+def _rows(state: State) -> dict[tuple[int, ...], tuple[str, ...]]:
     """Return the selected predictors, the most important first, and then the interactions."""
     groups, names = state.rule.groups, state.schema.names
     shares = dict(zip(groups, () if state.shares is None else (f"{each:.1%}" for each in state.shares), strict=False))
-    rows: list[tuple[str, ...]] = []
+    rows: dict[tuple[int, ...], tuple[str, ...]] = {}
     for j in sorted(state.rule.selected, key=lambda j: -state.importance[j]):
         kinds = list(dict.fromkeys(term.kind for term in state.rule.terms if j in term.predictors))
         if others := [printable(names[k]) for k in partners(state.rule, j)]:
@@ -166,10 +184,10 @@ def _rows(state: State) -> list[tuple[str, ...]]:
             kinds.append(f"interaction with {', '.join(others) if len(others) <= 3 else f'{len(others)} others'}")
         form, kind = form_name(form_of(state.rule.terms, j)), _kind(state.schema.predictors[j])
         kind = kind if form == "values" else f"{form} of a {kind}"
-        rows.append((printable(names[j]), kind, ", ".join(kinds), shares.get((j,), ""), f"{state.importance[j]:.4g}"))
+        rows[j,] = printable(names[j]), kind, ", ".join(kinds), shares.get((j,), ""), f"{state.importance[j]:.4g}"
     for members in (members for members in groups if len(members) > 1):
         name = " × ".join(printable(names[j]) for j in members) if len(members) <= 3 else f"{len(members)} together"
-        rows.append((name, "", "interaction", shares.get(members, ""), ""))
+        rows[members] = name, "", "interaction", shares.get(members, ""), ""
     return rows
 
 

@@ -33,8 +33,7 @@ def of_effect(kind, study):
     if kind in ("surface", "link"):
         a, b = Study("independent", study.seed + 10**6).x[:2]
         curves = (ds["x"][0].copy(data=each) for each in (a, b))
-        values = integral(np.array([a, b]))
-        values = link(values) if kind == "link" else values
+        values = link(integral(np.array([a, b]))) if kind == "link" else integral(np.array([a, b]), study.surface)
         figures[f"two curves, by a {kind}"] = holds(model.contrast("x", *curves), values[0] - values[1]).mean()
     return figures
 

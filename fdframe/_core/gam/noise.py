@@ -25,8 +25,8 @@ class Noise:
         times = np.reshape(cells.precisions.times, (-1, 1))
         scores = curves @ (times * cells.basis)
         covariance = scores.T @ scores / len(scores)
-        lean = 1 / (1 + np.arange(len(covariance)) / policy.LEAN)
-        rotation = np.linalg.eigh(covariance * lean * lean[:, None])[1][:, ::-1]
+        weights = lean(len(covariance))
+        rotation = np.linalg.eigh(covariance * weights * weights[:, None])[1][:, ::-1]
         variances = np.einsum("mr,mr->r", rotation, covariance @ rotation)
         shapes = cells.basis @ rotation
         return cls(shapes, times * shapes, np.maximum(variances, 1e-12 * variances.max() + 1e-300))
@@ -46,6 +46,11 @@ class Noise:
     def whiten(self, curves: Array) -> Array:
         """Return the (n, R) scores of (n, L) curves, scaled so that their sum of squares is the loss."""
         return curves @ self.directions * np.sqrt(self.precisions)
+
+
+def lean(size: int) -> Array:
+    """Return how much functions count in the principal directions, by their rank in smoothness."""
+    return 1 / (1 + np.arange(size) / policy.LEAN)
 
 
 def felt_variance(residual: Array, weights: Array) -> float:

@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.forms import Form
+from fdframe._core.gam.noise import lean
 from fdframe._core.gam.smooth import Smooth
 from fdframe._core.gam.solve import Solver
 from fdframe._core.grouping import spans
@@ -38,7 +39,7 @@ class Influence:
         leverage = kronecker.one**2 / kronecker.mass + kronecker.basis**2 @ self._shrinkage
         fair = np.sqrt(np.maximum(1 - leverage, policy.LEAST_ROOM))
         pulls = self._unit_sums(fair * self._scores(residual)) @ kronecker.basis
-        self.scores = pulls.reshape(len(solver.ridges), self._count, -1) * self._shrinkage.T[:, None]
+        self.scores = self._noise_in_scores(pulls.reshape(len(solver.ridges), self._count, -1))
         self._hidden = self._shrinkage * (1 - self._shrinkage) * noise.variances  # the bias's variance in each score
         self._unseen = kronecker.beside_free(kronecker.unseen)
         self.theta = np.zeros((self._count, 0))
@@ -49,12 +50,17 @@ class Influence:
             self.scores -= self.theta @ (coupling * self._shrinkage.T[:, None])
 
     def best(self, residual: Array) -> tuple[Array, Array]:
-        """Return the working model's own coefficients, (P, R), and theta, given the (n, L) fitted residuals."""
+        """Return the working model's own coefficients, (P, R), and theta, given the (n, L) fitted residuals.
+
+        They are undersmoothed, so that a bias which the prior does not expect shows in the distance from them.
+        """
         solver, kronecker = self._solver, self._solver.kronecker
         bridged = kronecker.weighted(solver.cells.complete(residual)) @ solver.noise.directions
         scores = (np.append(-solver.change, 1.0) @ solver.projected).T
         scores = scores + kronecker.basis.T @ (self._scores(residual, 0.0) - bridged)
-        return self._mixing @ (self._shrinkage * scores), solver.theta + solver.change if solver.parts else np.zeros(0)
+        return self._mixing @ (
+            kronecker.shrinkage(solver.ridges / policy.UNDERSMOOTHING) * scores
+        ), solver.theta + solver.change if solver.parts else np.zeros(0)
 
     def of(self, predictor: int, form: Form, offsets: tuple[Array, Array]) -> Uncertainty:
         """Return the uncertainty of a predictor's terms, whose coefficients and theta are off the best by `offsets`."""
@@ -105,6 +111,19 @@ class Influence:
         size, count = scores.shape
         rows = np.arange(count) * self._count + self._units[:, None]
         return csr_array((scores.ravel(), rows.ravel(), count * np.arange(size + 1)), (size, count * self._count)).T
+
+    def _noise_in_scores(self, pulls: Array) -> Array:
+        """Return what the fit keeps of the units' pulls, (R, units, k).
+
+        A direction keeps the share that its ridge leaves. But the directions are principal ones of the response, and so
+        turn towards any noise that lines up with a strong effect: that gets in unshrunk, as far as their lean lets it.
+        """
+        solver, shrinkage = self._solver, self._shrinkage.T[:, None]
+        mix = np.append(-solver.change, 1.0)
+        strong = self._shrinkage.T * (mix @ solver.projected)
+        strong /= np.sqrt(np.maximum(solver.linearised.gram @ mix @ mix, 1e-300))[:, None]
+        turning = (1 - shrinkage) * np.sqrt(lean(len(pulls)))[:, None, None]
+        return shrinkage * pulls + turning * (pulls @ strong.T @ strong)
 
     def _noise_in_theta(self, residual: Array, fair: Array) -> Array:
         solver, kronecker, linearised = self._solver, self._solver.kronecker, self._solver.linearised

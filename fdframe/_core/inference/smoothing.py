@@ -49,12 +49,13 @@ def _wiener(power: Array, noise: Array, roughness: Array, repeats: float) -> tup
     """Return each mode's factor, and its posterior variance beyond that of the noise that the factor lets through.
 
     `power` is the mean square of so many independent `repeats`. The prior of log kappa is flat from where the first
-    bend is as large as its noise, since any less would shrink what may well be there.
+    bend is as large as its noise, since any less would shrink what may well be there. The factors undersmooth, or
+    a band would be right on average but miss the peaks.
     """
     signal = noise[0] * roughness[0] * policy.BENDS[:, None] / roughness
     deviance = repeats * np.sum(np.log(signal + noise) + power / (signal + noise), axis=1)
     posterior = np.exp((deviance.min() - deviance) / 2)
     posterior /= posterior.sum()
-    factors = signal / (signal + noise)
+    factors = signal / (signal + noise / policy.UNDERSMOOTHING)
     kept = posterior @ factors
     return kept, kept * (1 - kept).clip(0) * noise + posterior @ (factors - kept) ** 2 * power

@@ -45,14 +45,15 @@ def uncertainties(
     solver = Solver(cells.less(known), list(smooths.values()))
     solver.fill = sum(parts[key] for key, each in smooths.items() if isinstance(each, Separable)) / cells.gain
     solver.linearise(tuning=True)
-    for _ in range(policy.WORKING_UPDATES):
-        solver.update()
+    freedom = solver.freedom
+    solver.ridges = solver.ridges / (1 + policy.FEW / solver.kronecker.total)
+    solver.solve(tuning=False)
     units = independent_units(with_subjects_whole(training.given, policy.FOLDS))
     influence = Influence(solver, beyond, cells.information, units)
     offsets = _offsets(solver, influence.best(residual), smooths, terms, stacked)
     owners = sorted({smooth.predictors[0] for smooth in smooths.values()})
     found = {j: influence.of(j, training.scope.forms.get(j, "values"), offsets) for j in owners}
-    return found, {j: sum(used for each, used in solver.freedom if j in each.predictors) for j in owners}
+    return found, {j: sum(used for each, used in freedom if j in each.predictors) for j in owners}
 
 
 def _smooths(training: Training, stacked: Stacked, terms: Terms) -> dict[Key, Smooth]:
