@@ -29,7 +29,7 @@ __all__ = [
 #: The names that are imported on first use, since scipy and dask are slow to load.
 _HOMES = {
     "Model": "_api.model",
-    "bootstrap": "_evaluation.bootstrap",
+    "bootstrap": "_api.bootstrap",
     "compare": "_evaluation.compare",
     "cross_validate": "_evaluation.cross_validate",
     "datasets": "datasets",
@@ -43,10 +43,10 @@ _HOMES = {
 
 if _typing.TYPE_CHECKING:
     from fdframe import datasets
+    from fdframe._api.bootstrap import bootstrap
     from fdframe._api.fit import fit
     from fdframe._api.model import Model
     from fdframe._api.open_model import open_model
-    from fdframe._evaluation.bootstrap import bootstrap
     from fdframe._evaluation.compare import compare
     from fdframe._evaluation.cross_validate import cross_validate
     from fdframe._evaluation.explain import explain_errors

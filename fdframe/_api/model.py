@@ -410,8 +410,9 @@ class Model:
         name
             The predictor to vary.
         curves
-            A DataArray of candidates, or a family that spans the predictor's 1st to 99th percentile: "growth",
-            "converging", "diverging" or "s-shaped". None is all four. For a scalar or a category, a list of values.
+            "modes", which moves the mean curve along its own main modes of variation; a DataArray of candidates; or
+            one of the paper's families, which span the predictor's 1st to 99th percentile: "growth", "converging",
+            "diverging" or "s-shaped". None is those four. For a scalar or a category, a list of values.
         others
             One sample's predictors, such as ``ds.sel(movie=title)``. None is the mean curve, the median or the
             commonest level of each.

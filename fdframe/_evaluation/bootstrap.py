@@ -1,200 +1,34 @@
 """Refitting on resampled curves or groups: how sure the selection and the effects are."""
 
-from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from fdframe._checks import require_level, require_whole
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import independent_units, with_subjects_whole
 from fdframe._core.gam.family import Family
 from fdframe._core.terms.base import Additive
 from fdframe._errors import InputError
-from fdframe._evaluation.alignment import Probe
-from fdframe._evaluation.effect_bands import effect_bands, own_terms, percentiles
-from fdframe._evaluation.results import Results
 from fdframe._evaluation.trials import selection, unconverged_in
-from fdframe._labels.encode import Encoded, encode
-from fdframe._labels.messages import warn, warn_of_unconverged
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
-from fdframe._model.families import warn_of_strays
 from fdframe._model.folding import tunable
-from fdframe._model.settings import check_choices, make_settings
-from fdframe._options import Options
 from fdframe._run.jobs import Job
 from fdframe._run.plan import Plan
-from fdframe._run.scheduler import job_values
 
 MIN_UNITS = 5  # samples or groups to resample from
-BLOCK_CELLS = 5_000_000  # of all the draws' contributions, held at once
 
 
 @dataclass(frozen=True, eq=False)
-class _Refit:
+class Refit:
     rule: Additive
     selected: Array
     unconverged: tuple[str, ...]
     family: Family
 
 
-class Bootstrap:
-    """What `fdframe.bootstrap` returns: the fit on all samples, and one on each resample.
-
-    Examples
-    --------
-    >>> import fdframe
-    >>> ds = fdframe.datasets.movies()
-    >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
-    >>> result
-    <fdframe bootstrap of 'revenue': 20 draws. Selected: 'budget' 100%>
-    """
-
-    def __init__(self, encoded: Encoded, full: _Refit, draws: Sequence[_Refit]) -> None:
-        self._encoded = replace(encoded, schema=encoded.schema.on_link_scale(full.family.link_name))
-        self._rule, self._draws = full.rule, [draw.rule for draw in draws]
-        self._selected = np.mean([draw.selected for draw in draws], axis=0)
-
-    def __repr__(self) -> str:
-        schema = self._encoded.schema
-        shares = ", ".join(f"{name!r} {share:.0%}" for name, share in zip(schema.names, self._selected, strict=True))
-        return (
-            f"<fdframe bootstrap of {schema.response.name!r}: {len(self._draws)} draws. Selected: {shares or 'none'}>"
-        )
-
-    @property
-    def selected(self) -> xr.DataArray:
-        """The share of draws that selected each predictor, (predictor,). See `fdframe.bootstrap` for an example."""
-        coords = {"predictor": self._encoded.schema.labels}
-        attrs = {"long_name": "share of draws that selected the predictor"}
-        return xr.DataArray(self._selected.copy(), coords, "predictor", "selected", attrs)
-
-    def effect(self, name: Hashable, level: float = 0.9) -> xr.Dataset:
-        """Return ``model.effect(name)`` with pointwise percentile bands: ``surface_lower``, ``link_upper`` and so on.
-
-        Each draw's index is first given the sign, spread and mean of the full fit's. A draw without the predictor
-        has no effect, and no say in the surface inside a link. ``kind_share`` (kind) shows which kinds of term the
-        draws used; where they differ much, prefer `contribution`.
-
-        Examples
-        --------
-        >>> import fdframe
-        >>> ds = fdframe.datasets.movies()
-        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
-        >>> result.effect("budget")["effect_lower"].dims
-        ('week', 'z')
-        """
-        return effect_bands(self._rule, self._draws, self._encoded, name, self._checked(level))
-
-    def contribution(self, name: Hashable, level: float = 0.9) -> xr.Dataset:
-        """Return what a predictor's own terms add to each training sample's forecast, whatever their kinds.
-
-        ``contribution``, ``lower`` and ``upper`` are (sample, time), centred over the samples. Interactions are not
-        counted.
-
-        Examples
-        --------
-        >>> import fdframe
-        >>> ds = fdframe.datasets.movies()
-        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
-        >>> result.contribution("budget")["upper"].dims
-        ('movie', 'week')
-        """
-        level, j, problem = self._checked(level), self._encoded.schema.position(name), self._encoded.problem
-        probe = Probe(j, problem.predictors[j], len(problem.grid))
-        fits = [own_terms(rule, j) for rule in (self._rule, *self._draws)]
-        centres = np.array([np.average(probe.total(terms), axis=0, weights=problem.weights) for terms in fits])
-        values, step = np.empty((3, *problem.response.shape)), BLOCK_CELLS // centres.size + 1
-        for rows in (slice(at, at + step) for at in range(0, problem.size, step)):
-            parts = np.array([probe.total(terms, probe.data.take(rows)) for terms in fits]) - centres[:, None]
-            values[0, rows], values[1:, rows] = parts[0], percentiles(parts[1:], level)
-        results, describe = Results(self._encoded), self._encoded.schema.response.describe
-        for word, cells in zip(("contribution", "lower", "upper"), values, strict=True):
-            bound = "" if word == "contribution" else f"{word} bound of "
-            results.add(word, ("sample", "time"), cells, describe(bound + "contribution to {}"))
-        return results.dataset(predictor=str(name), level=level, draws=len(self._draws))
-
-    def _checked(self, level: Any) -> float:
-        require_level(level)
-        if len(self._draws) < (needed := ceil(2 / (1 - float(level)) - 1e-9)):
-            warn(f"{len(self._draws)} draws are too few for level {level}, so the band is too narrow. Use {needed}.")
-        return float(level)
-
-
-def bootstrap(
-    response: xr.DataArray,
-    predictors: xr.Dataset | xr.DataArray | Mapping[Any, xr.DataArray],
-    *,
-    draws: int = 100,
-    sample_dim: Hashable | Sequence[Hashable] | None = None,
-    method: str = "frame",
-    family: str = "gaussian",
-    keep: Hashable | Sequence[Hashable] = (),
-    groups: Any = None,
-    subjects: Any = None,
-    weights: Any = None,
-    order: Any = None,
-    gap: Any = 0,
-    folds: Any = None,
-    penalty: str = "lasso",
-    lam: float | None = None,
-    seed: int = 0,
-    progress: bool | None = None,
-    options: Options | None = None,
-) -> Bootstrap:
-    """Tune and fit again on `draws` resamples of the curves, or of the `groups`, as dask tasks.
-
-    The other arguments are those of `fdframe.fit`. A curve drawn k times gets k times its weight. With `order`, blocks
-    of neighbouring samples are drawn; with `subjects` and no order, whole subjects. Effects are on the scale of the
-    family's link, and with ``family="auto"`` every draw takes the family that all the samples choose.
-
-    Returns
-    -------
-    Bootstrap
-        With ``selected`` (predictor), and bands from ``effect(name)`` and ``contribution(name)``.
-
-    Examples
-    --------
-    >>> import fdframe
-    >>> ds = fdframe.datasets.movies()
-    >>> result = fdframe.bootstrap(ds["revenue"], ds[["price", "budget"]], draws=3, method="pca-l", folds=2)
-    >>> float(result.selected.sel(predictor="price"))
-    1.0
-    """
-    check_choices(method=method, family=family, penalty=penalty, lam=lam, seed=seed)
-    require_whole(2, draws=draws)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
-    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    settings = make_settings(
-        encoded,
-        method=method,
-        family=family,
-        keep=keep,
-        folds=folds,
-        penalty=penalty,
-        lam=lam,
-        seed=seed,
-        options=options,
-    )
-    warn_of_strays(encoded, [family])
-    refits: list[_Refit] = []
-    if family == "auto":  # effects on different links can't be compared, so all draws take the whole data's choice
-        refits = job_values(
-            _jobs(encoded.problem, method, settings, 0), encoded.problem, progress=progress, label="fit"
-        )
-        settings = replace(settings, family=refits[0].family.name)
-    jobs = _jobs(encoded.problem, method, settings, draws)[len(refits) :]
-    refits += job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
-    warn_of_unconverged([name for refit in refits for name in refit.unconverged])
-    return Bootstrap(encoded, refits[0], refits[1:])
-
-
-def _jobs(problem: Problem, method: str, settings: Settings, draws: int) -> list[Job]:
+def refit_jobs(problem: Problem, method: str, settings: Settings, draws: int) -> list[Job]:
     """Return the fit on all samples, then the draws."""
     if (count := independent_units(with_subjects_whole(problem, MIN_UNITS)).max() + 1) < MIN_UNITS:
         cause = f"`groups` has {count} groups" if problem.order is None else f"`order` gives {count} blocks of time"
@@ -236,5 +70,5 @@ def _plan(method: str, settings: Settings, sample: Problem) -> Plan[Fitted]:
     return load_method(method)(sample, replace(settings, folds=_of_rows(settings.folds, sample)))
 
 
-def _summarise(name: str, problem: Problem, fitted: Fitted) -> _Refit:
-    return _Refit(fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted), fitted.family)
+def _summarise(name: str, problem: Problem, fitted: Fitted) -> Refit:
+    return Refit(fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted), fitted.family)

@@ -26,9 +26,7 @@ def effect_bands(
     schema, j = encoded.schema, encoded.schema.position(name)
     data = encoded.problem.predictors[j].take(slice(None, None, encoded.problem.size // MOST_SAMPLES + 1))
     form = form_of(rule.terms, j)
-    # Shapes in different forms can't be compared, but a draw that left the predictor out has no effect in any.
-    alike = [draw for draw in draws if j not in draw.selected or form_name(form_of(draw.terms, j)) == form_name(form)]
-    if not alike:
+    if not (alike := comparable(rule, draws, j)):
         raise InputError(
             f"No draw reads {name!r} in the form that the full fit does, its {form_name(form)}. Use `contribution`."
         )
@@ -44,6 +42,12 @@ def effect_bands(
         for key, bound in beside(effect, side, schema, j).items():
             add_beside(effect, key, word, bound)
     return _with_kinds(effect, draws, j).assign_attrs(level=level, draws=len(alike))
+
+
+def comparable(rule: Additive, draws: Sequence[Additive], j: int) -> list[Additive]:
+    """Return the draws that read predictor j in the rule's form, or that left it out and so have no effect in any."""
+    form = form_name(form_of(rule.terms, j))
+    return [draw for draw in draws if j not in draw.selected or form_name(form_of(draw.terms, j)) == form]
 
 
 def own_terms(rule: Additive, position: int) -> list[Term]:

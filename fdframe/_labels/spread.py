@@ -9,7 +9,7 @@ from fdframe._core.data import Array, Category, Curve, Predictor
 from fdframe._core.record import Record
 from fdframe._core.terms.linear import centre, deviations
 
-MOST_CURVES, MOST_COMPONENTS = 2000, 12
+MOST_CURVES, MOST_COMPONENTS, SHOWN_MODES = 2000, 12, 3
 #: A value is far out if it lies this many times the training range beyond that range, as -9999 or Kelvin may.
 FAR = 2.0
 #: A gap is long if it passes this many times the usual longest one by this share of the domain.
@@ -29,6 +29,8 @@ class Spread(Record):
     least: float = 0.0  # of all its values
     greatest: float = 0.0
     gap: float = 0.0  # the longest gap that 95% of the training curves stay within, as a share of the domain
+    two_valued: bool = False  # a scalar is a flag
+    sample: Array | None = None  # (m, k), where some samples lie, the same ones for each selected predictor
 
     @classmethod
     def of(cls, predictor: Predictor) -> Self:
@@ -39,7 +41,8 @@ class Spread(Record):
         if not isinstance(predictor, Curve):
             seen = predictor.values[~np.isnan(predictor.values)]
             low, high = float(seen.min()), float(seen.max())
-            return cls(np.median(seen, keepdims=True), low, high, least=low, greatest=high)
+            flag = low < high and not np.any((low < seen) & (seen < high))
+            return cls(np.median(seen, keepdims=True), low, high, least=low, greatest=high, two_valued=flag)
         observed = np.flatnonzero(~np.isnan(predictor.values[:, -1]))
         curve = predictor.take(observed[:: len(observed) // MOST_CURVES + 1])
         mean, centred = centre(curve)
@@ -63,6 +66,13 @@ class Spread(Record):
         margin = ranges * (self.greatest - self.least) + 1e-9 * abs(self.greatest)
         far = (values < self.least - margin) | (values > self.greatest + margin)
         return np.any(far, axis=tuple(range(1, far.ndim)))
+
+    def with_sample(self, predictor: Predictor) -> Self:
+        """Return the spread with these samples' values or, for a curve, their scores on its leading `modes`."""
+        if not isinstance(predictor, Curve):
+            return replace(self, sample=predictor.values[:, None])
+        modes = self.modes[:SHOWN_MODES]
+        return replace(self, sample=deviations(predictor, self.typical[0]) @ modes.T / np.sum(modes**2, axis=1))
 
     @property
     def modes(self) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
 from fdframe._core.data import Array, Predictor
 from fdframe._errors import InputError
@@ -14,9 +15,12 @@ from fdframe._labels.new import read_new
 from fdframe._labels.request import Request
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor
-from fdframe._labels.spread import Spread
+from fdframe._labels.spread import SHOWN_MODES, Spread
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import node_axis, own_attrs
+
+PERCENTILES = np.array([5, 25, 50, 75, 95])
+LEAST_MODE = 0.01  # of a curve's variance
 
 
 def families(u: Array) -> dict[str, dict[str, Array]]:
@@ -80,12 +84,27 @@ def _standard(spec: Spec, spread: Spread, family: str | None) -> tuple[Predictor
     if not isinstance(spec, CurveSpec):
         values = np.unique(np.linspace(spread.low, spread.high, 5))
         return as_predictor(spec, values), spec.clock.labels(values), np.full(len(values), "range")
+    if family == "modes":
+        return _along_modes(spec, spread)
     shapes = families((spec.nodes - spec.nodes[0]) / (np.ptp(spec.nodes) or 1.0))
     if family is not None and family not in shapes:
-        raise unknown("family of curves", family, shapes)
+        raise unknown("family of curves", family, ["modes", *shapes])
     chosen = [(key, label, shape) for key in shapes if family in (None, key) for label, shape in shapes[key].items()]
     keys, labels, rows = map(np.array, zip(*chosen, strict=True))
     return as_predictor(spec, spread.low + (spread.high - spread.low) * rows), labels, keys
+
+
+def _along_modes(spec: CurveSpec, spread: Spread) -> tuple[Predictor, Array, Array]:
+    """Return the mean curve moved to some percentiles of each main mode of variation, within the values seen."""
+    sizes = np.sum(spread.modes**2, axis=1)
+    count = int(np.sum(sizes[:SHOWN_MODES] >= LEAST_MODE * sizes.sum()))
+    floor = min(spread.low, spread.typical.min())  # the least value may be a spline's overshoot below zero
+    rows, names = [], [f"mode {k + 1}" for k in range(count)]
+    for k, mode in enumerate(spread.modes[:count]):
+        steps = ndtri(PERCENTILES / 100) if spread.sample is None else np.percentile(spread.sample[:, k], PERCENTILES)
+        rows.append(np.clip(spread.typical + np.outer(steps, mode), floor, spread.greatest))
+    labels = [f"{name} at {percentile}%" for name in names for percentile in PERCENTILES]
+    return as_predictor(spec, np.vstack(rows)), np.array(labels), np.repeat(names, len(PERCENTILES))
 
 
 def _given(schema: Schema, j: int, curves: Any) -> tuple[Predictor, Array]:

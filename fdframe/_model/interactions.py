@@ -1,6 +1,7 @@
 """The effects that have no shape of their own, found by moving their predictors: interactions, and a curve's kernel."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from fdframe._core.data import Array
 from fdframe._core.terms.base import Additive, Description
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor
-from fdframe._labels.spread import Spread
+from fdframe._labels.spread import SHOWN_MODES, Spread
 
-STEPS, MOST_LEVELS, MOST_COMPONENTS = 11, 20, 3
+STEPS, MOST_LEVELS = 11, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,17 +20,18 @@ class Sweep:
 
     values: Array  # a row for each step
     labels: Array
+    near: Array  # (steps, m): whether each of some training samples is at that step
     component: int | None = None  # the principal component that a curve moves along; labels are standard deviations
 
 
 @dataclass(frozen=True, eq=False)
 class JointEffect:
     sweeps: tuple[Sweep, Sweep]
-    values: Array  # (steps of one, steps of the other, L), with mean zero along either sweep
+    values: Array  # (steps of one, steps of the other, L), less its means along either sweep; NaN far from data
 
     @property
     def size(self) -> float:
-        return float(np.sqrt(np.mean(self.values**2)))
+        return float(np.sqrt(np.nanmean(self.values**2)))
 
 
 def partners(rule: Additive, position: int) -> list[int]:
@@ -53,7 +55,9 @@ def joint_effect(rule: Additive, schema: Schema, one: int, other: int) -> JointE
         inputs = {k: as_predictor(schema.predictors[k], own) for k, own in values.items()}
         grid = shared.predict(inputs, len(rows)).reshape(len(a.values), len(b.values), -1)
         grid -= grid.mean(axis=0)
-        return JointEffect((a, b), grid - grid.mean(axis=1, keepdims=True))
+        grid -= grid.mean(axis=1, keepdims=True)
+        inside = (a.near @ b.near.T)[..., None]
+        return JointEffect((a, b), np.where(inside | ~inside.any(), grid, np.nan))
 
     pairs = product(*(_sweeps(schema.predictors[k], schema.spreads[k]) for k in (one, other)))
     return max((on_grid(a, b) for a, b in pairs), key=lambda effect: effect.size)
@@ -76,11 +80,21 @@ def kernel_shape(rule: Additive, schema: Schema, position: int) -> Description:
 
 
 def _sweeps(spec: Spec, spread: Spread) -> list[Sweep]:
+    """Return a sweep, or one for each of a curve's leading modes. With no sample to go by, every step is near data."""
+
+    def near(steps: Array, within: float, k: int = 0) -> Array:
+        if spread.sample is None:
+            return np.ones((len(steps), 1), dtype=bool)
+        return np.abs(steps[:, None] - spread.sample[:, k]) <= within
+
     if isinstance(spec, CategorySpec):
         codes = np.argsort(spec.levels)[:MOST_LEVELS]
-        return [Sweep(codes, np.array(spec.levels)[codes])]
+        return [Sweep(codes, np.array(spec.levels)[codes], near(codes, 0))]
     if not isinstance(spec, CurveSpec):
-        values = np.linspace(spread.low, spread.high, STEPS)
-        return [Sweep(values, spec.clock.labels(values))]
-    steps, moves = np.linspace(-2, 2, STEPS), spread.modes[:MOST_COMPONENTS]
-    return [Sweep(spread.typical + np.outer(steps, move), steps, k + 1) for k, move in enumerate(moves)]
+        values = np.linspace(spread.low, spread.high, 2 if spread.two_valued else STEPS)
+        labels = spec.clock.labels(values)
+        labels = np.char.mod("%g", labels) if spread.two_valued and labels.dtype.kind == "f" else labels
+        return [Sweep(values, labels, near(values, np.ptp(values) / (STEPS - 1)))]
+    steps, moves = np.linspace(-2, 2, STEPS), enumerate(spread.modes[:SHOWN_MODES])
+    near_steps = partial(near, steps, (steps[1] - steps[0]) / 2)
+    return [Sweep(spread.typical + np.outer(steps, move), steps, near_steps(k), k + 1) for k, move in moves]

@@ -1,6 +1,6 @@
 """All that a model knows, as the one record that its file holds."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +27,8 @@ from fdframe._options import BENDING
 
 #: The most samples on which the terms' shares are measured.
 SHARE_SAMPLES = 2000
+#: The most samples that are kept to show where the data lie.
+SHOWN_SAMPLES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,7 @@ class State(Record):
         chosen |= {} if problem.order is None else {"gap": problem.order.gap}
         chosen |= {"options": options, "family": settings.family, "keep": settings.keep}
         state = cls(
-            schema=schema,
+            schema=_with_samples(schema, fitted.rule, problem),
             rule=fitted.rule,
             method=method,
             settings=chosen,
@@ -135,6 +137,13 @@ class State(Record):
             outlying=Outlying.of(outlyingness, held_out, encoded),
         )
         return row_major(state), outlyingness
+
+
+def _with_samples(schema: Schema, rule: Additive, problem: Problem) -> Schema:
+    rows, spreads = evenly(problem.size, SHOWN_SAMPLES), list(schema.spreads)
+    for j in rule.selected:
+        spreads[j] = spreads[j].with_sample(problem.predictors[j].take(rows))
+    return replace(schema, spreads=tuple(spreads))
 
 
 def _shares(rule: Additive, problem: Problem) -> Array:

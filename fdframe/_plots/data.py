@@ -26,7 +26,10 @@ MOST_LEVELS = 2 * len(canvas.COLOURS)
 
 
 class DataPlots:
-    """Plots of a Dataset. Each draws on `ax`, or on a new figure, and returns the axes if it has one panel."""
+    """Plots of a Dataset. Each draws on `ax`, or on a new figure, and returns the axes if it has one panel.
+
+    Further keywords are matplotlib's, as for a model's plots.
+    """
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
@@ -38,6 +41,7 @@ class DataPlots:
         hue: Hashable | None = None,
         sample_dim: Hashable | Sequence[Hashable] | None = None,
         ax: "Axes | None" = None,
+        **style: Any,
     ) -> "Axes":
         """Draw the variable `name` (sample, time), one line for each of up to 300 evenly spaced samples.
 
@@ -64,7 +68,7 @@ class DataPlots:
         values, times = (each.variable.isel(picks, missing_dims="ignore") for each in (array, array[axis.title]))
         ruler = Ruler(xr.DataArray(times.transpose(..., along), name=axis.title))
         rows = np.atleast_2d(values.transpose(..., along).values)
-        (ax,) = canvas.panels(1, ax)
+        (ax,) = canvas.panels(1, ax, style)
         lines = [
             ruler.line(ax, row, own, **_faint(len(rows)))
             for row, own in zip(rows, np.broadcast_to(ruler.places, rows.shape), strict=True)
@@ -79,7 +83,7 @@ class DataPlots:
         )
         return ax
 
-    def comparison(self, metric: Literal["mae", "mse"] = "mae", *, ax: "Axes | None" = None) -> "Axes":
+    def comparison(self, metric: Literal["mae", "mse"] = "mae", *, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw each method's held-out error (method, time), with one standard error, from the result of `compare`.
 
         Examples
@@ -96,22 +100,23 @@ class DataPlots:
             raise InputError("This Dataset holds no comparison of methods. Plot the one that ds.frame.compare returns.")
         errors, spreads = entry(self._ds, metric), entry(self._ds, f"{metric}_se").values
         methods = [str(label) for label in errors[errors.dims[0]].values]
-        (ax,) = canvas.panels(1, ax)
+        (ax,) = canvas.panels(1, ax, style)
         if errors.ndim == 1:
             ax.errorbar(errors.values, range(len(methods)), xerr=spreads, fmt="o", color=canvas.BLUE)
             canvas.name_rows(ax, methods)
             canvas.write(ax, x=canvas.caption(errors))
             return ax
         ruler, handles = Ruler(errors[errors.dims[1]]), {}
-        for k, (method, error, spread) in enumerate(zip(methods, errors.values, spreads, strict=True)):
-            handles[method] = ruler.line(ax, error, **canvas.style(k))
-            ruler.band(ax, error - spread, error + spread, canvas.style(k)["color"])
+        styles = canvas.styles(ax, len(methods))
+        for method, error, spread, own in zip(methods, errors.values, spreads, styles, strict=True):
+            handles[method] = ruler.line(ax, error, **own)
+            ruler.band(ax, error - spread, error + spread, own["color"])
         ruler.mark(ax)
         canvas.write(ax, y=canvas.caption(errors))
         canvas.legend(ax, handles)
         return ax
 
-    def backtest(self, *, ax: "Axes | Sequence[Axes] | None" = None) -> "Figure":
+    def backtest(self, *, ax: "Axes | Sequence[Axes] | None" = None, **style: Any) -> "Figure":
         """Draw the error and the coverage at each origin, from `cross_validate` or `compare` with `order`.
 
         It has two panels, and returns their figure.
@@ -128,7 +133,7 @@ class DataPlots:
             raise InputError(
                 "This Dataset holds no backtest. Plot what cross_validate or compare returns with `order`."
             )
-        axes = canvas.panels(2, ax)
+        axes = canvas.panels(2, ax, style)
         draw_backtest(axes, self._ds)
         return canvas.figure_of(axes[0])
 
@@ -156,15 +161,15 @@ def _colour_by(ax: "Axes", lines: Sequence[Any], hue: xr.DataArray) -> None:
     handles = {}
     for line in lines:
         line.set(color=canvas.GREY)
-    for k, code in enumerate(sorted(commonest, key=levels.__getitem__)):
+    for code, style in zip(sorted(commonest, key=levels.__getitem__), canvas.styles(ax, len(commonest)), strict=True):
         for row in np.flatnonzero(codes == code).tolist():
-            lines[row].set(**canvas.style(k))
-        (handles[levels[code]],) = ax.plot([], [], **canvas.style(k))
+            lines[row].set(**style)
+        (handles[levels[code]],) = ax.plot([], [], **style)
     canvas.legend(ax, handles, canvas.caption(hue))
 
 
 def _shade_by(ax: "Axes", lines: Sequence[Any], values: Array, label: str) -> None:
-    scale = canvas.scale(values)
+    scale = canvas.scale(ax, values)
     for line, value in zip(lines, values, strict=True):
         line.set(color=canvas.GREY if np.isnan(value) else scale.to_rgba(value))
     canvas.colour_bar(ax, scale, label)

@@ -10,6 +10,7 @@ from fdframe._core.data import Array
 from fdframe._labels.axes import Axis
 from fdframe._plots import canvas
 from fdframe._plots.forecasts import DOTS
+from fdframe._plots.keywords import keywords
 from fdframe._plots.lookup import entry
 from fdframe._plots.ruler import Ruler
 
@@ -34,7 +35,7 @@ def draw_fan(
     ruler = Ruler(quantiles[axis.result_dim])
     lower, upper = np.split(quantiles.values[1:], 2)
     handles = {"median": ruler.line(ax, quantiles.values[0], color=canvas.BLUE)}
-    for level, low, high, tint in zip(levels, lower, upper, canvas.tints(len(levels)), strict=True):
+    for level, low, high, tint in zip(levels, lower, upper, canvas.tints(ax, len(levels)), strict=True):
         handles[f"{100 * level:g}% band"] = ruler.band(ax, low, high, tint, alpha=1.0)
     if truth is not None:
         handles["observed"] = ruler.line(ax, truth, ruler.place(truth[axis.title]), **DOTS)
@@ -68,11 +69,12 @@ def draw_coverage_by_level(ax: "Axes", held: Array, quantiles: Array) -> None:
     """Draw the share of `hits` against the level, for each third of the samples by the height of their forecast."""
     handles = {"exact": ax.plot([0, 1], [0, 1], color=canvas.GREY, linestyle="--", linewidth=0.8)[0]}
     heights = np.ma.masked_invalid(quantiles).mean(axis=(0, 2))
-    thirds = np.array_split(np.argsort(heights), 3)
+    thirds, styles = np.array_split(np.argsort(heights), 3), canvas.styles(ax, 3)
     for k, (name, rows) in enumerate(zip(("low", "middle", "high"), thirds, strict=True)):
         if np.isfinite(held[:, rows]).any():
             shares = np.nanmean(held[:, rows], axis=(1, 2))
-            handles[f"{name} forecasts"] = ax.plot(LEVELS, shares, marker=".", **canvas.style(k))[0]
+            style: dict[str, Any] = {"marker": ".", **styles[k], **keywords(ax).lines}
+            handles[f"{name} forecasts"] = ax.plot(LEVELS, shares, **style)[0]
     canvas.legend(ax, handles)
     canvas.write(ax, x="level of the band", y="share of values inside")
 

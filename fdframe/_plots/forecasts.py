@@ -70,7 +70,8 @@ def draw_components(axes: Sequence["Axes"], parts: xr.DataArray, intercept: xr.D
 def draw_largest(ax: "Axes", ruler: Ruler, curves: Mapping[str, Any], most: int = 10) -> None:
     """Draw named curves: the largest in colour, and any others in grey."""
     ranked = sorted(curves, key=lambda name: -np.abs(curves[name]).mean())
-    handles = {name: ruler.line(ax, curves[name], **canvas.style(k)) for k, name in enumerate(ranked[:most])}
+    styles = canvas.styles(ax, len(ranked[:most]))
+    handles = {name: ruler.line(ax, curves[name], **style) for name, style in zip(ranked, styles, strict=False)}
     for name in ranked[most:]:
         handles[f"{len(ranked) - most} others"] = ruler.line(
             ax, curves[name], color=canvas.GREY, linewidth=0.6, zorder=1
@@ -84,7 +85,7 @@ def split_families(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     return [(str(name), result.isel({dim: family == name})) for name in dict.fromkeys(family)]
 
 
-def draw_candidates(ax: "Axes", result: xr.Dataset, name: str, legend: bool) -> None:
+def draw_candidates(ax: "Axes", result: xr.Dataset, name: str, legend: bool, ordered: bool) -> None:
     """Draw `name`, the candidates' curves or forecasts. Those far from the training data are dashed."""
     far = entry(result, "far")
     values, candidates = entry(result, name).transpose(*far.dims, ...), far[far.dims[0]]
@@ -92,8 +93,8 @@ def draw_candidates(ax: "Axes", result: xr.Dataset, name: str, legend: bool) -> 
         (f"{label:.4g}" if isinstance(label, float) else label_text(label)) + " (far from the data)" * bool(is_far)
         for label, is_far in zip(candidates.to_index(), far.values, strict=True)
     ]
-    ordered = candidates.dtype.kind in "fMm" or len(labels) > len(canvas.COLOURS)
-    colours = canvas.shades(len(labels)) if ordered else canvas.COLOURS[: len(labels)]
+    ordered |= candidates.dtype.kind in "fMm" or len(labels) > len(canvas.COLOURS)
+    colours = canvas.shades(ax, len(labels)) if ordered else [each["color"] for each in canvas.styles(ax, len(labels))]
     if values.ndim == 1:
         ax.scatter(values.values, range(len(labels)), c=colours)
         canvas.name_rows(ax, labels if legend else candidates.values)

@@ -11,11 +11,13 @@ from fdframe._core.data import SUBJECTS
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis
 from fdframe._labels.new import New
+from fdframe._labels.schema import CurveSpec, ScalarSpec
 from fdframe._model.interactions import joint_effect, partners
 from fdframe._model.state import State
 from fdframe._plots import canvas, diagnostics, distribution, effects, forecasts
+from fdframe._plots.bands import draw_contrast
 from fdframe._plots.lookup import entry
-from fdframe._plots.samples import position, sample_count, sample_name
+from fdframe._plots.samples import position, sample_count, sample_name, value_text
 from fdframe._plots.truths import own_times, seen_curves, side_by_side
 
 if TYPE_CHECKING:
@@ -41,7 +43,8 @@ class Plotted(Protocol):
     def predict_interval(self, new: New, level: float, simultaneous: bool, *, observed: Any = None) -> xr.Dataset: ...
     def predict_quantiles(self, new: New, q: Any, at: Any = None, observed: Any = None) -> xr.DataArray: ...
     def components(self, new: New) -> xr.DataArray: ...
-    def effect(self, name: Hashable) -> xr.Dataset: ...
+    def effect(self, name: Hashable, level: float | None) -> xr.Dataset: ...
+    def contrast(self, name: Hashable, a: Any, b: Any, level: float, simultaneous: bool) -> xr.Dataset: ...
     def dependence(self, name: Hashable, curves: Any, *, others: New | None) -> xr.Dataset: ...
 
 
@@ -49,6 +52,7 @@ class ModelPlots:
     """Plots of a model. Each returns its figure.
 
     `ax` is None for a new figure, a list with axes for each panel, or one Axes, whose place the panels then share.
+    Further keywords are matplotlib's: `figsize` and `dpi`; `cmap`, `norm`, `vmin` and `vmax`; and those of lines.
     """
 
     def __init__(self, model: Plotted) -> None:
@@ -56,7 +60,9 @@ class ModelPlots:
         self._time = None if self._response.axis is None else self._response.axis.result_dim
         self._caption = canvas.caption(xr.DataArray(name=self._response.name, attrs=self._response.attrs))
 
-    def forecast(self, new: New, level: float | None = 0.9, simultaneous: bool = False, *, ax: Any = None) -> "Figure":
+    def forecast(
+        self, new: New, level: float | None = 0.9, simultaneous: bool = False, *, ax: Any = None, **style: Any
+    ) -> "Figure":
         """Draw the forecasts of the first six samples in `new`, with their bands and, if `new` holds it, the truth.
 
         `level` and `simultaneous` are those of `predict_interval`; ``level=None`` draws no band. A scalar response
@@ -77,7 +83,7 @@ class ModelPlots:
         bands = [band.isel(at).compute() for at in places]
         truths, names = [self._truth(new, middle, at) for at in places], [self._name(new, middle, at) for at in places]
         band_name = f"{100 * (level or 0):g}% {'whole-curve ' * simultaneous}band"
-        axes = canvas.panels(1 if axis is None else len(places), ax)
+        axes = canvas.panels(1 if axis is None else len(places), ax, style)
         if axis is None:
             handles = forecasts.draw_scalar_forecasts(axes[0], bands, truths, band_name)
             canvas.name_rows(axes[0], names)
@@ -86,11 +92,11 @@ class ModelPlots:
             for panel, own, truth, name in zip(axes, bands, truths, names, strict=True):
                 handles = forecasts.draw_forecast(panel, own, truth, axis, band_name)
                 canvas.write(panel, title=name, y=self._caption)
-        canvas.legend(axes[0], handles)
+        canvas.share_legend(axes, handles)
         return canvas.figure_of(axes[0])
 
     def fan(
-        self, new: New, levels: Sequence[float] = (0.5, 0.8, 0.9), observed: Any = None, *, ax: Any = None
+        self, new: New, levels: Sequence[float] = (0.5, 0.8, 0.9), observed: Any = None, *, ax: Any = None, **style: Any
     ) -> "Figure":
         """Draw the median and nested bands of the first six samples in `new` and, if `new` holds it, the truth.
 
@@ -110,14 +116,14 @@ class ModelPlots:
         given = sorted(set(given), reverse=True)
         found = self._model.predict_quantiles(new, [0.5, *distribution.edge_probabilities(given)], observed=observed)
         places = self._first_samples(found[0], MOST_PANELS)
-        axes = canvas.panels(len(places), ax)
+        axes = canvas.panels(len(places), ax, style)
         for panel, at in zip(axes, places, strict=True):
             handles = distribution.draw_fan(panel, found.isel(at).compute(), given, self._truth(new, found, at), axis)
             canvas.write(panel, title=self._name(new, found, at), y=self._caption)
-        canvas.legend(axes[0], handles)
+        canvas.share_legend(axes, handles)
         return canvas.figure_of(axes[0])
 
-    def update(self, new: New, observed: Any, level: float = 0.9, *, ax: Any = None) -> "Figure":
+    def update(self, new: New, observed: Any, level: float = 0.9, *, ax: Any = None, **style: Any) -> "Figure":
         """Draw the forecasts and bands of the first six samples in `new`, before and after `observed` is known.
 
         Examples
@@ -134,16 +140,16 @@ class ModelPlots:
         middle = entry(bands[0], "prediction")
         seen = seen_curves(self._model._state, new, observed)
         places = self._first_samples(middle, MOST_PANELS)
-        axes, handles = canvas.panels(len(places), ax), dict[str, Any]()
+        axes, handles = canvas.panels(len(places), ax, style), dict[str, Any]()
         for panel, at in zip(axes, places, strict=True):
             own = [band.isel(at).compute() for band in bands]
             curves = seen.isel(at).compute(), self._truth(new, middle, at)
             handles |= distribution.draw_update(panel, own, *curves, axis)
             canvas.write(panel, title=self._name(new, middle, at), y=self._caption)
-        canvas.legend(axes[0], handles)
+        canvas.share_legend(axes, handles)
         return canvas.figure_of(axes[0])
 
-    def calibration(self, new: New, *, ax: Any = None) -> "Figure":
+    def calibration(self, new: New, *, ax: Any = None, **style: Any) -> "Figure":
         """Draw how often bands hold the response in `new`: by level, for low to high forecasts, and by time.
 
         Use samples that the model was not fitted on.
@@ -163,16 +169,17 @@ class ModelPlots:
         found = self._model.predict_quantiles(new, distribution.edge_probabilities(distribution.LEVELS), at)
         quantiles, values, times = side_by_side(found, truth, axis)
         held = distribution.hits(quantiles, values)
-        axes = canvas.panels(1 if times is None else 2, ax)
+        axes = canvas.panels(1 if times is None else 2, ax, style)
         distribution.draw_coverage_by_level(axes[0], held, quantiles)
         if times is not None:
             distribution.draw_coverage_by_time(axes[1], held, times)
         return canvas.figure_of(axes[0])
 
-    def effect(self, name: Hashable, *, ax: Any = None) -> "Figure":
+    def effect(self, name: Hashable, level: float | None = 0.95, *, ax: Any = None, **style: Any) -> "Figure":
         """Draw each shape in ``model.effect(name)``: a curve's surface and link, a scalar's or category's effect, ...
 
-        The predictor's two strongest interactions follow, each as the joint effect over the usual range of both.
+        Under the default method, curves have their bands at this `level`, and surfaces are dotted where they differ
+        from zero. The predictor's two strongest interactions follow, each as the joint effect where there are data.
 
         Examples
         --------
@@ -181,21 +188,48 @@ class ModelPlots:
         >>> model.plot.effect("price").axes[0].get_title()
         'price: surface'
         """
-        effect = self._model.effect(name)
-        shapes, form = effects.shapes_of(effect), effect.attrs.get("form", "values")
-        rule, schema = self._model._state.rule, self._model._state.linked
+        state = self._model._state
+        rule, schema = state.rule, state.linked
         j = SUBJECTS if schema.is_subjects(name) else schema.position(name)
+        effect = self._model.effect(name, level if state.inference and j != SUBJECTS else None)
+        shapes = effects.shapes_of(effect, None if j == SUBJECTS else schema.spreads[j])
         joint = {k: joint_effect(rule, schema, j, k) for k in partners(rule, j)}
         strongest = sorted(joint, key=lambda k: -joint[k].size)[:MOST_PARTNERS]
-        axes = canvas.panels(len(shapes) + len(strongest), ax)
+        axes = canvas.panels(len(shapes) + len(strongest), ax, style)
         draw = effects.draw_subjects if j == SUBJECTS else effects.draw_shape
         for panel, shape in zip(axes, shapes, strict=False):
-            draw(panel, shape, self._time, str(name) if form == "values" else f"{form} of {name}")
+            draw(panel, shape, self._time, effects.effect_title(effect))
         for panel, k in zip(axes[len(shapes) :], strongest, strict=True):
             effects.draw_joint_effect(panel, joint[k], (schema.predictors[j], schema.predictors[k]), schema.response)
         return canvas.figure_of(axes[0])
 
-    def components(self, new: New, *, ax: Any = None) -> "Figure":
+    def contrast(
+        self,
+        name: Hashable,
+        a: Any,
+        b: Any,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        *,
+        ax: Any = None,
+        **style: Any,
+    ) -> "Figure":
+        """Draw the difference of ``model.contrast``, with its band and its p-value.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["budget", "sequel"], keep=["sequel"])
+        >>> model.plot.contrast("sequel", True, False).axes[0].get_title()
+        'sequel: True − False'
+        """
+        contrast = self._model.contrast(name, a, b, level, simultaneous)
+        first, second = (value_text(each, word) for each, word in ((a, "a"), (b, "b")))
+        (panel,) = canvas.panels(1, ax, style)
+        draw_contrast(panel, contrast, f"{name}: {first} − {second}", simultaneous)
+        return canvas.figure_of(panel)
+
+    def components(self, new: New, *, ax: Any = None, **style: Any) -> "Figure":
         """Draw the forecast of the first sample in `new` beside the terms that part it from the mean curve.
 
         Examples
@@ -209,15 +243,18 @@ class ModelPlots:
         parts = self._model.components(new)
         total = parts.sum(parts.dims[:1])
         (at,) = self._first_samples(total, 1)
-        axes = canvas.panels(1 if self._time is None else 2, ax)
+        axes = canvas.panels(1 if self._time is None else 2, ax, style)
         forecasts.draw_components(axes, parts.isel(at).compute(), self._model.intercept, self._caption)
         canvas.write(axes[0], title=self._name(new, total, at))
         return canvas.figure_of(axes[0])
 
-    def dependence(self, name: Hashable, curves: Any = None, *, others: New | None = None, ax: Any = None) -> "Figure":
+    def dependence(
+        self, name: Hashable, curves: Any = None, *, others: New | None = None, ax: Any = None, **style: Any
+    ) -> "Figure":
         """Draw the candidates of ``model.dependence`` beside their forecasts, with a row for each family.
 
-        Candidates that are far from the training data are dashed, and the legend says so.
+        By default a curve moves along its own main modes of variation, and a flag takes its two values. Candidates
+        that are far from the training data are dashed, and the legend says so.
 
         Examples
         --------
@@ -226,17 +263,24 @@ class ModelPlots:
         >>> len(model.plot.dependence("price", "growth").axes)
         2
         """
+        schema = self._model._state.schema
+        spec, spread = schema.predictors[schema.position(name)], schema.spreads[schema.position(name)]
+        if curves is None and isinstance(spec, ScalarSpec) and spread.two_valued:
+            curves = spec.clock.labels(np.array([spread.low, spread.high]))
+        curves = "modes" if curves is None and isinstance(spec, CurveSpec) else curves
         result = self._model.dependence(name, curves, others=others)
         shown = [key for key in ("curve", "prediction") if key in [str(own).rstrip("_") for own in result.data_vars]]
         families = forecasts.split_families(result)
-        axes = canvas.panels(len(families) * len(shown), ax, columns=2)
+        axes = canvas.panels(len(families) * len(shown), ax, style, columns=2)
         for row, (family, candidates) in enumerate(families):
             for column, key in enumerate(shown):
-                forecasts.draw_candidates(axes[row * len(shown) + column], candidates, key, legend=column == 0)
+                panel = axes[row * len(shown) + column]
+                forecasts.draw_candidates(panel, candidates, key, key == shown[-1], family.startswith("mode"))
             canvas.write(axes[row * len(shown)], title=f"{name}: {family}" if len(shown) > 1 else str(name))
+        canvas.share_labels(axes, "x")
         return canvas.figure_of(axes[0])
 
-    def path(self, *, ax: Any = None) -> "Figure":
+    def path(self, *, ax: Any = None, **style: Any) -> "Figure":
         """Draw the cross-validated error and each predictor's size against the penalty weight λ.
 
         Examples
@@ -251,11 +295,11 @@ class ModelPlots:
                 f"This fit, by the method {self._model.method!r}, has no penalty path to draw. "
                 "See model.tuning for what it tuned."
             )
-        error_ax, terms_ax = canvas.panels(2, ax)
+        error_ax, terms_ax = canvas.panels(2, ax, style)
         diagnostics.draw_path(error_ax, terms_ax, self._model.tuning)
         return canvas.figure_of(error_ax)
 
-    def residuals(self, *, ax: Any = None) -> "Figure":
+    def residuals(self, *, ax: Any = None, **style: Any) -> "Figure":
         """Draw the residuals of training samples in the tuning folds that left them out, by time and by forecast.
 
         The three most outlying samples are marked, and named.
@@ -267,7 +311,7 @@ class ModelPlots:
         >>> len(model.plot.residuals().axes)
         2
         """
-        spread_ax, scatter_ax = canvas.panels(2, ax)
+        spread_ax, scatter_ax = canvas.panels(2, ax, style)
         state, names = self._model._state, []
         if state.outlying is not None:
             sizes = state.outlying.labelled(state.schema.sample_dims)

@@ -9,6 +9,7 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._labels.axes import Clock, plain
 from fdframe._plots.canvas import caption, tidy_ticks, write
+from fdframe._plots.keywords import keywords
 from fdframe._plots.samples import label_text
 
 if TYPE_CHECKING:
@@ -47,10 +48,12 @@ class Ruler:
         seen = np.r_[False, ~np.isnan(values), False]
         if "marker" not in style and (alone := seen[1:-1] & ~seen[:-2] & ~seen[2:]).any():
             style = {"marker": ".", "markevery": alone.tolist()} | style
+        style |= keywords(ax).lines if style.get("linestyle") != "none" else {}  # observations keep their dots
         return ax.plot(times[order], values, **style)[0]
 
     def band(self, ax: "Axes", lower: Any, upper: Any, colour: Any, alpha: float = 0.2) -> Any:
         order = np.argsort(self.places)
+        colour = keywords(ax).lines.get("color", colour) if alpha < 1 else colour
         edges = np.asarray(lower)[order], np.asarray(upper)[order]
         return ax.fill_between(self.places[order], *edges, color=colour, alpha=alpha, linewidth=0)
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Hashable, Sequence
 from math import prod
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
@@ -34,3 +36,11 @@ def label_text(label: object) -> str:
     if isinstance(label, tuple):
         return ", ".join(map(label_text, label))
     return label.decode(errors="replace") if isinstance(label, bytes) else str(label).removesuffix(" 00:00:00")
+
+
+def value_text(value: Any, otherwise: str) -> str:
+    """Return a level, a number or a date as text, and for a curve the other word."""
+    if isinstance(value, xr.Dataset) or np.size(value) != 1:
+        return otherwise
+    (label,) = pd.Index(np.ravel(value))
+    return f"{label:.4g}" if isinstance(label, float) else label_text(label)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 if TYPE_CHECKING:
+    from fdframe._api.bootstrap import Bootstrap
     from fdframe._api.model import Model
-    from fdframe._evaluation.bootstrap import Bootstrap
     from fdframe._plots.data import DataPlots
 
 
@@ -81,7 +81,7 @@ class DatasetAccessor:
         >>> ds.frame.bootstrap("revenue", ["budget"], draws=3, method="classical", folds=2).selected.dims
         ('predictor',)
         """
-        from fdframe._evaluation.bootstrap import bootstrap
+        from fdframe._api.bootstrap import bootstrap
 
         return bootstrap(**self._pick(response, predictors, settings))
 

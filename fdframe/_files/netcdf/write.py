@@ -1,4 +1,4 @@
-"""Writing a Dataset as NetCDF."""
+"""Writing a Dataset, or a tree of them, as NetCDF."""
 
 import xarray as xr
 
@@ -6,6 +6,6 @@ from fdframe._files.atomic import PathLike, replacing
 from fdframe._files.netcdf.lock import NETCDF_LOCK
 
 
-def write_netcdf(ds: xr.Dataset, path: PathLike) -> None:
+def write_netcdf(ds: xr.Dataset | xr.DataTree, path: PathLike) -> None:
     with replacing(path) as draft, NETCDF_LOCK:
         ds.to_netcdf(draft, engine="netcdf4")

@@ -121,7 +121,7 @@ WIRES = (
     Wire("SubjectSpec", SubjectSpec, "name attrs levels"),
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),
     Wire("Clock", Clock, "kind origin zone"),
-    Wire("Spread", Spread, "typical low high components variances edge least greatest gap"),
+    Wire("Spread", Spread, "typical low high components variances edge least greatest gap two_valued sample"),
     # How a series is cut
     Wire("Periods", Periods, "dim sample_dim axis lattice length by_month lags phase width"),
     Wire("Windows", Windows, "dim sample_dim axis lattice past_axis past ahead stride"),
