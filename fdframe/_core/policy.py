@@ -64,7 +64,7 @@ SKEWED = 1.0  # skewness past which a second kernel sees a predictor with its ta
 WARP_WIDTHS = 1.0, 0.3, 0.1, 0.03  # in standard deviations: from a mild bend to nearly a logarithm
 
 # Kept predictors. Their straight part has a prior so wide that it only keeps the fit finite.
-FREE_OVER_NOISE = 100.0  # its root mean square, over that of the noise
+FREE_OVER_NOISE = 1e3  # its root mean square, over that of the noise
 FREE_ON_LINK = 1.5  # or on the scale of a logarithm or a logit, where a level with no events would have no end
 BENDS = np.geomspace(1.0, 1e16, 65)  # its first bend's variance over that of the noise: up to no smoothing along s
 

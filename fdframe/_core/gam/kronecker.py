@@ -12,6 +12,7 @@ from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.gam.cells import Cells
 from fdframe._core.gam.evidence import choose_ridges
+from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.smooth import Separable
 from fdframe._core.grouping import spans
 
@@ -41,7 +42,7 @@ class Kronecker:
         self._frame, self._inverse, self._factor = _set_aside(factor, np.flatnonzero(free))
         self._overlap = self._frame.T @ factor
         self.free = self._frame.shape[1]  # the number of U's free columns
-        self._free_penalty = self.free / (self.total * len(cells.mean) * _free_variance(cells))
+        self._free_penalties: Array = np.zeros(1)
         self.decompose(smooths)
 
     def weighted(self, values: Array) -> Array:
@@ -109,14 +110,19 @@ class Kronecker:
         return 1 / (1 + self.penalties(ridges))
 
     def penalties(self, ridges: Array) -> Array:
-        """Return the weight in the objective of each squared score on U, (k, R).
-
-        The free columns have a faint one that grows with the direction's rank. It settles what the data don't: a time
-        at which a level was never seen, or had no events.
-        """
+        """Return the weight in the objective of each squared score on U, (k, R)."""
         penalties = ridges / self.eigenvalues[:, None]
-        penalties[: self.free] = self._free_penalty * np.arange(1, penalties.shape[1] + 1) ** 2
+        penalties[: self.free] = self._free_penalties if np.ndim(ridges) else self._free_penalties.min()
         return penalties
+
+    def orient(self, cells: Cells, noise: Noise) -> None:
+        """Give the free columns a faint penalty on roughness in these directions.
+
+        It settles what the data don't: a time at which a level was never seen, or had no events.
+        """
+        if self.free:
+            smoothness = np.arange(1.0, cells.basis.shape[1] + 1) ** -4 @ (cells.basis.T @ noise.directions) ** 2
+            self._free_penalties = self.free / (self.total * len(cells.mean) * _free_variance(cells) * smoothness)
 
     def freedom(self, ridges: Array) -> Array:
         """Return each smooth's part of the trace of the map from the response to the fit."""
@@ -132,7 +138,7 @@ class Kronecker:
 
 
 def _free_variance(cells: Cells) -> float:
-    """Return the prior mean square of a free effect in the first direction, over that of the noise."""
+    """Return the prior mean square of a free effect's constant part, over that of the noise."""
     if cells.point is None or cells.likelihood.family.link_name == "identity":
         return policy.FREE_OVER_NOISE**2
     return policy.FREE_ON_LINK**2 * cells.precisions.unit

@@ -90,6 +90,7 @@ class Solver:
         kronecker = self.kronecker
         response = kronecker.weighted(self.left(self.parts))
         noise = Noise.principal(response, self.cells)
+        kronecker.orient(self.cells, noise)
         along = response @ noise.directions
         scores = kronecker.scores(along)
         ridges, _ = kronecker.choose_ridges(scores**2, np.sum(along**2, axis=0), kronecker.total)
@@ -101,6 +102,7 @@ class Solver:
         if tuning:
             noise = Noise.principal(self.kronecker.weighted(residual), self.cells)
             self.noise = replace(noise, even=self.cells.point is not None)
+            self.kronecker.orient(self.cells, noise)
         self.linearised = Linearised(self.cells, self.kronecker, self.parts, residual, self.noise.directions)
         self.change = np.zeros(self.linearised.width - 1)
         self.solve(tuning)

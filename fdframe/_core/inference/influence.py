@@ -154,8 +154,11 @@ class Influence:
         solver, mixing, unseen = self._solver, self._mixing[own], self._unseen[own]
         flat = scores.reshape(np.prod(scores.shape[:2]), -1)
         total = flat.T @ flat + (mixing * self._hidden.sum(axis=1)) @ mixing.T
-        total += unseen @ unseen.T * np.sum(solver.noise.variances / solver.ridges)
-        prior = np.where((prior := solver.kronecker.deviations[own]) > 0, prior, policy.FREE_OVER_NOISE)
+        level = np.sum(solver.noise.variances / solver.ridges)
+        total += level * unseen @ unseen.T
+        prior = solver.kronecker.deviations[own]
+        # Free columns count as having a prior that is far wider than their error.
+        prior = np.where(prior > 0, prior, 100 * np.sqrt(total.diagonal()[prior == 0].max(initial=0.0) / level) or 1.0)
         variances, axes = np.linalg.eigh(total / prior / prior[:, None])
         axes = axes[:, variances > 1e-15 * variances.max(initial=0.0)]
         return axes.T / prior, axes * prior[:, None]
