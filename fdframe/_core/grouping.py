@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fdframe._core.data import Array
 
@@ -23,6 +24,14 @@ def group_sums(values: Array, groups: Array) -> Array:
         return values
     order = np.argsort(groups, kind="stable")
     return np.add.reduceat(values[order], np.flatnonzero(np.r_[True, np.diff(groups[order]) != 0]))
+
+
+def group_products(scores: Array, columns: Array, groups: Array) -> Array:
+    """Return the sum within each group of each of (n, R) scores times (n, P) columns, (R, groups, P)."""
+    (size, count), total = scores.shape, groups.max() + 1
+    places = np.arange(count) * total + groups[:, None]
+    summing = csr_array((scores.ravel(), places.ravel(), count * np.arange(size + 1)), (size, count * total))
+    return (summing.T @ columns).reshape(count, total, -1)
 
 
 def nested(inner: Array, outer: Array) -> bool:

@@ -37,7 +37,8 @@ class Kronecker:
         self.mass = np.vdot(self.one, self.one)
         self.shares = (self.root * self.pool(self.one))[:, 0] / self.mass  # of the samples in the mean curve
         self.values = np.hstack([np.empty((len(self.weights), 0)), *(smooth.columns(inputs) for smooth in smooths)])
-        self.span, self._triangle, factor = _factorise(self.weighted(self.values))
+        self.means = self.shares @ self.values
+        self.span, self._triangle, factor = _factorise(self.pool(self.root * (self.values - self.means)))
         free = np.repeat([smooth.free for smooth in smooths], [len(smooth.variances) for smooth in smooths])
         self._frame, self._inverse, self._factor = _set_aside(factor, np.flatnonzero(free))
         self._overlap = self._frame.T @ factor
@@ -78,7 +79,7 @@ class Kronecker:
     def columns(self) -> Array:
         """The centred columns, (n, k), that are U when weighted."""
         mixing = self.coefficients(np.eye(len(self.eigenvalues)))
-        return self.values @ mixing - self.shares @ self.values @ mixing
+        return self.values @ mixing - self.means @ mixing
 
     @cached_property
     def squares(self) -> tuple[Array, Array]:

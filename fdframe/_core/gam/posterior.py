@@ -129,7 +129,7 @@ class Posterior:
         varying = sum(
             component.values @ kronecker.shares - component.values.mean(axis=1) for _, component in solution.parts
         )
-        means = kronecker.shares @ kronecker.values @ coefficients + cells.gain * varying
+        means = kronecker.means @ coefficients + cells.gain * varying
         intercept = cells.mean + (kronecker.shares @ (solution.values - cells.mean) - means)
         return Estimate(Additive(intercept, tuple(terms)), solution.values, solution.converged and self.settled)
 
@@ -163,7 +163,8 @@ class Posterior:
         ridges = self.ridges * cells.seen.mean()  # they were tuned as if there were no gaps
         if len(kronecker.eigenvalues) > kronecker.free and not kept.all():
             ridges = ridges * self._leading_ridges(left.along, kept) / self._all_leading_ridges
-        shrinkage, rows = kronecker.shrinkage(ridges), kronecker.pool.whole(np.any(~seen, axis=1))
+        shrinkage = kronecker.shrinkage(ridges)
+        rows = kronecker.pool.whole(np.any(~seen, axis=1) & bool(shrinkage.size))  # only the scores need a downdate
         basis, one, missing = kronecker.basis[rows], kronecker.one[rows], ~seen[rows]
 
         def smooth(u: Array) -> Array:
@@ -218,26 +219,37 @@ class Posterior:
         )
         return pool(u), solved
 
-    def _leading_ridges(self, along: Array, rows: Array | slice) -> Array:
+    def _leading_ridges(self, along: Array, rows: Array) -> Array:
         """Return the ridges that these rows of (n, R) responses choose for U's leading columns alone.
 
         A ridge that few columns decide would flatter the samples that helped to choose it, so a refit moves each
         ridge as these move. One that many columns decide hardly depends on any fold.
         """
-        kronecker, free = self.kronecker, self.kronecker.free
-        leading = slice(max(len(kronecker.eigenvalues) - policy.RETUNED, free), None)
-        fixed = np.hstack([kronecker.one[rows], kronecker.basis[rows, :free]])
-        both = np.hstack([kronecker.basis[rows, leading] * np.sqrt(kronecker.eigenvalues[leading]), along[rows]])
+        kronecker, leading = self.kronecker, self._leading
+        fixed = np.hstack([kronecker.one[rows], kronecker.basis[rows, : kronecker.free]])
+        columns, along = kronecker.basis[rows, leading] * np.sqrt(kronecker.eigenvalues[leading]), along[rows]
+        columns, along = (each - fixed @ solve_normal(fixed.T @ fixed, fixed.T @ each) for each in (columns, along))
         count = float(kronecker.weights[rows].sum())
-        columns, along = np.hsplit(both - fixed @ solve_normal(fixed.T @ fixed, fixed.T @ both), [-along.shape[1]])
         eigenvalues, vectors = np.linalg.eigh(columns.T @ columns)
         eigenvalues = eigenvalues.clip(1e-13 * count)
         power = (vectors.T @ (columns.T @ along)) ** 2 / eigenvalues[:, None]
-        return choose_ridges(eigenvalues, power, np.sum(along**2, axis=0), max(count - 1 - free, count / 4))[0]
+        return choose_ridges(eigenvalues, power, np.sum(along**2, axis=0), self._left_of(count))[0]
 
     @cached_property
     def _all_leading_ridges(self) -> Array:
-        return self._leading_ridges(self._response @ self.noise.directions, slice(None))
+        """The same for all the rows, over which U's columns are orthonormal already."""
+        kronecker, along = self.kronecker, self._response @ self.noise.directions
+        free, power = ((kronecker.basis[:, own].T @ along) ** 2 for own in (slice(kronecker.free), self._leading))
+        squares = np.sum(along**2, axis=0) - free.sum(axis=0)
+        return choose_ridges(kronecker.eigenvalues[self._leading], power, squares, self._left_of(kronecker.total))[0]
+
+    @property
+    def _leading(self) -> slice:
+        return slice(max(len(self.kronecker.eigenvalues) - policy.RETUNED, self.kronecker.free), None)
+
+    def _left_of(self, count: float) -> float:
+        """Return the degrees of freedom that the mean curve and the free columns leave to so many samples."""
+        return max(count - 1 - self.kronecker.free, count / 4)
 
     @cached_property
     def _response(self) -> Array:

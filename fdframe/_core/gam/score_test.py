@@ -7,8 +7,7 @@ from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.gam.cells import Cells
 from fdframe._core.gam.noise import Noise
-from fdframe._core.grouping import group_sums
-from fdframe._core.terms.products import row_products
+from fdframe._core.grouping import group_products
 
 
 class ScoreTest:
@@ -58,7 +57,8 @@ class ScoreTest:
     def _clustered(self, columns: Array, scores: Array) -> float:
         if (np.diff(self.groups) > 0).all():
             return float(np.sum(columns**2, axis=1) @ np.sum(scores**2, axis=1))
-        return float(np.sum(group_sums(row_products(scores, columns), self.groups) ** 2))
+        sums = group_products(scores, columns, self.groups)
+        return float(np.vdot(sums, sums))
 
     def _weighted(self, columns: Array) -> Array:
         return self.weights * self.cells.evened(columns)

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from fdframe._core import policy
 from fdframe._core.data import Array
@@ -18,7 +17,7 @@ from fdframe._core.forms import Form
 from fdframe._core.gam.noise import lean
 from fdframe._core.gam.smooth import Smooth
 from fdframe._core.gam.solve import Solver
-from fdframe._core.grouping import spans
+from fdframe._core.grouping import group_products, group_sums, spans
 from fdframe._core.inference.uncertainty import Scatter, Uncertainty
 
 
@@ -38,8 +37,7 @@ class Influence:
         # A held-out residual is too large by the fit's own error, as a fitted one is too small (Horn et al., 1975).
         leverage = kronecker.one**2 / kronecker.mass + kronecker.basis**2 @ self._shrinkage
         fair = np.sqrt(np.maximum(1 - leverage, policy.LEAST_ROOM))
-        pulls = self._unit_sums(fair * self._scores(residual)) @ kronecker.basis
-        self.scores = self._noise_in_scores(pulls.reshape(len(solver.ridges), self._count, -1))
+        self.scores = self._noise_in_scores(group_products(fair * self._scores(residual), kronecker.basis, self._units))
         self._hidden = self._shrinkage * (1 - self._shrinkage) * noise.variances  # the bias's variance in each score
         self._unseen = kronecker.beside_free(kronecker.unseen)
         self.theta = np.zeros((self._count, 0))
@@ -106,12 +104,6 @@ class Influence:
             pulls += ~reached * cells.complete(residual) * unknown * np.sqrt(len(residual))
         return pulls @ self._solver.noise.directions / np.sqrt(cells.design_effect)
 
-    def _unit_sums(self, scores: Array) -> csr_array:
-        """Return the (R * units, n) map that sums rows within units, each times its score in a direction."""
-        size, count = scores.shape
-        rows = np.arange(count) * self._count + self._units[:, None]
-        return csr_array((scores.ravel(), rows.ravel(), count * np.arange(size + 1)), (size, count * self._count)).T
-
     def _noise_in_scores(self, pulls: Array) -> Array:
         """Return what the fit keeps of the units' pulls, (R, units, k).
 
@@ -132,9 +124,9 @@ class Influence:
         pulls = -kronecker.one * (scores @ linearised.means[:, :-1])
         for rows in linearised.blocks:
             pulls[rows] += np.einsum("rwi,ir->iw", linearised.scores(rows)[:, :-1], scores[rows])
-        of_scores = (self._unit_sums(scores) @ kronecker.basis).reshape(self.scores.shape) * self._shrinkage.T[:, None]
+        of_scores = group_products(scores, kronecker.basis, self._units) * self._shrinkage.T[:, None]
         explained = np.tensordot(of_scores, solver.projected[:, :-1], ((0, 2), (0, 2)))
-        return (self._unit_sums(np.ones((len(pulls), 1))) @ pulls - explained) @ solver.covariance
+        return (group_sums(pulls, self._units) - explained) @ solver.covariance
 
     def _bias_in_theta(self) -> Array:
         """Return (W, W) rows whose squares sum to the covariance from theta's prior and the separable smooths'."""
@@ -167,7 +159,7 @@ class Influence:
         """Return how many units' worth of residuals each component's variance rests on, less one."""
         variances = self._solver.noise.variances
         weights = self._solver.kronecker.basis @ (mixing * (self._shrinkage @ variances / variances.sum())).T
-        shares = self._unit_sums(np.ones((len(weights), 1))) @ weights**2
+        shares = group_sums(weights**2, self._units)
         shares /= np.maximum(shares.sum(axis=0), 1e-300)
         return np.maximum(1 / np.maximum(np.sum(shares**2, axis=0), 1 / self._count) - 1, 1.0)
 

@@ -28,8 +28,7 @@ def finish(problem: Problem, scope: Scope, stacked: Stacked, inference: bool) ->
     intercept, held_out = stacked.intercepts[0], stacked.held_out
     if stacked.terms:
         intercept, held_out = smoothed(training, stacked.intercepts, held_out)
-    terms = purified(training, stacked.terms)
-    parts = {key: term.evaluate(training.problem.inputs) for key, term in terms.items()}
+    terms, parts = purified(training, stacked.terms)
     found = Inference((), ())
     if inference or scope.keep:
         errors, freedom = uncertainties(training, stacked, terms, parts, intercept, held_out)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from fdframe._core.terms.linear import CurveScores, centre
 from fdframe._core.terms.scalar import ScalarColumns
 from fdframe._methods.frame.outlook import Outlook
 from fdframe._options import BENDING, Options
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,8 @@ class Scope:
 
     def misses(self, problem: Problem, rows: Array) -> Callable[[Array], Array]:
         """Return the function that judges held-out forecasts of these rows. Its (rows, L) squares are their loss."""
-        likelihood, own = self.likelihood(problem).take(rows), self.pilot.take(rows).own if self.pilot else 0.0
+        likelihood = replace(self.likelihood(problem), problem=problem.keep(())).take(rows)
+        own = self.pilot.take(rows).own if self.pilot else 0.0
         scale = np.sqrt(likelihood.problem.weights.mean() / problem.weights.mean())
         return lambda forecast: scale * likelihood.misses(Point(forecast, own))
 
@@ -84,7 +88,7 @@ class Training:
     def __init__(self, problem: Problem, scope: Scope, start: Point | None = None) -> None:
         predictors = tuple(in_form(each, scope.forms.get(j, "values")) for j, each in problem.inputs.items())
         self.given, self.scope, self.options = problem, scope, scope.options
-        self.cells = self._cells(problem, predictors).near(start or scope.pilot)
+        self.cells = self._all_cells(predictors).near(start or scope.pilot)
         self.problem = replace(problem, predictors=predictors, weights=self.cells.likelihood.problem.weights)
         self._principal: dict[int, Principal] = {}
         self._forms: dict[int, dict[str, Array]] = {}
@@ -93,11 +97,21 @@ class Training:
         """Change to a scope with the same forms and outlook."""
         former, self.scope = self.scope, scope
         if scope.pilot is not None or scope.ratio != former.ratio:
-            self.cells = self._cells(self.given, self.problem.predictors).near(scope.pilot)
+            self.cells = self._all_cells(self.problem.predictors).near(scope.pilot)
 
     def cells_of(self, rows: Array, point: Point | None) -> Cells:
         """Return the cells of a fit on these rows alone, near a fit on all of them."""
         return self._cells(self.given.take(rows), self.problem.take(rows).predictors).near(point and point.take(rows))
+
+    def _all_cells(self, predictors: tuple[Predictor, ...]) -> Cells:
+        """Return the cells of all the rows, which are the last task's if its scope was alike."""
+        scope = self.scope
+        key = dict(scope.forms), scope.outlook, scope.family, scope.ratio, scope.design_effect, scope.options
+        former, cells = self.given.memo.get("cells", (None, None))
+        if key != former:
+            cells = self._cells(self.given, predictors)
+            self.given.memo["cells"] = key, cells
+        return cells
 
     def _cells(self, given: Problem, predictors: tuple[Predictor, ...]) -> Cells:
         weights, unevenness = self.scope.outlook.weights(given, self.scope.family)
@@ -134,8 +148,15 @@ class Training:
 
     def principal(self, j: int) -> Principal:
         if j not in self._principal:
-            self._principal[j] = self.principal_of(j, self.problem.predictors[j])
+            self._principal[j] = self.recalled("principal", j, lambda: self.principal_of(j, self.problem.predictors[j]))
         return self._principal[j]
+
+    def recalled(self, name: str, j: int, make: Callable[[], T]) -> T:
+        """Return something that follows from predictor j alone. If that is selected, later tasks need not make it."""
+        memo, key = self.given.memo, (name, j, self.scope.forms.get(j), self.reach(j), self.scope.seed)
+        if key not in memo and j in self.scope.support:
+            memo[key] = make()
+        return memo[key] if key in memo else make()
 
     def other_forms(self, j: int) -> dict[str, Array]:
         """Return the principal columns of each other form in which predictor j may be read."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
@@ -54,7 +55,8 @@ def kernel(name: str, members: Sequence[Principal], shares: Sequence[float], mos
 
 def own_kernel(training: Training, j: int) -> Separable:
     """Return a smooth function of one whole curve."""
-    return kernel("own kernel", [training.principal(j)], [1.0], policy.OWN_LANDMARKS, training.scope.seed)
+    make = partial(kernel, "own kernel", [training.principal(j)], [1.0], policy.OWN_LANDMARKS, training.scope.seed)
+    return training.recalled("own kernel", j, make)
 
 
 def unskewed(training: Training, j: int) -> Principal:
