@@ -1,6 +1,7 @@
 """Blocks of consecutive columns, evenly spaced rows, and sums over groups of rows."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,7 +11,7 @@ from fdframe._core.data import Array
 
 def spans(sizes: Sequence[int]) -> list[slice]:
     """Return the slices of consecutive blocks of these sizes."""
-    return [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes, dtype=int).tolist(), strict=True)]
+    return [slice(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True)]
 
 
 def evenly(size: int, most: int) -> Array:
@@ -20,7 +21,7 @@ def evenly(size: int, most: int) -> Array:
 
 def group_sums(values: Array, groups: Array) -> Array:
     """Return (n, ...) values summed within each group that occurs, in the order of the groups' codes."""
-    if (np.diff(groups) > 0).all():
+    if (groups[1:] > groups[:-1]).all():
         return values
     order = np.argsort(groups, kind="stable")
     return np.add.reduceat(values[order], np.flatnonzero(np.r_[True, np.diff(groups[order]) != 0]))

@@ -91,7 +91,7 @@ class Kronecker:
     def coefficients(self, scores: Array) -> Array:
         """Return the (P, R) coefficients of X whose fitted values are U times these (k, R) scores."""
         shrunk = self.deviations[:, None] * (self.vectors @ (scores / np.sqrt(self.eigenvalues)[:, None]))
-        return self.beside_free(shrunk) + self._inverse @ scores[: self.free]
+        return self.beside_free(shrunk) + self._inverse @ scores[: self.free] if self.free else shrunk
 
     def beside_free(self, coefficients: Array) -> Array:
         """Return (P, R) coefficients with those of the free columns that cancel as much of their values as they can."""

@@ -68,8 +68,7 @@ class Solver:
     def __init__(self, cells: Cells, smooths: Sequence[Smooth]) -> None:
         self.cells = cells
         self.kronecker = Kronecker(cells, [smooth for smooth in smooths if isinstance(smooth, Separable)])
-        inputs = cells.problem.inputs
-        self.parts: Parts = [(smooth, smooth.component(inputs)) for smooth in smooths if isinstance(smooth, Varying)]
+        self.parts: Parts = [(each, each.on(cells.likelihood.problem)) for each in smooths if isinstance(each, Varying)]
         self.allowed = np.zeros(0)  # each varying parameter's degrees of freedom
         self.covariance = np.zeros((0, 0))
         self.fill: Array | float = 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.roughness import bending_modes
-from fdframe._core.data import Array, Curve, Inputs
+from fdframe._core.data import Array, Curve, Inputs, Problem
 from fdframe._core.gam.smooth import Smooth
 from fdframe._core.index.design import Component, Design
 from fdframe._core.record import Record
@@ -54,6 +54,15 @@ class Varying(Smooth, Record, ABC):
 
     def component(self, inputs: Inputs) -> Component:
         return Component(Design.tensor(self.scores(inputs), self.profiles, self.sizes), self.coefficients, self.link)
+
+    def on(self, problem: Problem) -> Component:
+        """Return the component on a task's samples. Smooths that differ only in their parameters share a design."""
+        held = problem.memo.setdefault("designs", {})
+        profiles, design = held.get((self.predictors, self.name), (None, None))
+        if profiles is not self.profiles:
+            design = self.component(problem.inputs).design
+            held[self.predictors, self.name] = self.profiles, design
+        return Component(design, self.coefficients, self.link)
 
     @property
     def parameters(self) -> Array:

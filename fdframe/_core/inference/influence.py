@@ -176,8 +176,8 @@ def _like_mean(columns: Array, values: Array) -> Array:
     The weights are the squares of the hat matrix. For a category's columns, that is the mean within each level.
     """
     frame = columns / np.linalg.norm(columns, axis=0)
-    sums = [np.sum(frame @ (frame.T * each @ frame) * frame, axis=1) for each in values.T]
-    return np.transpose(sums) / np.sum(frame**2, axis=1, keepdims=True)
+    products = (frame * column[:, None] for column in frame.T)
+    return sum(each @ (each.T @ values) for each in products) / np.sum(frame**2, axis=1, keepdims=True)
 
 
 def _scatter(scores: Array, sizes: Array, shapes: Array) -> Scatter:
