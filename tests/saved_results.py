@@ -43,6 +43,10 @@ def results(path):
         found["outlyingness"] = model.outlyingness.to_dataset()
         found["update"] = model.predict_interval(new, observed=new["y"].isel(day=[2, 3] if is_series(path) else [1, 2]))
     for name in model.selected:
+        if model._state.inference:
+            found[f"band on {name}"] = model.effect(name, level=0.9)
+        if model._state.inference and name in new:
+            found[f"contrast of {name}"] = model.contrast(name, new[name][0], new[name][1], simultaneous=True)
         found[f"effect of {name}"] = model.effect(name)
         found[f"dependence on {name}"] = model.dependence(name)
     return {

@@ -31,7 +31,7 @@ def draw_backtest(axes: Sequence["Axes"], result: xr.Dataset) -> None:
     axes[0].set_ylim(bottom=0)
     axes[1].axhline(LEVEL, color=canvas.GREY, linewidth=0.8, zorder=0)
     axes[1].set_ylim(min(float(coverage.min()), LEVEL) - 0.1, 1.01)
-    canvas.legend(axes[1], handles)
+    canvas.legend(axes[0], handles)
     for ax, measure in zip(axes, (errors, coverage), strict=True):
         ruler.mark(ax)
         canvas.write(ax, y=canvas.caption(measure))

@@ -65,9 +65,14 @@ def share_labels(axes: Sequence["Axes"], sides: str = "xy") -> None:
 
 
 def share_legend(axes: Sequence["Axes"], handles: Mapping[str, Any]) -> None:
-    """Give panels that are alike their labels once, and one legend, at the end of their first row."""
+    """Give panels that are alike their labels once, and one legend, above the first."""
     share_labels(axes)
-    legend(max(axes, key=lambda ax: (round(ax.get_position().y1, 2), ax.get_position().x1)), handles)
+    if len(axes) == 1:
+        legend(axes[0], handles)
+        return
+    columns = len(handles) if sum(map(len, handles)) < 30 else 2
+    clear = 1 + 1.5 * len(axes[0].get_title().splitlines())  # of the title, in the legend's font sizes
+    _legend(axes[0], handles, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=clear, ncols=columns)
 
 
 def figure_of(ax: "Axes") -> "Figure":
@@ -130,10 +135,7 @@ def legend(ax: "Axes", handles: Mapping[str, Any], title: str | None = None) -> 
     """Put a legend to the right of a panel, where it covers nothing, and make room for it."""
     if not handles:
         return
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "borderaxespad": 0.2}
-    box = ax.legend(list(handles.values()), [" "] * len(handles), fontsize="small", title_fontsize="small", **place)
-    for text, label in zip(box.get_texts(), handles, strict=True):
-        text.set(text=_short(label), **_LITERAL)
+    box = _legend(ax, handles, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.2, title_fontsize="small")
     if title:
         box.set_title(fill(_short(title), 20))
         box.get_title().set(**_LITERAL)
@@ -143,6 +145,13 @@ def legend(ax: "Axes", handles: Mapping[str, Any], title: str | None = None) -> 
         ax.set_position((left, bottom, across * max(1 - width / ax.bbox.width, 0.4), height))
     elif keywords(ax).grows and (cell := ax.get_subplotspec()) is not None:
         figure.set_figwidth(figure.get_figwidth() + width / figure.dpi / cell.get_gridspec().nrows)
+
+
+def _legend(ax: "Axes", handles: Mapping[str, Any], **place: Any) -> Any:
+    box = ax.legend(list(handles.values()), [" "] * len(handles), fontsize="small", frameon=False, **place)
+    for text, label in zip(box.get_texts(), handles, strict=True):
+        text.set(text=_short(label), **_LITERAL)
+    return box
 
 
 def name_rows(ax: "Axes", labels: Iterable[Any]) -> None:

@@ -3,15 +3,17 @@
     python tests/benchmarks/effects.py [--runs N] [--seed N] [--designs NAME ...] [--kinds NAME ...]
     python tests/benchmarks/effects.py --bootstrap
 
-Every fit has the default options. A band's coverage is the mean share of its points that hold the truth, over the runs
-that selected its kind of term. Tests take five times as many runs. The exit status is 1 if any band covers under 91% or
-over 99%, or any test rejects over 8%. The bootstrap's table has no targets.
+A band's coverage is the mean share of its points that hold the truth, over the runs that selected its kind of term,
+whose number is in brackets. Kept predictors take five times as many runs. The exit status is 1 if any band covers under
+91% or over 99%, or any test rejects over 8%. Fits have the default options, but for the bootstrap's, which have no
+indices or interactions, and no targets.
 """
 
 import argparse
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -60,7 +62,7 @@ def of_bootstrap(kind, study):
         true = lambda _: np.outer(BUMP, [-share, 1 - share])  # noqa: E731
     else:
         ds, name, true = study.with_effect(kind)
-    settings = study.settings | {"keep": ["arm"] * (kind == "kept"), "options": None if kind == "scalar" else LINEAR}
+    settings = study.settings | {"keep": ["arm"] * (kind == "kept"), "options": replace(LINEAR, nonlinear_scalars=True)}
     effect = ds.frame.bootstrap("y", draws=DRAWS, **settings).effect(name, level=0.95)
     return {kind: covered(effect, KINDS.get(kind, "effect"), true)}
 
@@ -72,7 +74,7 @@ def run(measure, design, seed):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--runs", type=int, default=40)
+    parser.add_argument("--runs", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--designs", nargs="+", default=DESIGNS, choices=DESIGNS)
     parser.add_argument("--kinds", nargs="+")

@@ -22,6 +22,7 @@ PREDICTORS = ["history", "alongside", "size", "kind", "cost"]
 FITS = {method: {"method": method} for method in ("frame", "pca-nl", "last-obs", "classical")}
 FITS["historical"] = {"options": fdframe.Options(historical=True, interactions=False)}
 FITS["shape"] = {}
+FITS["kept"] = {"keep": ["kind", "size"], "options": fdframe.Options(indices=0, interactions=False)}
 FITS["limits"] = {"method": "classical", "options": fdframe.Options(bounds=(-2, 6), monotone="increasing")}
 #: Each has its family, and makes its response from the usual one.
 FAMILIES = {

@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 import fdframe
+from fdframe._plots.bootstrap import BootstrapPlots
 from fdframe._plots.data import DataPlots
 from fdframe._plots.model import ModelPlots
 
@@ -13,7 +14,7 @@ from fdframe._plots.model import ModelPlots
 def public_objects():
     for owner in (fdframe, fdframe.datasets):
         yield from ((name, getattr(owner, name)) for name in owner.__all__ if name != "datasets")
-    for owner in (fdframe.Model, xr.Dataset.frame, xr.DataArray.frame, ModelPlots, DataPlots):
+    for owner in (fdframe.Model, xr.Dataset.frame, xr.DataArray.frame, ModelPlots, DataPlots, BootstrapPlots):
         yield from ((name, member) for name, member in vars(owner).items() if not name.startswith("_"))
 
 

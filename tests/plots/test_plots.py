@@ -77,8 +77,8 @@ def test_dependence_marks_what_is_far(curves, model):
     own = curves["x"][:2] * xr.DataArray([1, 50], dims="item")
     left, right = model.plot.dependence("x", own).axes
     np.testing.assert_array_equal(drawn(right), model.dependence("x", own)["prediction"])
-    assert [line.get_linestyle() for line in right.lines] == ["-", "--"] and "far" in legend(left)[1]
-    assert len(model.plot.dependence("x").axes) == 8
+    assert [line.get_linestyle() for line in right.lines] == ["-", "--"] and "far" in legend(right)[1]
+    assert len(model.plot.dependence("x").axes) == 6
 
 
 def test_path_and_comparison_show_the_measured_errors(curves, model):
@@ -97,7 +97,7 @@ def test_given_axes_are_used_and_no_figure_is_made(model):
     figure, axes = pyplot.subplots(1, 3)
     assert model.plot.residuals(ax=axes[:2]) is model.plot.residuals(ax=axes[2]) is figure
     assert len(pyplot.get_fignums()) == 1 and len(figure.axes) == 4 and all(ax.has_data() for ax in figure.axes)
-    with pytest.raises(InputError, match="8 panels"):
+    with pytest.raises(InputError, match="6 panels"):
         model.plot.dependence("x", ax=axes)
 
 
@@ -131,12 +131,14 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_plot_takes_every_layout(curves, layout):
+@pytest.mark.parametrize("method", ["classical", "frame"])
+def test_every_plot_takes_every_layout(curves, layout, method):
     ds = LAYOUTS[layout](curves)
     dims = ds["z"].dims
-    plot = ds.frame.fit("y", PREDICTORS, method="classical", sample_dim=dims).plot
+    plot = ds.frame.fit("y", PREDICTORS, method=method, sample_dim=dims).plot
     figures = [plot.forecast(ds.isel({dims[0]: slice(1)})), plot.components(ds), plot.residuals()]
     figures += [plot.dependence("x", "growth"), plot.dependence("z"), *map(plot.effect, PREDICTORS)]
+    figures += [plot.dependence("x"), *([plot.contrast("kind", "a", "b")] if method == "frame" else [])]
     figures.append(ds.frame.plot.curves("y" if ds["y"].ndim > 1 else "x", hue="z", sample_dim=dims).figure)
     assert all(ax.has_data() for figure in figures for ax in figure.axes)
 

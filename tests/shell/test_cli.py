@@ -234,6 +234,12 @@ def test_a_mistyped_label_among_the_seen_rows_is_named(run, curves):
     assert status == 0 and "not used: 'itme 00000'" in errors
 
 
+def test_kept_predictors_reach_the_model_and_its_test_is_printed(run):
+    status, printed, _ = run("fit data.nc --response y --predictors z idle --keep idle -o model.nc")
+    assert status == 0 and "idle" in fdframe.open_model("model.nc").selected and "P tests" in printed
+    assert "`keep` names 'x'" in run("cv data.nc --response y --predictors z --keep x")[2]
+
+
 def test_a_family_and_subjects_reach_the_model_from_a_table(run, curves):
     ds = curves[["y", "z"]].assign(y=np.exp(curves["y"] / 4).round(), shop=("item", 100 + np.arange(60) % 12))
     ds.to_dataframe().to_csv("shops.csv")

@@ -68,7 +68,7 @@ def test_concurrent_and_separable_smooths_are_fitted_jointly(seed):
 
 @pytest.mark.parametrize(("gaps", "concurrent"), [(0.0, False), (0.3, False), (0.0, True)])
 def test_a_refit_is_the_fit_to_its_rows_alone(monkeypatch, gaps, concurrent):
-    monkeypatch.setattr(Posterior, "_leading_ridges", lambda *_: 1.0)  # the reference keeps the ridges
+    monkeypatch.setattr(Posterior, "_leading_ridges", lambda self, *_: self._all_leading_ridges)
     data = training(gaps=gaps)
     smooths = [own.main(data, 0), own.main(data, 1), *[varying.concurrent(data, 0)] * concurrent]
     posterior, fold = fit(data.cells, smooths, EXACT, 2), Fold("past", np.arange(25), np.arange(30, 40))
@@ -150,3 +150,46 @@ def test_conjugate_gradients_solve_the_small_parts_of_a_system_too():
 def test_a_sum_of_squares_that_rounding_made_negative_is_taken_as_none():
     ridges, variances = choose_ridges(np.ones(1), np.zeros((1, 1)), np.array([-1e-33]), 5)
     assert np.isfinite(ridges).all() and 0 < variances[0] < 1e-33
+
+
+@pytest.mark.parametrize("gaps", [0.0, 0.3])
+def test_a_free_smooth_has_no_penalty_in_the_fit_or_in_a_fold(gaps, monkeypatch):
+    monkeypatch.setattr(Posterior, "_leading_ridges", lambda self, *_: self._all_leading_ridges)
+    task = training(gaps=gaps)
+    posterior = fit(task.cells, [own.straight(task, 1), own.main(task, 0)], EXACT, 2)
+    rows = np.arange(40) % 4 > 0
+    found = posterior.estimate.forecasts, posterior.refitted(np.flatnonzero(rows)).forecasts
+    posterior.kronecker.deviations[0] = np.inf
+    for forecasts, seen in zip(found, (task.cells.seen, task.cells.seen & rows[:, None]), strict=True):
+        np.testing.assert_allclose(forecasts, dense(posterior, seen, whitened=False), atol=1e-4)
+
+
+def test_degrees_of_freedom_are_the_trace_of_the_smoother():
+    task = training()
+    posterior = fit(task.cells, [own.straight(task, 1), own.main(task, 0)], EXACT, 2)
+    kronecker = posterior.kronecker
+    columns, prior = kronecker.weighted(kronecker.values), np.r_[0, kronecker.deviations[1:] ** -2]
+    gram = columns.T @ columns
+    used = sum(np.linalg.solve(gram + ridge * np.diag(prior), gram).diagonal() for ridge in posterior.ridges)
+    np.testing.assert_allclose(posterior.freedom, [5, used[1:].sum()], rtol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["linear", "index", "concurrent"])
+def test_a_shapes_derivatives_are_its_differences(kind):
+    task, rng = training(), np.random.default_rng(1)
+    inputs, gain = task.problem.inputs, np.ones(5)
+    smooth = varying.concurrent(task, 0) if kind == "concurrent" else varying.index(task, 0, "", linked=kind == "index")
+    if kind == "index":
+        smooth = smooth.linked(Link(-9.0, 9.0, np.zeros(8)), np.ones(2))
+    smooth = smooth.at(rng.normal(size=len(smooth.variances)))
+    jacobian = np.empty((5, len(smooth.variances), 40))
+    smooth.write_jacobian(smooth.component(inputs), slice(None), jacobian)
+    step = rng.normal(size=len(smooth.variances))
+    moved = smooth.at(smooth.parameters + step)
+    before, after = (each.term(each.component(inputs)).describe() for each in (smooth, moved))
+    for entry, slopes in smooth.derivatives(jacobian.mean(axis=2), gain).items():
+        change = after[entry][1] - before[entry][1]
+        if entry == "link":
+            index = smooth.component(inputs).index
+            change -= np.mean(moved.link(index) - smooth.link(index))
+        np.testing.assert_allclose((slopes @ step).T.reshape(change.shape), change, atol=1e-9)
