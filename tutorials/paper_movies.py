@@ -154,7 +154,10 @@ def figure_7(ds, args):
     """Draw dependence plots for the first predictor curve, from a fit to that curve alone."""
     name = args.curves[0]
     model = ds.frame.fit(args.response, [name], sample_dim=args.sample_dim, method="paper", options=args.options)
-    return model.plot.dependence(name)
+    figure, rows = plt.subplots(4, 2, figsize=(11, 14), layout="constrained")
+    for family, axes in zip(("growth", "converging", "diverging", "s-shaped"), rows, strict=True):
+        model.plot.dependence(name, family, ax=axes)
+    return figure
 
 
 def figures(ds, args, result):

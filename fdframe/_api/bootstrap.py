@@ -62,7 +62,8 @@ class Bootstrap:
 
         Each draw's index is first given the sign, spread and mean of the full fit's. A draw without the predictor
         has no effect, and no say in the surface inside a link. ``kind_share`` (kind) shows which kinds of term the
-        draws used; where they differ much, prefer `contribution`.
+        draws used; where they differ much, prefer `contribution`. The bands leave out the bias from shrinkage, and so
+        cover too little unless the predictor is kept; those of `Model.effect` allow for it.
 
         Examples
         --------

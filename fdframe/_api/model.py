@@ -348,8 +348,8 @@ class Model:
             `persistence` (time) is 1 where the model forecasts the change from this predictor.
             The attribute `form` says what X is: the curve's "values", "derivative", "shape", "root" or "logarithm".
             `interaction` (partner) is the root mean square of the joint effect
-            with each other predictor over their usual ranges. Where both axes are called "week", the predictor's
-            becomes "predictor_week".
+            with each other predictor, over those parts of their usual ranges that have data. Where both axes are
+            called "week", the predictor's becomes "predictor_week".
 
         Examples
         --------

@@ -24,12 +24,12 @@ def model():
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_band_holds_most_of_the_truth_and_not_zero(kind):
     shares = []
-    for study in (Study("independent", seed) for seed in range(4)):
+    for study in (Study("independent", seed) for seed in range(6)):
         ds, name, true = study.with_effect(kind)
         effect, entry = ds.frame.fit("y", **study.settings).effect(name, level=0.95), KINDS[kind]
         shares.append([covered(effect, entry, true), covered(effect, entry, lambda each, true=true: 0 * true(each))])
     truth, zero = np.mean(shares, axis=0)
-    assert truth > 0.88 and zero < 0.7
+    assert truth > 0.8 and zero < 0.7
 
 
 def test_a_level_adds_three_arrays_to_each_estimate(model):

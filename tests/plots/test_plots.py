@@ -161,11 +161,12 @@ def test_an_interaction_is_named_sized_and_drawn():
     assert "interaction with z" in model.summary() and "interaction with x" in model.summary()
     assert model.components(ds)["term"].values.tolist() == ["x", "z", "x × z"]
     truth = np.outer(np.linspace(z.min(), z.max(), 11) - (z.min() + z.max()) / 2, np.linspace(-2, 2, 11) * level.std())
-    size = np.sqrt(np.mean(np.multiply.outer(truth, [0.5, 0.75, 1]) ** 2))
+    (panel,) = [ax for ax in model.plot.effect("x").axes if ax.get_title() == "x × z at s 2"]
+    shown = panel.collections[0].get_array()
+    size = np.sqrt(np.mean(np.multiply.outer(truth[~shown.mask], [0.5, 0.75, 1]) ** 2))
     assert model.effect("x")["interaction"].sel(partner="z") == pytest.approx(size, rel=0.1)
     assert model.effect("x")["surface"].dims == ("s", "km_h")
-    (panel,) = [ax for ax in model.plot.effect("x").axes if ax.get_title() == "x × z at s 2"]
-    np.testing.assert_allclose(panel.collections[0].get_array(), truth, atol=0.2)
+    assert shown.count() > 90 and np.abs(shown - truth).max() < 0.2
 
 
 def test_the_surface_of_a_response_with_one_time_is_a_line():
