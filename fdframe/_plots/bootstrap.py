@@ -36,8 +36,8 @@ class BootstrapPlots:
         Examples
         --------
         >>> import fdframe
-        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["genre"], draws=20, method="classical")
-        >>> len(result.plot.effect("genre").axes)
+        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["sequel"], draws=20, method="classical")
+        >>> len(result.plot.effect("sequel").axes)
         1
         """
         schema, effect = self._result._encoded.schema, self._result.effect(name, level)

@@ -77,7 +77,7 @@ class Uncertainty(Record):
                 errors[entry] = Error(self, loadings, slopes @ self.theta_moves[:, own].T)
             yield smooth.kind, errors
         for (kind, entry), loadings in separable.items():
-            yield kind, {entry: Error(self, loadings, np.zeros((1, 1, 1)))}
+            yield kind, {entry: Error(self, loadings, np.zeros((len(loadings), len(self.gain), 1)))}
 
     def smoothed(self, smoother: Array, bias: Scatter) -> "Uncertainty":
         """Return the uncertainty once the separable terms' curves are multiplied by an (L, L) smoother."""

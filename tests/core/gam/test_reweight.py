@@ -135,7 +135,9 @@ def test_pooling_is_the_inverse_root_of_the_covariance():
 @pytest.mark.parametrize("left_out", ["none", "subjects", "samples"])
 @pytest.mark.parametrize(("gaps", "concurrent"), [(0.0, False), (0.3, False), (0.0, True)])
 def test_terms_beside_subjects_solve_hendersons_equations(monkeypatch, gaps, concurrent, left_out):
-    monkeypatch.setattr(Posterior, "_leading_ridges", lambda *_: 1.0)  # the reference keeps the ridges
+    monkeypatch.setattr(
+        Posterior, "_leading_ridges", lambda self, *_: self._all_leading_ridges
+    )  # the reference keeps the ridges
     data = training("gaussian", gaps, subjects=True)
     cells, who = data.cells, data.problem.subjects
     posterior = fit(cells, smooths(data, concurrent), EXACT, 2)

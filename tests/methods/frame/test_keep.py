@@ -164,3 +164,9 @@ def test_a_groups_own_label_has_no_importance(method):
     importance = model.tuning["importance"]
     assert importance.sel(predictor="who") == 0 < importance.sel(predictor="x")
     assert method != "frame" or model.selected == ("x",)
+
+
+def test_a_term_that_kept_ones_span_has_a_band_of_its_own_shape():
+    ds = numbers().assign(twin=lambda ds: 2 * ds["z"])
+    model = ds.assign(y=ds["y"] * xr.DataArray([1, 2], dims="s")).frame.fit("y", keep="z", lam=0, options=LINEAR)
+    assert model.effect("twin", level=0.9)["effect_se"].shape == (2, 101)
