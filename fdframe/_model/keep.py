@@ -38,6 +38,12 @@ def kept_positions(encoded: Encoded, keep: Any, method: str) -> tuple[int, ...]:
     for j in positions:
         if not isinstance(predictor := encoded.problem.predictors[j], Curve):
             design = _widened(design, predictor, known[j])
+    curves = sum(isinstance(encoded.problem.predictors[j], Curve) for j in positions)
+    if (unshrunk := design.shape[1] - 1 + policy.SMOOTH_WAVES * curves) > max(len(design) // 2, 1):
+        raise InputError(
+            f"`keep` names {some(names)}, which have {unshrunk} unshrunk coefficients at each time: over half as many "
+            f"as the {len(design)} samples. Keep fewer."
+        )
     return positions
 
 

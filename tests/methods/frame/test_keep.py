@@ -170,3 +170,8 @@ def test_a_term_that_kept_ones_span_has_a_band_of_its_own_shape():
     ds = numbers().assign(twin=lambda ds: 2 * ds["z"])
     model = ds.assign(y=ds["y"] * xr.DataArray([1, 2], dims="s")).frame.fit("y", keep="z", lam=0, options=LINEAR)
     assert model.effect("twin", level=0.9)["effect_se"].shape == (2, 101)
+
+
+def test_few_samples_cannot_keep_many_predictors(curves):
+    with pytest.raises(InputError, match="5 unshrunk coefficients.*8 samples"):
+        curves.isel(item=slice(8)).frame.fit("y", keep=["x", "idle", "z"])
