@@ -56,9 +56,9 @@ class Influence:
         bridged = kronecker.weighted(solver.cells.complete(residual)) @ solver.noise.directions
         scores = (np.append(-solver.change, 1.0) @ solver.projected).T
         scores = scores + kronecker.basis.T @ (self._scores(residual, 0.0) - bridged)
-        return self._mixing @ (
-            kronecker.shrinkage(solver.ridges / policy.UNDERSMOOTHING) * scores
-        ), solver.theta + solver.change if solver.parts else np.zeros(0)
+        shrinkage = kronecker.shrinkage(solver.ridges / policy.UNDERSMOOTHING)
+        theta = solver.theta + solver.change if solver.parts else np.zeros(0)
+        return self._mixing @ (shrinkage * scores), theta
 
     def of(self, predictor: int, form: Form, offsets: tuple[Array, Array]) -> Uncertainty:
         """Return the uncertainty of a predictor's terms, whose coefficients and theta are off the best by `offsets`."""
