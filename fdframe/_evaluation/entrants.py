@@ -42,9 +42,8 @@ def read_methods(
         check_choices(method=own["method"], family=own["family"], penalty=own["penalty"], lam=own["lam"], seed=seed)
     if not chosen:
         raise InputError("`methods` is empty. Name at least one method, or pass None for those of the paper's study.")
-    asked = [f"`{key}`" for key in ("subjects", "keep") if general[key]] + [f"family={family!r}"] * (
-        family != "gaussian"
-    )
+    asked = [f"`{key}`" for key in ("subjects", "keep") if general[key]]
+    asked += [] if family == "gaussian" else [f"family={family!r}"]
     if asked and not any(own["method"] in GENERAL for own in chosen.values()):
         raise InputError(f"None of {some(chosen)} can take {asked[0]}. Add the method 'frame', or leave that out.")
     return chosen

@@ -106,11 +106,6 @@ class CategorySpec(Record):
         notes[note] += int(((levels < 0) & (codes >= 0)).sum())
         return Category(levels, len(self.levels))
 
-    def codes_of(self, values: Array) -> Array:
-        """Return each label's code, or -1 if it is missing or new."""
-        codes, texts = label_texts(values)
-        return self._levels_of(texts)[codes]
-
     def _levels_of(self, texts: list[str]) -> Array:
         """Return each text's code or -1, and a last -1 for a missing label."""
         return np.array([*(self._codes.get(text, -1) for text in texts), -1])

@@ -13,6 +13,7 @@ from fdframe._core.inference.maxima import Maximum
 from fdframe._core.inference.uncertainty import Uncertainty
 from fdframe._core.terms.category import Indicators
 from fdframe._errors import InputError
+from fdframe._labels.blocks import Notes
 from fdframe._labels.messages import unknown, warn
 from fdframe._labels.new import read_new
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, as_predictor
@@ -127,10 +128,10 @@ def _one_value(schema: Schema, j: int, given: Any, label: str) -> Predictor:
         raise InputError(
             f"`{label}` holds {new.samples.size} values of {spec.name!r}. A contrast compares one with one."
         )
+    raw = np.ravel(np.asarray(new.arrays[1]))
     if isinstance(spec, CategorySpec):
-        labels = np.ravel(np.asarray(new.arrays[1]))
-        if spec.codes_of(labels)[0] < 0:
-            raise unknown(f"level of {spec.name!r} named", labels.tolist()[0], sorted(spec.levels))
-    elif np.all(np.asarray(new.arrays[1]) != np.asarray(new.arrays[1])):
+        if spec.read(Notes(), raw).values[0] < 0:
+            raise unknown(f"level of {spec.name!r} named", raw.tolist()[0], sorted(spec.levels))
+    elif np.all(raw != raw):
         raise InputError(f"`{label}` is missing, so it is no value of {spec.name!r} to compare.")
     return new.inputs()[j]

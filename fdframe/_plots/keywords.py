@@ -20,7 +20,6 @@ class Keywords:
     figure: dict[str, Any] = field(default_factory=dict)
     scale: dict[str, Any] = field(default_factory=dict)  # from numbers to colours
     lines: dict[str, Any] = field(default_factory=dict)
-    meshes: dict[str, Any] = field(default_factory=dict)
     grows: bool = False  # the figure is ours and has no stated size, so it may widen for a legend
 
     @classmethod
@@ -35,7 +34,12 @@ class Keywords:
                 f"Plots have no keyword {wrong[0]!r}. They pass on {', '.join(_FIGURE + _SCALE)}, and the properties "
                 "of matplotlib's lines, such as color and linewidth."
             )
-        return cls(figure, scale, lines, {key: lines[key] for key in ("alpha", "rasterized") if key in lines})
+        return cls(figure, scale, lines)
+
+    @property
+    def meshes(self) -> dict[str, Any]:
+        """Those of the lines' that a heat map takes too."""
+        return {key: self.lines[key] for key in ("alpha", "rasterized") if key in self.lines}
 
     def give_to(self, ax: "Axes") -> None:
         _PANELS[ax] = self

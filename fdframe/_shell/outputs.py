@@ -9,7 +9,7 @@ import xarray as xr
 
 from fdframe._errors import InputError
 from fdframe._files.atomic import replacing, writable_target
-from fdframe._files.netcdf.write import write_netcdf
+from fdframe._files.netcdf.write import without_multi_indexes, write_netcdf
 from fdframe._files.sources import existing_files
 from fdframe._labels.axes import plain
 from fdframe._labels.messages import netcdf_names
@@ -65,7 +65,7 @@ def _is_csv(path: str) -> bool:
 
 def _portable(result: xr.Dataset) -> xr.Dataset:
     """Return the result with labels and names that NetCDF can hold. Dates in a time zone are written in UTC."""
-    result = result.reset_index([dim for dim in result.dims if isinstance(result.indexes.get(dim), pd.MultiIndex)])
+    result = without_multi_indexes(result)
     for name, coord in result.coords.items():
         if not isinstance(coord.dtype, np.dtype):
             result = result.assign_coords({name: (coord.dims, plain(coord.data), coord.attrs)})

@@ -1,21 +1,12 @@
 """The fan chart, the plot of an update and the calibration plot show the model's own numbers."""
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import pyplot
+from figures import close_figures  # noqa: F401
 from noisy_curves import fit, inside, noisy, on_own_times
 
 from fdframe import InputError
-
-matplotlib.use("Agg")
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

@@ -5,18 +5,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from conftest import make_curves
+from figures import close_figures  # noqa: F401
 from matplotlib import pyplot
 
 from fdframe import InputError
 
-matplotlib.use("Agg")
 CURVES = make_curves(noise=0.3).assign(flag=("item", np.arange(60) % 2.0))
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

@@ -1,21 +1,14 @@
-import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
+from figures import close_figures  # noqa: F401
 from matplotlib import pyplot
 from matplotlib.text import Text
 
 import fdframe
 from fdframe import InputError
 
-matplotlib.use("Agg")
 PREDICTORS = ["x", "z", "kind"]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture

@@ -110,6 +110,10 @@ class Kronecker:
         """Return the share of each of U's columns that each direction's fit keeps, (k, R)."""
         return 1 / (1 + self.penalties(ridges))
 
+    def leverage(self, shrinkage: Array, rows: Array | slice = slice(None)) -> Array:
+        """Return the diagonal of each direction's smoother at these rows, (rows, R), kept under 1."""
+        return np.minimum(self.one[rows] ** 2 / self.mass + self.basis[rows] ** 2 @ shrinkage, 1 - 1e-12)
+
     def penalties(self, ridges: Array) -> Array:
         """Return the weight in the objective of each squared score on U, (k, R)."""
         penalties = ridges / self.eigenvalues[:, None]

@@ -172,7 +172,7 @@ class Posterior:
             return mean + basis @ (shrinkage * (basis.T @ (u @ directions))) @ directions.T
 
         # A direction that is all but interpolated has tiny residuals, and its leverage tells how much they mean.
-        leverage = self._leverage(rows, shrinkage) * missing.all(axis=1, keepdims=True)
+        leverage = kronecker.leverage(shrinkage, rows) * missing.all(axis=1, keepdims=True)
         odds = leverage / (1 - leverage)
         residual = left.response[rows] - basis @ (shrinkage * left.scores) @ directions.T
         u, solved = self._lowering(
@@ -275,12 +275,7 @@ class Posterior:
             separable = basis @ (explained - shrinkage * (step @ projected).T * scale)
             return one * (one.T @ u) / self.kronecker.mass + separable + (step @ jacobian).T * scale
 
-        room = 1 - self._leverage(rows, shrinkage)
+        room = 1 - self.kronecker.leverage(shrinkage, rows)
         u, solved = self._lowering(rows, out[rows, None], self._residual_scores[rows], smooth, lambda r: r / room)
         theta = np.concatenate([each.parameters for each, _ in self.parts])
         return moved(self.parts, theta - change(u, shrinkage * (basis.T @ u))), solved
-
-    def _leverage(self, rows: Array, shrinkage: Array) -> Array:
-        """Return the diagonal of the separable smooths' H for these rows, (rows, R), kept under 1."""
-        of_mean = self.kronecker.one[rows] ** 2 / self.kronecker.mass
-        return np.minimum(of_mean + self.kronecker.basis[rows] ** 2 @ shrinkage, 1 - 1e-12)

@@ -80,6 +80,11 @@ class Solver:
         varying = zip(self.parts, places(self.parts), strict=True)
         return [*separable, *((smooth, self.allowed[own].sum()) for (smooth, _), own in varying)]
 
+    @property
+    def mix(self) -> Array:
+        """The mix of the linearised columns, [Jacobian, residual], that is the residual after the `change`."""
+        return np.append(-self.change, 1.0)
+
     def left(self, parts: Parts) -> Array:
         """Return Y - g(theta), (n, L). A gap holds the separable smooths' last fit plus the bridged residual."""
         return self.cells.filled(self.cells.target - total(parts), self.fill)
@@ -111,7 +116,7 @@ class Solver:
         kronecker, gram = self.kronecker, self.linearised.gram
         self.projected = (self.linearised.crossed @ kronecker.axes).reshape(*gram.shape[:2], -1)
         if tuning:
-            mix, samples = np.append(-self.change, 1.0), kronecker.total
+            mix, samples = self.mix, kronecker.total
             freedom = max(samples - 1 - self.allowed.sum() / len(gram), samples / 4)
             power = (mix @ self.projected).T ** 2
             self.ridges, variances = kronecker.choose_ridges(power, gram @ mix @ mix, freedom)
@@ -137,7 +142,7 @@ class Solver:
         """Update the variances, and solve again. A direction counts by its noise variance, as it does in the error."""
         kronecker, variances = self.kronecker, self.noise.variances
         shrinkage = kronecker.shrinkage(self.ridges)
-        scores = shrinkage * (np.append(-self.change, 1.0) @ self.projected).T / np.sqrt(kronecker.eigenvalues)[:, None]
+        scores = shrinkage * (self.mix @ self.projected).T / np.sqrt(kronecker.eigenvalues)[:, None]
         used = (kronecker.vectors @ scores) ** 2 @ self.ridges / variances.max()
         allowed = kronecker.vectors**2 @ (shrinkage @ variances / variances.max())
         kronecker.decompose(updated(kronecker.smooths, used, allowed))

@@ -35,8 +35,7 @@ class Influence:
         self._mixing = kronecker.coefficients(np.eye(len(kronecker.eigenvalues)))
         self._reach = _like_mean(np.hstack([kronecker.one, kronecker.basis[:, : kronecker.free]]), information)
         # A held-out residual is too large by the fit's own error, as a fitted one is too small (Horn et al., 1975).
-        leverage = kronecker.one**2 / kronecker.mass + kronecker.basis**2 @ self._shrinkage
-        fair = np.sqrt(np.maximum(1 - leverage, policy.LEAST_ROOM))
+        fair = np.sqrt(np.maximum(1 - kronecker.leverage(self._shrinkage), policy.LEAST_ROOM))
         self.scores = self._noise_in_scores(group_products(fair * self._scores(residual), kronecker.basis, self._units))
         self._hidden = self._shrinkage * (1 - self._shrinkage) * noise.variances  # the bias's variance in each score
         self._unseen = kronecker.beside_free(kronecker.unseen)
@@ -53,9 +52,8 @@ class Influence:
         They are undersmoothed, so that a bias which the prior does not expect shows in the distance from them.
         """
         solver, kronecker = self._solver, self._solver.kronecker
-        bridged = kronecker.weighted(solver.cells.complete(residual)) @ solver.noise.directions
-        scores = (np.append(-solver.change, 1.0) @ solver.projected).T
-        scores = scores + kronecker.basis.T @ (self._scores(residual, 0.0) - bridged)
+        scores = (solver.mix @ solver.projected).T
+        scores = scores + kronecker.basis.T @ (self._scores(residual, 0.0) - self._bridged(residual))
         shrinkage = kronecker.shrinkage(solver.ridges / policy.UNDERSMOOTHING)
         theta = solver.theta + solver.change if solver.parts else np.zeros(0)
         return self._mixing @ (shrinkage * scores), theta
@@ -104,6 +102,11 @@ class Influence:
             pulls += ~reached * cells.complete(residual) * unknown * np.sqrt(len(residual))
         return pulls @ self._solver.noise.directions / np.sqrt(cells.design_effect)
 
+    def _bridged(self, residual: Array) -> Array:
+        """Return (n, L) residuals as the (n, R) scores that the solver itself sees, with their gaps bridged."""
+        solver = self._solver
+        return solver.kronecker.weighted(solver.cells.complete(residual)) @ solver.noise.directions
+
     def _noise_in_scores(self, pulls: Array) -> Array:
         """Return what the fit keeps of the units' pulls, (R, units, k).
 
@@ -111,7 +114,7 @@ class Influence:
         turn towards any noise that lines up with a strong effect: that gets in unshrunk, as far as their lean lets it.
         """
         solver, shrinkage = self._solver, self._shrinkage.T[:, None]
-        mix = np.append(-solver.change, 1.0)
+        mix = solver.mix
         strong = self._shrinkage.T * (mix @ solver.projected)
         strong /= np.sqrt(np.maximum(solver.linearised.gram @ mix @ mix, 1e-300))[:, None]
         turning = (1 - shrinkage) * np.sqrt(lean(len(pulls)))[:, None, None]
@@ -120,7 +123,7 @@ class Influence:
     def _noise_in_theta(self, residual: Array, fair: Array) -> Array:
         solver, kronecker, linearised = self._solver, self._solver.kronecker, self._solver.linearised
         weights = solver.noise.precisions
-        scores = weights * fair * (kronecker.weighted(solver.cells.complete(residual)) @ solver.noise.directions)
+        scores = weights * fair * self._bridged(residual)
         pulls = -kronecker.one * (scores @ linearised.means[:, :-1])
         for rows in linearised.blocks:
             pulls[rows] += np.einsum("rwi,ir->iw", linearised.scores(rows)[:, :-1], scores[rows])

@@ -127,7 +127,7 @@ class Error:
         """Return that of the k-th curve, (L, L)."""
         return self._moves[k] @ self._moves[k].T + sum(each.covariance(self._weights[k]) for each in self._scatters)
 
-    @property
+    @cached_property
     def freedom(self) -> Array:
         """The degrees of freedom of each curve's variance, (m,), by Satterthwaite's rule."""
         most, total = max(self._source.units - 1, 1), np.maximum(self.variance.mean(axis=1), 1e-300)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from fdframe._core import policy
-from fdframe._core.bases.roughness import smooth_basis
 from fdframe._core.data import Array, Problem
 from fdframe._core.gam.family import Family
 from fdframe._core.inference.smoothing import smoothing
@@ -29,7 +28,7 @@ def finish(problem: Problem, scope: Scope, stacked: Stacked, inference: bool) ->
     if stacked.terms:
         intercept, held_out = smoothed(training, stacked.intercepts, held_out)
     terms, parts = purified(training, stacked.terms)
-    found = Inference((), ())
+    found = None
     if inference or scope.keep:
         errors, freedom = uncertainties(training, stacked, terms, parts, intercept, held_out)
         for j in scope.keep:
@@ -51,7 +50,7 @@ def _smooth_along_s(
     own = {key: term for key, term in terms.items() if key[0] == (j,) and isinstance(term, SeparableTerm)}
     if not own:
         return uncertainty, 1.0
-    basis = smooth_basis(problem.grid, training.options.response_basis or policy.RESPONSE_BASIS, problem.period)
+    basis = training.profiles(policy.RESPONSE_BASIS)
     ranks = np.arange(basis.shape[1])
     orders = (ranks - 1).clip(0) if problem.period is None else (ranks + 1) // 2
     found = smoothing(np.sum([parts[key] for key in own], axis=0), problem.predictors[j], uncertainty, basis, orders)

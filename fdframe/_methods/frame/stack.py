@@ -74,8 +74,7 @@ class Stack:
 
     @property
     def _smooths(self) -> dict[Key, Smooth]:
-        """Later structures are richer, and overrule earlier ones. But a kernel takes over from the main smooths."""
-        tuners = [each for name, each in self.structures.items() if name in {"additive", *self.names}]
-        kernels = [each for name, each in self.structures.items() if "interaction" in name]
-        tuners.sort(key=lambda each: each not in kernels)
+        """Later structures are richer, and overrule earlier ones, but for those whose kernel saps the main smooths."""
+        names = [name for name in self.structures if name == "additive" or name in self.names]
+        tuners = (self.structures[name] for name in sorted(names, key=lambda name: "interaction" not in name))
         return {(smooth.predictors, smooth.name): smooth for each in tuners for smooth in each.smooths}
