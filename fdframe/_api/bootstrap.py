@@ -14,7 +14,7 @@ from fdframe._evaluation.alignment import Probe
 from fdframe._evaluation.bootstrap import Refit, refit_jobs
 from fdframe._evaluation.effect_bands import comparable, effect_bands, own_terms, percentiles
 from fdframe._evaluation.results import Results
-from fdframe._files.netcdf.write import without_multi_indexes, write_netcdf
+from fdframe._files.netcdf.write import portable, write_netcdf
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import free_name, netcdf_names, warn, warn_of_unconverged
 from fdframe._model.families import warn_of_strays
@@ -141,8 +141,8 @@ class Bootstrap:
             taken.add(group)
             if comparable(self._rule, self._draws, j):
                 groups[f"{group}/effect"] = effect_bands(self._rule, self._draws, self._encoded, name, level)
-            groups[f"{group}/contribution"] = without_multi_indexes(self._contribution(name, level)).drop_encoding()
-        write_netcdf(xr.DataTree.from_dict(groups), path)
+            groups[f"{group}/contribution"] = self._contribution(name, level).drop_encoding()
+        write_netcdf(xr.DataTree.from_dict({key: portable(each) for key, each in groups.items()}), path)
 
     def _checked(self, level: Any) -> float:
         require_level(level)

@@ -3,16 +3,13 @@
 import os
 from argparse import Namespace
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
 from fdframe._files.atomic import replacing, writable_target
-from fdframe._files.netcdf.write import without_multi_indexes, write_netcdf
+from fdframe._files.netcdf.write import portable, write_netcdf
 from fdframe._files.sources import existing_files
-from fdframe._labels.axes import plain
-from fdframe._labels.messages import netcdf_names
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.periods import Periods
 from fdframe._shell.inputs import observed_file
@@ -40,7 +37,7 @@ def write_result(result: xr.Dataset, path: str | None, cutting: Cutting | None =
     if path is None:
         return
     if not _is_csv(path):
-        write_netcdf(_portable(cutting.stamped(result) if cutting else result), path)
+        write_netcdf(portable(cutting.stamped(result) if cutting else result), path)
         return
     result = result.reset_coords(drop=True)
     result = cutting.stamped(result) if cutting else result
@@ -61,13 +58,3 @@ def _by_real_time(table: pd.DataFrame, cutting: Cutting) -> pd.DataFrame:
 
 def _is_csv(path: str) -> bool:
     return path.lower().endswith(".csv")
-
-
-def _portable(result: xr.Dataset) -> xr.Dataset:
-    """Return the result with labels and names that NetCDF can hold. Dates in a time zone are written in UTC."""
-    result = without_multi_indexes(result)
-    for name, coord in result.coords.items():
-        if not isinstance(coord.dtype, np.dtype):
-            result = result.assign_coords({name: (coord.dims, plain(coord.data), coord.attrs)})
-    names = list(dict.fromkeys([*result.variables, *result.dims]))
-    return result.rename(netcdf_names(names, names))

@@ -147,3 +147,13 @@ def test_a_bootstrap_is_saved_whatever_the_names(tmp_path):
         for name, group in zip(["a/b", "selected"], tree.children.values(), strict=True):
             xr.testing.assert_identical(group["effect"].to_dataset(inherit=False), result.effect(name, 0.5))
             np.testing.assert_array_equal(group["contribution"]["upper"], result.contribution(name, 0.5)["upper"])
+
+
+def test_a_bootstrap_is_saved_with_dates_in_a_zone_and_any_dims(tmp_path):
+    days = xr.date_range("2024", periods=8, tz="Asia/Tokyo", unit="s")
+    ds = CURVES.assign_coords(s=days).rename(item="lot/box")
+    result = ds.frame.bootstrap("y", ["z"], draws=4, method="classical", folds=2)
+    result.to_netcdf(tmp_path / "draws.nc", level=0.5)
+    saved = xr.load_dataset(tmp_path / "draws.nc", group="z/contribution")
+    np.testing.assert_array_equal(saved["upper"], result.contribution("z", 0.5)["upper"])
+    np.testing.assert_array_equal(saved["s"], days.tz_convert(None))

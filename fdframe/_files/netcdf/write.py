@@ -1,10 +1,13 @@
 """Writing a Dataset, or a tree of them, as NetCDF."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fdframe._files.atomic import PathLike, replacing
 from fdframe._files.netcdf.lock import NETCDF_LOCK
+from fdframe._labels.axes import plain
+from fdframe._labels.messages import netcdf_names
 
 
 def write_netcdf(ds: xr.Dataset | xr.DataTree, path: PathLike) -> None:
@@ -12,6 +15,11 @@ def write_netcdf(ds: xr.Dataset | xr.DataTree, path: PathLike) -> None:
         ds.to_netcdf(draft, engine="netcdf4")
 
 
-def without_multi_indexes(ds: xr.Dataset) -> xr.Dataset:
-    """Return the Dataset with the levels of each MultiIndex as plain coordinates, which a file can hold."""
-    return ds.reset_index([dim for dim in ds.dims if isinstance(ds.indexes.get(dim), pd.MultiIndex)])
+def portable(result: xr.Dataset) -> xr.Dataset:
+    """Return the result with labels and names that NetCDF can hold. Dates in a time zone are written in UTC."""
+    result = result.reset_index([dim for dim in result.dims if isinstance(result.indexes.get(dim), pd.MultiIndex)])
+    for name, coord in result.coords.items():
+        if not isinstance(coord.dtype, np.dtype):
+            result = result.assign_coords({name: (coord.dims, plain(coord.data), coord.attrs)})
+    names = list(dict.fromkeys([*result.variables, *result.dims]))
+    return result.rename(netcdf_names(names, names))
