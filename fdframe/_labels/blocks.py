@@ -10,6 +10,7 @@ import numpy as np
 
 from fdframe._core.data import Array
 from fdframe._labels.messages import warn
+from fdframe._run.active import active_client, require_our_version
 
 BLOCK_CELLS = 2**18
 
@@ -47,6 +48,7 @@ def map_samples(
         return _fill(function, ndim, tail, names, *arrays)
     import dask.array as da
 
+    require_our_version(active_client())
     samples = tuple(range(ndim))
     pairs = [(array, (*samples, -1 - k)[: array.ndim]) for k, array in enumerate(_chunk_alike(arrays, ndim))]
     new_axes = dict(enumerate(tail, ndim))
@@ -77,6 +79,7 @@ def each_chunk(function: Callable[..., Any], arrays: Sequence[Any], ndim: int) -
         return [function(*arrays)]
     import dask
 
+    require_our_version(active_client())
     whole = [array.rechunk(dict.fromkeys(range(ndim, array.ndim), -1)) for array in _chunk_alike(arrays, ndim)]
     chunks = zip(*(array.to_delayed().ravel() for array in whole), strict=True)
     return list(dask.compute(*(dask.delayed(function)(*chunk) for chunk in chunks)))
@@ -88,6 +91,7 @@ def load(arrays: Sequence[Any]) -> list[Array]:
         return list(arrays)
     import dask
 
+    require_our_version(active_client())
     return list(dask.compute(*arrays))
 
 

@@ -5,6 +5,7 @@ import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -13,10 +14,16 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from fdframe._core.data import Problem
+from fdframe._run.active import require_our_version
 from fdframe._run.jobs import Call, Collect, Flight, Job, blame, execute, flights_that_fit, run_whole
 from fdframe._run.progress import Progress
 
 MESSAGE_BYTES = 4_000_000  # two of these stay under dask's large-graph warning
+#: An adaptive cluster sees only the work that it was sent, so whole jobs are sent ahead, up to these limits.
+JOBS_AHEAD, BYTES_AHEAD = 2_000, 2**27
+
+#: On a worker: the tokens of the latest runs that were cancelled.
+_cancelled: deque[str] = deque(maxlen=100)
 
 
 @dataclass(eq=False)
@@ -27,6 +34,7 @@ class _Round:
     names: list[str]
     futures: list[Any]
     unfinished: int
+    size: int = 0  # in bytes, as sent
 
 
 class ClusterRun:
@@ -37,18 +45,36 @@ class ClusterRun:
         self.token, self.keys = uuid.uuid4().hex, count()
         self.rounds: dict[int, _Round] = {}  # by job
         self.finished: SimpleQueue[tuple[int, int]] = SimpleQueue()  # job, and place in its round
-        self.data = self._ship()
+        self.pieces = self._ship()
+        self.data: Any = None
         self.padding: list[Any] = []
+        self.workers: set[str] = set()  # those whose version has been checked
         self.slots, self.counted_at = 0, -inf
 
     def run(self, jobs: Sequence[Job], portable: bool) -> None:
         """Run the jobs. An error or Ctrl-C cancels the data, and with them every task that is outstanding."""
         try:
+            self._start()
             self._drive(jobs, portable)
         except BaseException:
             if self.client.status == "running":
-                self.client.cancel([self.data, *self.padding])
+                self._cancel()
             raise
+
+    def _start(self) -> None:
+        """Wait for a worker with our version. The pieces need no fdframe, and make an adaptive cluster start one."""
+        self._count_slots()
+        while not self.slots:
+            time.sleep(0.1)
+            self._count_slots()
+        self.data = self.client.submit(_assemble, *self.pieces, key=f"fdframe-problem-{self.token}")
+        self.pieces = []
+
+    def _cancel(self) -> None:
+        self.client.cancel([each for each in (self.data, *self.pieces, *self.padding) if each is not None])
+        if any(each.flight is None for each in self.rounds.values()):
+            with suppress(OSError):
+                self.client.run(_note_cancelled, self.token, on_error="ignore")
 
     def _drive(self, jobs: Sequence[Job], portable: bool) -> None:
         """Send jobs whole, which costs least, while a kind's jobs can fill every slot; split the rest into tasks."""
@@ -56,41 +82,50 @@ class ClusterRun:
         left = totals.copy()
         while waiting or self.rounds:
             self._count_slots()
-            while waiting and self._has_room():
-                number, job = waiting.popleft()
-                if portable and self.slots and left[job.kind] > totals[job.kind] % self.slots:
-                    self._submit(number, None, [job.name], [partial(_run_while_wanted, job)])
+            while waiting:
+                number, job = waiting[0]
+                whole = portable and left[job.kind] > totals[job.kind] % max(self.slots, 1)
+                if not self._has_room(whole):
+                    break
+                if whole:
+                    self._submit(number, None, [job.name], [partial(_run_while_wanted, self.token, job)])
                 else:
                     self._proceed(Flight(number, job, self.problem))
+                waiting.popleft()
                 left[job.kind] -= 1
             if self.rounds:
                 self._wait()
 
-    def _ship(self) -> Any:
+    def _ship(self) -> list[Any]:
         """Send the problem as tasks, in small pieces. Unlike scattered data, these outlive any worker."""
         whole = pickle.dumps(self.problem, protocol=5)
-        pieces = [
+        return [
             self.client.submit(bytes, whole[at : at + MESSAGE_BYTES], key=(f"fdframe-piece-{self.token}", at))
             for at in range(0, len(whole), MESSAGE_BYTES)
         ]
-        return self.client.submit(_assemble, *pieces, key=f"fdframe-problem-{self.token}")
 
     def _count_slots(self) -> None:
-        """Note the cluster's size, which may change.
+        """Note the cluster's size, which may change, and check any new worker.
 
         dask hands tasks to whichever worker is free only if their group is over twice that size; it piles a smaller
         group on the worker that holds the data. So the group is padded with empty tasks.
         """
         if time.monotonic() > self.counted_at + 1:
-            self.slots, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
+            threads = self.client.nthreads()
+            if threads.keys() - self.workers:
+                require_our_version(self.client)
+            self.workers, self.slots, self.counted_at = set(threads), sum(threads.values()), time.monotonic()
             if (missing := 2 * self.slots - len(self.padding)) > 0:
                 self.padding += self.client.map(bool, range(missing), key=self._new_keys(missing))
 
     def _new_keys(self, size: int) -> list[tuple[str, int]]:
         return [(f"fdframe-task-{self.token}", next(self.keys)) for _ in range(size)]
 
-    def _has_room(self) -> bool:
+    def _has_room(self, whole: bool) -> bool:
         backlog = sum(each.unfinished for each in self.rounds.values())
+        if whole:
+            ahead = backlog < JOBS_AHEAD and sum(each.size for each in self.rounds.values()) < BYTES_AHEAD
+            return ahead or backlog < 4 * self.slots + 4
         flights = sum(each.flight is not None for each in self.rounds.values())
         return backlog < 4 * self.slots + 4 and flights < flights_that_fit(self.problem)
 
@@ -106,12 +141,12 @@ class ClusterRun:
 
     def _submit(self, number: int, flight: Flight | None, names: list[str], calls: Sequence[Call]) -> None:
         futures: list[Any] = []
-        self.rounds[number] = _Round(flight, names, futures, len(calls))
+        self.rounds[number] = current = _Round(flight, names, futures, len(calls))
         self.bar.expect(len(calls))
         for batch in _pickled_batches(calls):
-            futures += self.client.map(
-                _execute_pickled, batch, [self.data] * len(batch), key=self._new_keys(len(batch))
-            )
+            keys, data = self._new_keys(len(batch)), [self.data] * len(batch)
+            futures += self.client.map(_execute_pickled, batch, data, key=keys, priority=-number)
+            current.size += sum(map(len, batch))
         for place, future in enumerate(futures):
             future.add_done_callback(partial(_report, self.finished, number, place))
 
@@ -172,10 +207,10 @@ def _execute_pickled(call: bytes, problem: Problem) -> bytes:
     return pickle.dumps(execute(pickle.loads(call), problem), protocol=5)
 
 
-def _run_while_wanted(job: Job, problem: Problem) -> Any:
+def _run_while_wanted(token: str, job: Job, problem: Problem) -> Any:
     """Run a whole job on a worker. dask can't stop a running task, so this one looks up whether it was cancelled."""
-    from distributed import get_worker
+    return run_whole(job, problem, lambda: token not in _cancelled)
 
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    return run_whole(job, problem, lambda: task.state != "cancelled")
+
+def _note_cancelled(token: str) -> None:
+    _cancelled.append(token)

@@ -9,6 +9,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import dask
@@ -207,7 +208,31 @@ def test_the_bar_counts_tasks_and_fits(client, capsys):
     lone_fit(progress=True)
     job_values(make_jobs(row_sum, 3), PROBLEM, progress=True)
     err = capsys.readouterr().err
-    assert "8/8" in err and "3/3" in err
+    assert "8 tasks" in err and "3/3" in err
+
+
+@pytest.mark.parametrize(("version", "cause"), [(None, "can't import fdframe"), ("0.0.1", "has fdframe 0.0.1")])
+def test_a_worker_without_our_version_is_an_error_and_stays_alive(client, curves, version, cause):
+    def pretend():
+        sys.modules["real"] = __import__("fdframe")
+        sys.modules["fdframe"] = version and SimpleNamespace(__version__=version)
+
+    workers = sorted(client.nthreads())
+    client.run(pretend, workers=workers[1:])
+    try:
+        for attempt in (lone_fit, lambda: curves.chunk(item=20).frame.fit("y", ["x"], method="mean")):
+            with pytest.raises(fdframe.InputError, match=f"worker at {workers[1]} {cause}"):
+                attempt()
+    finally:
+        client.run(lambda: sys.modules.update(fdframe=sys.modules.pop("real")), workers=workers[1:])
+    assert sorted(client.nthreads()) == workers
+
+
+def test_the_scheduler_is_shown_all_the_jobs_that_wait(client, background, tmp_path):
+    running = background.submit(job_values, make_jobs(partial(gated, tmp_path), 40), problem := make_problem(50))
+    wait_for(lambda: sum(task.state == "queued" for task in list(client.cluster.scheduler.tasks.values())) > 30)
+    (tmp_path / "open").touch()
+    np.testing.assert_allclose(running.result(), [expected(problem, k) for k in range(40)])
 
 
 def test_the_tutorial(client):

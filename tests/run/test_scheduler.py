@@ -1,6 +1,7 @@
 """Running plans without a cluster."""
 
 import gc
+import sys
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from functools import partial
 import dask
 import numpy as np
 import pytest
+from dask.callbacks import Callback
 from threadpoolctl import threadpool_limits
 from toy_plans import (
     blas_threads,
@@ -59,7 +61,7 @@ def test_a_configured_scheduler_gets_the_tasks():
     sizes = []
 
     def counting(graph, keys, **keywords):
-        sizes.append(len(graph))
+        sizes.append(len(keys))
         return dask.get(graph, keys, **keywords)
 
     with dask.config.set(scheduler=counting):
@@ -158,11 +160,31 @@ def test_the_users_own_blas_limit_is_overridden_and_kept(two_blas_threads):
 )
 def test_the_bar_shows_when_asked_or_once_work_is_long(show, patience, seen, capsys, monkeypatch):
     monkeypatch.setattr(progress, "PATIENCE", patience)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     lone_fit(progress=show, label="tuning")
     job_values(make_jobs(row_sum, 3), make_problem(), progress=show)
     out, err = capsys.readouterr()
     assert out == ""
     assert all(text in err for text in ("tuning", "8/8", "3/3")) if seen else err == ""
+
+
+def test_a_log_gets_nothing_unasked_and_then_plain_lines(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(progress, "LOG_INTERVAL", 0)
+    lone_fit()
+    assert capsys.readouterr().err == ""
+    lone_fit(progress=True, label="tuning")
+    job_values(make_jobs(row_sum, 3), make_problem(), progress=True)
+    err = capsys.readouterr().err
+    assert "\r" not in err and all(text in err for text in ("tuning: 1 tasks done", "tuning: 8 tasks", "3/3 fits"))
+
+
+@pytest.mark.parametrize("choice", ["synchronous", "threads", lambda *args, **keywords: dask.get(*args, **keywords)])
+def test_no_key_is_used_twice_so_that_a_cache_can_not_mix_fits_up(choice):
+    keys = []
+    with dask.config.set(scheduler=choice), Callback(posttask=lambda key, *_: keys.append(key)):
+        lone_fit(), lone_fit(problem=make_problem(width=5))
+    assert len(set(keys)) == len(keys) == 16
 
 
 def test_bad_cluster_requests_are_input_errors():
