@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field
+from datetime import timedelta
 from math import inf, isfinite
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from fdframe._errors import InputError
 
@@ -44,9 +47,9 @@ class Options:
     historical
         The forecast at s uses a curve on the response's axis only at t <= s - lag.
     lag
-        That delay, in the axis's units (days on a date or duration axis).
+        That delay, in the axis's units (days on a date or duration axis), or as a duration such as ``"2h"``.
     periodic
-        Axes that wrap around, each with its period in the axis's units: ``{"hour": 24}``.
+        Axes that wrap around, each with its period as for `lag`: ``{"hour": 24}``.
     bounds
         ``(low, high)``, where either may be None: no forecast, edge or draw lies beyond them. ``"auto"`` is
         ``(0, None)`` if the response was never negative in training. None sets no bound.
@@ -74,8 +77,8 @@ class Options:
     concurrent: bool = True
     interactions: bool = True
     historical: bool = False
-    lag: float = 0.0
-    periodic: Mapping[str, float] = field(default_factory=dict, hash=False)
+    lag: Any = 0.0
+    periodic: Mapping[str, Any] = field(default_factory=dict, hash=False)
     bounds: tuple[float | None, float | None] | Literal["auto"] | None = "auto"
     monotone: Literal["increasing", "decreasing"] | None = None
     tolerance: float = 1e-3
@@ -89,11 +92,11 @@ class Options:
             self._require(name, getattr(self, name) in (True, False), "True or False")
         self._require("surface", self.surface in (None, "tensor", "additive"), "None, 'tensor' or 'additive'")
         self._require("indices", _whole(self.indices, 0, 2), "0, 1 or 2")
-        self._require("lag", self.lag == 0 or _positive(self.lag), "a number of at least 0")
-        self._require("lag", self.lag == 0 or self.historical, "0 unless historical=True")
+        self._require("lag", _length(self.lag) or self.lag == 0, "a number of at least 0, or a duration such as '2h'")
+        self._require("lag", not self.lag or self.historical, "0 unless historical=True")
         self._require("tolerance", _positive(self.tolerance), "a positive number")
         self._require("max_iterations", _whole(self.max_iterations, 1, 10**9), "a whole number of at least 1")
-        periods = isinstance(self.periodic, Mapping) and all(map(_positive, self.periodic.values()))
+        periods = isinstance(self.periodic, Mapping) and all(map(_length, self.periodic.values()))
         self._require("periodic", periods, "a mapping from axis name to period, such as {'hour': 24}")
         object.__setattr__(self, "periodic", dict(self.periodic))
         directions = (None, "increasing", "decreasing")
@@ -121,6 +124,12 @@ def _interval(value: object) -> tuple[float | None, float | None] | None:
 
 def _whole(value: object, low: int, high: int) -> bool:
     return isinstance(value, Integral) and low <= int(value) <= high
+
+
+def _length(value: object) -> bool:
+    """Say whether this is a positive number or a duration. A duration is checked against its axis, at the fit."""
+    spelled = isinstance(value, str) and value[:1].isdigit() and value[-1].isalpha()
+    return spelled or isinstance(value, timedelta | np.timedelta64) or _positive(value)
 
 
 def _positive(value: object) -> bool:

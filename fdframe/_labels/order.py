@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from math import isfinite
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,9 @@ from fdframe._core.data import Array, Order
 from fdframe._core.grouping import group_sums
 from fdframe._errors import InputError
 from fdframe._labels.axes import Clock, kind_of, plain
+from fdframe._labels.lengths import length_on
 from fdframe._labels.messages import some, warn
 from fdframe._labels.samples import Samples
-from fdframe._labels.series.calendars import DAY, read_duration
 
 #: Residuals are plainly dependent if neighbouring dates' correlate by this much, and by so many standard errors.
 DEPENDENT, SURE = 0.2, 4.0
@@ -47,8 +46,7 @@ def read_order(values: Array, gap: Any, samples: Samples) -> Order:
         )
     if not np.ptp(times):
         raise InputError("`order` gives all samples the same time, so none can be tested on a later one. Leave it out.")
-    timed, plain_number = clock.kind != "numbers", isinstance(gap, Real) and not isinstance(gap, np.timedelta64)
-    length = float(gap) if plain_number else read_duration(gap) / DAY if timed else np.nan
+    timed, length = clock.kind != "numbers", length_on(clock, gap)
     if not (isfinite(length) and length >= 0):
         wanted = "a number of days, or a duration such as '36h'" if timed else "a number in the units of `order`"
         raise InputError(f"`gap` is {gap!r}. Pass {wanted}, of at least 0.")

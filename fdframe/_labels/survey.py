@@ -15,6 +15,7 @@ from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain
 from fdframe._labels.blocks import each_chunk, is_lazy, load, row_blocks
 from fdframe._labels.layout import find_axis, grid_times, overlaps
+from fdframe._labels.lengths import length_on
 from fdframe._labels.limits import MAX_LEVELS
 from fdframe._labels.messages import text_attrs, warn
 from fdframe._labels.samples import Samples
@@ -102,14 +103,19 @@ def survey_curve(
 
 def period_of(axis: Axis, nodes: Array, options: Options, subject: str) -> float | None:
     """Return the axis's period, unless the variable covers only part of the cycle, so that its ends don't meet."""
-    period = options.periodic.get(axis.title, options.periodic.get(axis.dim))  # type: ignore[call-overload]
-    if period is None or len(nodes) < 2:
+    given = options.periodic.get(axis.title, options.periodic.get(axis.dim))  # type: ignore[call-overload]
+    if given is None or len(nodes) < 2:
         return None
+    if not (period := length_on(axis.clock, given)) > 0:
+        raise InputError(
+            f"Options.periodic gives {axis.title!r}, which holds {axis.clock.kind}, the period {given!r}. "
+            "Pass a positive number in its units or, for dates and durations, a duration such as '1D'."
+        )
     gap = period - (nodes[-1] - nodes[0])
     if gap < -1e-6 * period:
         raise InputError(
             f"{subject} runs over {axis.title!r} from {axis.show(nodes[0], nodes[-1])}, which is longer than the "
-            f"period {period} in Options.periodic. Give the period in the axis's units (days for dates and durations)."
+            f"period {given} in Options.periodic. Give the period in the axis's units (days for dates and durations)."
         )
     return float(max(period, period - gap)) if gap <= max(2 * np.diff(nodes).max(), period / 4) else None
 

@@ -16,6 +16,7 @@ from fdframe._model.distribution.limits import Limits
 from fdframe._model.families import check_family, require_suitable
 from fdframe._model.folding import check_folds, no_past, tunable
 from fdframe._model.keep import kept_positions
+from fdframe._model.lag import in_axis_units
 from fdframe._options import Options
 
 
@@ -45,6 +46,7 @@ def make_settings(
     kept = kept_positions(encoded, keep, method)
     require_suitable(encoded, family, options)
     _check_limits(encoded, options)
+    options = in_axis_units(options, encoded.schema)
     checked = check_folds(encoded, folds)
     if encoded.problem.order is not None and not tunable(encoded.problem, checked):
         raise no_past(encoded.problem, LEAST_TRAINING)
