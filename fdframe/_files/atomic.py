@@ -25,6 +25,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
+    except (OSError, RuntimeError) as error:  # the NetCDF library reports a full disk as the second
+        reason = getattr(error, "strerror", None) or error
+        failure = OSError(
+            f"Can't save to {os.fspath(path)!r} ({reason}). Check that the disk and your quota have room."
+        )
+        failure.errno = getattr(error, "errno", None)
+        raise failure from error
     finally:
         draft.unlink(missing_ok=True)
 

@@ -4,15 +4,19 @@ import numpy as np
 import pandas as pd
 
 from fdframe._core.data import Array
-from fdframe._labels.limits import require_cells
+from fdframe._labels.limits import require_filled
+
+#: Curves keep their own times when a common grid would be this many times longer than the longest of them.
+SPARSEST_GRID = 10
 
 
 class Padding:
     """The place of each observation in arrays of one shape."""
 
     def __init__(self, samples: Array, positions: Array, shape: tuple[int, int], variables: int) -> None:
-        require_cells(
+        require_filled(
             shape[0] * shape[1] * (variables + 1),  # and the map from places to observations
+            len(samples) * (variables + 1),
             f"Padding {variables} variables to {shape[0]:,} samples by {shape[1]:,} times",
             "Leave out the longest curves or unused variables, or average the observations over coarser times.",
         )

@@ -2,7 +2,8 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from fdframe._errors import InputError
@@ -16,11 +17,8 @@ def existing_file(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A file is given by its path, not by a {type(path).__name__}.")
     file = Path(path).expanduser()
-    if file.is_dir():
-        raise InputError(
-            f"{str(path)!r} is a folder. Give a file, or a pattern such as 'folder/*.nc'. "
-            "Open a Zarr store with xarray.open_zarr."
-        )
+    if file.is_dir() and not is_zarr(file) and file.suffix != ".parquet":
+        raise InputError(f"{str(path)!r} is a folder. Give a file, or a pattern such as 'folder/*.nc'.")
     if not file.exists():
         raise InputError(f"There is no file {str(path)!r}. Check the name and the working folder.")
     return file
@@ -44,6 +42,22 @@ def first_bytes(path: Path) -> bytes:
         return b""
     with open(path, "rb") as file:
         return file.read(4096)
+
+
+def is_zarr(path: Path) -> bool:
+    return path.is_dir() and any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+
+
+@contextmanager
+def needing(extra: str, purpose: str) -> Iterator[None]:
+    """Turn the lack of an optional library into an error that says what to install."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs another library ({str(error).splitlines()[0].rstrip('.')}). "
+            f"Install it, as with pip install 'fdframe[{extra}]'."
+        ) from None
 
 
 def is_netcdf(head: bytes) -> bool:

@@ -1,7 +1,7 @@
 """Labels along a curve's axis as plain numbers, and back."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._core.record import Record
 from fdframe._errors import InputError
+from fdframe._labels.conventions import ZONE
 
 DAY = np.timedelta64(1, "D")
 _KINDS = dict.fromkeys("biuf", "numbers") | {"M": "dates", "m": "durations", "c": "complex numbers"}
@@ -154,6 +155,10 @@ class Axis(Record):
         if self.clock.zone and labels.ndim == 1:
             return xr.Variable(dims, pd.DatetimeIndex(labels, tz="UTC").tz_convert(self.clock.zone), self.attrs)
         return xr.Variable(dims, labels, self.attrs)
+
+    def parse(self, values: Any) -> Any:
+        """Return `values` with text read as times along this axis, in the zone that it has or is marked with."""
+        return replace(self.clock, zone=self.clock.zone or self.attrs.get(ZONE)).parse(values)
 
     def show(self, *numbers: float) -> str:
         """Return one time, or a range, for a message."""

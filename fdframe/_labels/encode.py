@@ -18,6 +18,7 @@ from fdframe._labels.messages import some, unknown, warn
 from fdframe._labels.order import read_order
 from fdframe._labels.pick import data_variables, look_up, named, usable, without_repeats
 from fdframe._labels.predictors import read_predictors
+from fdframe._labels.reading import reading_of
 from fdframe._labels.response import read_response
 from fdframe._labels.samples import Samples, ranks
 from fdframe._labels.schema import CurveSpec, Schema, SubjectSpec, finite_numbers, label_texts
@@ -110,7 +111,7 @@ def encode(
     scattered = scattered and scattered.take(rows)
     problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
     problem, specs = (problem, specs) if literal else without_strays(problem, specs, arrays, samples)
-    schema = Schema(dims, target, specs, tuple(map(Spread.of, problem.predictors)), cutting)
+    schema = Schema(dims, target, specs, tuple(map(Spread.of, problem.predictors)), cutting, None, reading_of(response))
     _check_options(schema, options)
     encoded = Encoded(problem, schema, samples, variables)
     problem = problem if groups is None else replace(problem, groups=_groups(groups, encoded))

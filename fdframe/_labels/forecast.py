@@ -80,7 +80,7 @@ def choose_times(response: ResponseSpec, at: Any, samples: Samples) -> Times:
         return _own_times(response, at, samples)
     if isinstance(at, slice | Mapping):
         raise InputError(f"`at` is a {type(at).__name__}. Pass the times themselves, as in at=[1, 2.5].")
-    labels = plain(response.shown if at is None else axis.clock.parse(at))
+    labels = plain(response.shown if at is None else axis.parse(at))
     if labels.ndim > 1:
         raise InputError(
             f"`at` has the shape {labels.shape}. Pass a list of times, or, to give each sample its own, a DataArray "
@@ -118,7 +118,7 @@ def last_time(response: ResponseSpec, at: Any) -> float:
     """Return the latest time that `at` asks for, or the grid's last if that isn't plain to see."""
     if at is None or response.axis is None or isinstance(at, slice | Mapping) or getattr(at, "chunks", None):
         return float(response.grid[-1])
-    return float(np.nanmax(_numbers(response, plain(response.axis.clock.parse(at)).reshape(-1)), initial=-np.inf))
+    return float(np.nanmax(_numbers(response, plain(response.axis.parse(at)).reshape(-1)), initial=-np.inf))
 
 
 def _numbers(response: ResponseSpec, labels: Array, subject: str = "`at`", used: Any = True) -> Array:

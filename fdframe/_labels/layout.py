@@ -10,6 +10,7 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, is_ordered, plain
+from fdframe._labels.conventions import height_marks, is_time
 from fdframe._labels.messages import some, text_attrs, unknown, warn
 from fdframe._labels.samples import COORDINATE_ATTRS
 from fdframe._labels.series.recipe import ATTRIBUTE, cutting_of
@@ -126,7 +127,15 @@ def _time_coordinate(array: xr.DataArray, dim: Hashable, subject: str) -> Hashab
     if not others:
         return dim if indexed else None
     listed = str(array.encoding.get("coordinates", array.attrs.get("coordinates", ""))).split()
-    for prefer in (lambda c: c.name in listed, lambda c: c.ndim == 1 or overlaps(c, dim), _marked_as_axis):
+    roles = {str(coord.attrs.get("cf_role")) for coord in array.coords.values()}
+    for prefer in (
+        lambda c: c.name in listed,
+        lambda c: "profile_id" in roles and height_marks(c),
+        lambda c: c.ndim == 1 or overlaps(c, dim),
+        lambda c: roles & {"trajectory_id", "timeseries_id"} and is_time(c.name, c),
+        lambda c: is_time(c.name, c) or height_marks(c) > 1,
+        lambda c: is_time(c.name, c) or height_marks(c),
+    ):
         if len(others) > 1:
             others = {name: c for name, c in others.items() if prefer(c)} or others
     name, *rivals = others
@@ -148,11 +157,6 @@ def _only_counts(index: xr.DataArray) -> bool:
         return False
     values = np.sort(index.values)
     return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _marked_as_axis(coordinate: xr.DataArray) -> bool:
-    timed = getattr(coordinate.dtype, "kind", "") in ("M", "m")
-    return timed or coordinate.attrs.get("axis") in ("T", "Z") or str(coordinate.name).lower() == "time"
 
 
 def overlaps(coordinate: xr.DataArray, dim: Hashable) -> bool:

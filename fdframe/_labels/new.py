@@ -13,6 +13,7 @@ from fdframe._core.data import SUBJECTS, Array, Inputs
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, plain
 from fdframe._labels.blocks import Notes, map_samples, report
+from fdframe._labels.conventions import flag_meanings
 from fdframe._labels.layout import Dims, find_axis, grid_times
 from fdframe._labels.messages import some, suggestion, text_attrs, warn
 from fdframe._labels.pick import look_up
@@ -106,6 +107,12 @@ def _source(source: Source, array: xr.DataArray, axis: Axis | None, samples: Sam
     """Return how to read a predictor, and the arrays that it is read from."""
     spec, subject = source.spec, f"Predictor {source.spec.name!r}"
     compare_units(spec.attrs, array.attrs, subject)
+    if (
+        isinstance(spec, CategorySpec)
+        and (meanings := flag_meanings(array))
+        and set(meanings.values()) & {*spec.levels}
+    ):
+        source = replace(source, spec=replace(spec, meanings=meanings))  # another file may number its flags otherwise
     values = samples.arrange(array, subject)
     if axis is None or not isinstance(spec, CurveSpec):
         return source, [values]

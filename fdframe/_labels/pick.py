@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
+from fdframe._labels.conventions import ROW_NUMBER, ZONE, zoned
 from fdframe._labels.layout import Dims, holds_samples, sample_dims
 from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.messages import some, unknown, warn
@@ -76,8 +77,9 @@ def look_up(variables: Mapping[Hashable, xr.DataArray], name: Hashable) -> xr.Da
     if owner not in variables:
         return None
     dates = variables[owner]
-    if isinstance(dates.dtype, pd.DatetimeTZDtype):  # xarray has no `dt` for these
-        dates = xr.DataArray(dates.to_index().tz_localize(None).to_numpy(), dates.coords, dates.dims)
+    if isinstance(dates.dtype, pd.DatetimeTZDtype) or (ZONE in dates.attrs and dates.dtype.kind == "M"):
+        clocks = pd.DatetimeIndex(zoned(dates)).tz_localize(None).to_numpy()  # xarray has no `dt` for a zone
+        dates = xr.DataArray(clocks.reshape(dates.shape), dates.coords, dates.dims)
     elif not isinstance(dates.dtype, np.dtype):
         return None
     found = getattr(getattr(dates, "dt", None), part, None)
@@ -126,7 +128,9 @@ def data_variables(ds: xr.Dataset, taken: Collection[Hashable]) -> dict[Hashable
 
 def usable(arrays: Mapping[Hashable, xr.DataArray], dims: Dims) -> dict[Hashable, xr.DataArray]:
     """Return the arrays that are a scalar or a curve for each sample, and warn of others on the sample dims."""
-    arrays = without_repeats(arrays, dims)
+    if counters := [name for name, array in arrays.items() if ROW_NUMBER in array.attrs]:
+        warn(f"Left out of the predictors: {some(counters)}, which only counts a table's rows. To use it, list it.")
+    arrays = without_repeats({name: array for name, array in arrays.items() if name not in counters}, dims)
     fitting = {
         name: array
         for name, array in arrays.items()

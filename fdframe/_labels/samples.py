@@ -13,9 +13,10 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._labels.axes import plain, storable
+from fdframe._labels.conventions import ZONE
 from fdframe._labels.messages import netcdf_names, some, text_attrs
 
-COORDINATE_ATTRS = ("long_name", "units", "standard_name", "axis", "positive", "cf_role")
+COORDINATE_ATTRS = ("long_name", "units", "standard_name", "axis", "positive", "cf_role", ZONE)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,8 @@
 """What a fit learns about its variables' layout, and how that turns blocks of raw values into plain predictors."""
 
+from collections import defaultdict
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -18,6 +19,8 @@ from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
 from fdframe._labels.blocks import Notes
 from fdframe._labels.messages import some, unknown
+from fdframe._labels.numbers import read_numbers
+from fdframe._labels.reading import Reading
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.spread import Spread
 
@@ -96,26 +99,49 @@ class CategorySpec(Record):
     name: Hashable
     attrs: dict[str, str]
     levels: tuple[str, ...]
+    meanings: dict[str, str] = field(default_factory=dict)  # of CF flags: the level that each code stands for
 
     def read(self, notes: Notes, values: Array) -> Category:
-        codes, texts = label_texts(values)
-        levels = self._levels_of(texts)[codes]
+        codes, texts, levels = self._match(notes, values)
         notes[f"{self.name!r} is missing, and counts as having the average effect."] += int((codes < 0).sum())
-        new = some(sorted(text for text in texts if text not in self._codes))
+        new = some(sorted(text for text, level in zip(texts, levels, strict=False) if level < 0))
         note = f"{self.name!r} has a category not seen in training ({new}), which counts as having the average effect."
-        notes[note] += int(((levels < 0) & (codes >= 0)).sum())
-        return Category(levels, len(self.levels))
+        notes[note] += int(((levels[codes] < 0) & (codes >= 0)).sum())
+        return Category(levels[codes], len(self.levels))
 
-    def _levels_of(self, texts: list[str]) -> Array:
-        """Return each text's code or -1, and a last -1 for a missing label."""
-        return np.array([*(self._codes.get(text, -1) for text in texts), -1])
+    def _match(self, notes: Notes, values: Array) -> tuple[Array, list[str], Array]:
+        """Return `label_texts`, and each text's level or -1, with a last -1 for a missing label."""
+        codes, texts = label_texts(values)
+        typed = kind_of(plain(values)) == "numbers"
+        levels = []
+        for code, text in enumerate(texts):
+            label = self.meanings.get(text, text) if typed or text not in self._codes else text
+            found = [self._codes[label]] if label in self._codes else []
+            if text not in self.meanings and (typed or (not found and self._codes.keys() <= {"True", "False"})):
+                found += self._retyped.get(text, [])
+            if len(found) > 1:
+                doubt = f"{self.name!r} is {text}, which could be any of {some(self.levels[k] for k in found)}"
+                notes[f"{doubt}, and is taken as the first."] += int((codes == code).sum())
+            levels.append(found[0] if found else -1)
+        return codes, texts, np.array([*levels, -1])
 
     @cached_property
     def _codes(self) -> dict[str, int]:
-        known = {level: code for code, level in enumerate(self.levels)}
-        if known.keys() <= {"True", "False"}:  # NetCDF has no booleans, so they may come back as 1 and 0
-            known |= {str(int(level == "True")): code for level, code in known.items()}
-        return known
+        return {level: code for code, level in enumerate(self.levels)}
+
+    @cached_property
+    def _retyped(self) -> dict[str, list[int]]:
+        """The levels that each number or truth value may have been, where no other label kept their column as text.
+
+        A table with only 01, 10% or true has 1, 10 or True. NetCDF has no booleans, which may come back as 1 and 0.
+        """
+        numbers, retyped = read_numbers(self.levels), defaultdict(list)
+        for code, level in enumerate(self.levels):
+            values = [value for value in (numbers.point[code], numbers.comma[code]) if not np.isnan(value)]
+            truth = {"true": [True, 1], "false": [False, 0]}.get(level.lower(), [])
+            for text in {_text(value) for value in (*values, *truth)} - {level}:
+                retyped[text].append(code)
+        return dict(retyped)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,9 +149,9 @@ class SubjectSpec(CategorySpec):
     """The samples' subjects. A new one is no surprise."""
 
     def read(self, notes: Notes, values: Array) -> Category:
-        codes, texts = label_texts(values)
+        codes, _, levels = self._match(notes, values)
         notes[f"{self.name!r} is missing, so the subject counts as a new one."] += int((codes < 0).sum())
-        return Category(self._levels_of(texts)[codes], len(self.levels))
+        return Category(levels[codes], len(self.levels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,6 +307,7 @@ class Schema(Record):
     spreads: tuple[Spread, ...]  # one for each predictor
     cutting: Cutting | None = None  # of the series that the curves were made from
     subjects: SubjectSpec | None = None
+    reading: Reading | None = None  # of the table that the data came from
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:

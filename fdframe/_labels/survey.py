@@ -14,6 +14,7 @@ from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain
 from fdframe._labels.blocks import each_chunk, is_lazy, load, row_blocks
+from fdframe._labels.conventions import flag_meanings
 from fdframe._labels.layout import find_axis, grid_times, overlaps
 from fdframe._labels.lengths import length_on
 from fdframe._labels.limits import MAX_LEVELS
@@ -41,7 +42,8 @@ def survey_scalar(name: Hashable, array: xr.DataArray, values: Array) -> ScalarS
     if kind == "complex numbers":
         raise InputError(f"Predictor {name!r} holds complex numbers. Pass its real and imaginary parts separately.")
     codes, levels = None, list[str]()
-    if kind == "text" or values.dtype == bool or isinstance(array.dtype, pd.CategoricalDtype):
+    meanings = flag_meanings(array)
+    if kind == "text" or values.dtype == bool or isinstance(array.dtype, pd.CategoricalDtype) or meanings is not None:
         codes, levels = label_texts(values)
     if (pd.isna(values) if codes is None else codes < 0).all():
         raise _never_observed(name)
@@ -57,7 +59,8 @@ def survey_scalar(name: Hashable, array: xr.DataArray, values: Array) -> ScalarS
             f"Predictor {name!r} has a different label in every sample, so nothing can be learned from it. "
             "If it holds numbers or dates as text, convert it."
         )
-    return CategorySpec(name, attrs, tuple(levels))
+    meanings = meanings or {}
+    return CategorySpec(name, attrs, tuple(dict.fromkeys(meanings.get(level, level) for level in levels)), meanings)
 
 
 def survey_curve(
@@ -74,6 +77,8 @@ def survey_curve(
     A curve that is the `past` of the response's series is kept as finely as one on the response's axis.
     """
     subject = f"Predictor {name!r}"
+    if len(flag_meanings(array) or ()) > 2:
+        warn(f"{subject} is a curve of flags, whose codes count as numbers. Make a curve of 0s and 1s for each flag.")
     axis = find_axis(array, dim, subject)
     shared = response.axis is not None and _same_axis(axis, response.axis)
     if shared and response.axis is not None:

@@ -22,6 +22,7 @@ _WEEKS = re.compile(r"\s*weeks?(?= since )", re.IGNORECASE)
 def decode(raw: xr.Dataset) -> xr.Dataset:
     """Return plain values with NaN for what is missing, text for characters, dates for times, and no packing."""
     raw = raw.drop_encoding()
+    raw = raw.assign({name: _unsigned(each) for name, each in raw.variables.items() if _is_unsigned(each)})
     for name, variable in raw.variables.items():
         _repair_fills(name, variable)
         if isinstance(bounds := variable.attrs.get("bounds"), str) and bounds in raw.variables:
@@ -32,7 +33,29 @@ def decode(raw: xr.Dataset) -> xr.Dataset:
         ds = xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
         variables = {name: _finish(name, variable.to_base_variable()) for name, variable in ds.variables.items()}
     coords = {name: variables.pop(name) for name in ds.coords}
-    return _mark_axes(xr.Dataset(variables, coords, ds.attrs))
+    return xr.Dataset(variables, coords, ds.attrs)
+
+
+def _is_unsigned(variable: xr.Variable) -> bool:
+    """Say whether the integers are unsigned: by their type, by `_Unsigned`, or by the top of their valid range."""
+    said = str(variable.attrs.get("_Unsigned", "")).lower()
+    if variable.dtype.kind != "i" or said:
+        return variable.dtype.kind in "iu" and said != "false" and (variable.dtype.kind == "u" or said == "true")
+    ends = [np.ravel(variable.attrs[key]) for key in _RANGE_ATTRS if key in variable.attrs]
+    stated, top = [int(n) for end in ends if end.dtype.kind in "iu" for n in end], np.iinfo(variable.dtype).max
+    return min(stated, default=-1) >= 0 and top < max(stated) <= 2 * top + 1
+
+
+def _unsigned(variable: xr.Variable) -> xr.Variable:
+    """Return the same bits in an unsigned type. Fill values and ranges that were written signed go with them."""
+    size, attrs = variable.dtype.itemsize, dict(variable.attrs)
+    for key in attrs.keys() & {*_FILL_ATTRS, *_RANGE_ATTRS}:
+        value = np.asarray(attrs[key])
+        if value.dtype.kind == "i" and (key in _FILL_ATTRS or value.itemsize == size):
+            signed = value.astype(f"i{size}")
+            attrs[key] = signed.astype(f"u{size}")[()] if (signed == value).all() else attrs[key]
+    marked = {"_Unsigned": "true"} if variable.dtype.kind == "i" else {}  # its default fill is no unsigned type's
+    return xr.Variable(variable.dims, variable.data.astype(f"u{size}", copy=False), attrs | marked)
 
 
 def _repair_fills(name: Hashable, variable: xr.Variable) -> None:
@@ -70,7 +93,7 @@ def _finish(name: Hashable, variable: xr.Variable) -> xr.Variable:
     listed = {key: variable.encoding[key] for key in ["coordinates"] if key in variable.encoding}
     variable = variable.copy(data=variable.data)  # decode now what xarray would decode on each access
     calendar = {key: variable.attrs[key] for key in ("units", "calendar") if key in variable.attrs}
-    if variable.dtype.kind in "SO":
+    if variable.dtype.kind in "SOT":
         variable = variable.copy(data=_texts(variable.values))
     elif variable.dtype.kind in "iuf":
         variable = _times(_within_range(name, variable))
@@ -87,7 +110,7 @@ def _texts(values: Array) -> Array:
             values = np.strings.decode(values, "latin-1")
     elif not all(isinstance(value, str) for value in values.flat):
         return values
-    return np.asarray(np.strings.strip(np.asarray(values, dtype=str)))
+    return np.asarray(np.strings.strip(np.asarray(values.astype(object), dtype=str)))
 
 
 def _within_range(name: Hashable, variable: xr.Variable) -> xr.Variable:
@@ -117,8 +140,6 @@ def _valid_range(variable: xr.Variable) -> tuple[float, float]:
     for side, end in enumerate(map(np.asarray, ends)):
         if end.dtype.kind not in "iuf" or end.size != 1:
             continue
-        if end.dtype.kind == "i" and packing.get("_Unsigned") == "true":
-            end = end.astype(f"u{stored.itemsize}")
         packed = end.dtype.kind != "f" or stored.kind == "f"
         limit, side = (end.item() * scale + offset, side ^ (scale < 0)) if packed else (end.item(), side)
         limits[side] = limit + (2 * side - 1) * 2e-7 * (abs(limit) + abs(offset))
@@ -144,12 +165,3 @@ def _times(variable: xr.Variable) -> xr.Variable:
         return variable
     gap = np.array("NaT", times.dtype) if times.dtype.kind in "Mm" else np.nan
     return xr.Variable(times.dims, np.where(missing, gap, times.values) if missing.any() else times.data, times.attrs)
-
-
-def _mark_axes(ds: xr.Dataset) -> xr.Dataset:
-    """Make the first variable marked as a time or depth axis a coordinate, where its last dim has no other."""
-    for name, array in list(ds.data_vars.items()):
-        marked = str(array.attrs.get("axis")) in ("T", "Z") and array.dims
-        if marked and not any(array.dims[-1] in coord.dims for coord in ds.coords.values()):
-            ds = ds.set_coords([name])
-    return ds

@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from functools import reduce
 from math import prod
 from typing import Any
 
 import xarray as xr
 
 from fdframe._errors import InputError
-from fdframe._labels.limits import require_cells
-from fdframe._labels.messages import some, unknown
+from fdframe._files.padding import SPARSEST_GRID
+from fdframe._labels.conventions import is_time
+from fdframe._labels.limits import require_filled
+from fdframe._labels.messages import free_name, some, unknown, warn
 
 
 def combine_files(parts: Mapping[str, xr.Dataset], concat_dim: Hashable | None) -> xr.Dataset:
@@ -54,37 +57,84 @@ def _require_same_units(parts: Mapping[str, xr.Dataset]) -> None:
                     )
 
 
-def _concatenate(datasets: Sequence[xr.Dataset], dim: Hashable | None) -> xr.Dataset:
+def _concatenate(datasets: Sequence[xr.Dataset], given: Hashable | None) -> xr.Dataset:
     if len(datasets) == 1:
         return datasets[0]
     rules: dict[str, Any] = {"data_vars": "different", "coords": "different", "compat": "equals", "join": "outer"}
     rules["combine_attrs"] = "drop_conflicts"
-    if dim is None:
-        dims = _dims_that_follow(datasets)
-        if len(dims) != 1:
-            rules["join"] = "exact"
-            return xr.combine_by_coords(datasets, **rules)  # type: ignore[return-value]
-        (dim,) = dims
-    if dim not in datasets[0].dims and dim not in datasets[0].variables:
+    dims = _dims_that_follow(datasets) if given is None else [given]
+    if len(dims) != 1:
+        rules["join"] = "exact"
+        joined: Any = xr.combine_by_coords(datasets, **rules)
+        return reduce(_without_overlap, list(joined.indexes), joined)
+    dim, first = dims[0], datasets[0]
+    new = dim not in first.dims and dim not in first.variables
+    if not new and not all(dim in ds.dims or dim in ds.variables for ds in datasets):
+        raise unknown("dim in every file named", dim, first.dims)
+    features = dim in first.variables and "cf_role" in first[dim].attrs
+    if new or (features and not first[dim].dims):
         rules["data_vars"] = "all"
-    elif not all(dim in ds.dims or dim in ds.variables for ds in datasets):
-        raise unknown("dim in every file named", dim, datasets[0].dims)
+    datasets = _padded(_with_own_times(datasets, dim) if features else datasets, dim)
     _require_room(datasets, dim)
     joined = xr.concat([ds.set_coords([dim] if dim in ds.data_vars else []) for ds in datasets], dim, **rules)
-    timed = dim in joined.indexes and joined[dim].dtype.kind in "Mm"
+    if dim not in joined.indexes:
+        return joined
+    joined = _without_overlap(joined, dim, keep=given is not None)
+    timed = isinstance(joined.indexes[dim], xr.CFTimeIndex) or is_time(dim, joined[dim])
     return joined.sortby(dim) if timed and not joined.indexes[dim].is_monotonic_increasing else joined
 
 
 def _dims_that_follow(datasets: Sequence[xr.Dataset]) -> list[Hashable]:
-    """Return the dims, or scalar coordinates, on which no label is in two files."""
-    found = []
-    for name, coord in datasets[0].coords.items():
+    """Return the dims, or scalar coordinates, on which no label is in two files, or else the dims that differ."""
+    first, apart, differing = datasets[0], [], []
+    for name, coord in first.coords.items():
         if coord.dims in ((), (name,)) and all(name in ds.coords for ds in datasets):
-            labels = [label for ds in datasets for label in ds[name].values.ravel().tolist()]
-            if len(set(labels)) == len(labels):
-                found.append(name)
-    dims = [name for name in found if name in datasets[0].dims]
-    return [name for name in dims if "cf_role" in datasets[0][name].attrs] or dims or found
+            labels = [ds[name].values.ravel().tolist() for ds in datasets]
+            distinct = len({label for own in labels for label in own})
+            apart += [name] * (distinct == sum(map(len, labels)))
+            differing += [name] * (distinct > min(map(len, labels)) and name in first.dims)
+    features = [name for name in apart if "cf_role" in first[name].attrs]
+    return features or [name for name in apart if name in first.dims] or apart or differing
+
+
+def _with_own_times(datasets: Sequence[xr.Dataset], along: Hashable) -> Sequence[xr.Dataset]:
+    """Return the files with each axis that they barely share as a coordinate of each feature's own."""
+    for dim in set(datasets[0].indexes) - {along}:
+        if all(dim in ds.indexes for ds in datasets):
+            union = len({label for ds in datasets for label in ds.indexes[dim]})
+            if union > SPARSEST_GRID * max(ds.sizes[dim] for ds in datasets):
+                name = free_name("observation", datasets[0].variables)
+                datasets = [ds.drop_indexes([dim]).rename_dims({dim: name}) for ds in datasets]
+    return datasets
+
+
+def _padded(datasets: Sequence[xr.Dataset], along: Hashable) -> Sequence[xr.Dataset]:
+    """Return the files with gaps added, so that their unlabelled dims of observations are equally long."""
+    labelled = {dim for ds in datasets for dim in ds.indexes} | {along}
+    sizes = {dim: max(ds.sizes.get(dim, 0) for ds in datasets) for dim in datasets[0].dims if dim not in labelled}
+    uneven = [dim for dim in sizes if any(ds.sizes.get(dim, sizes[dim]) != sizes[dim] for ds in datasets)]
+    if not uneven:
+        return datasets
+    _require_room(datasets, along)
+    counted = [ds.assign_coords({dim: range(ds.sizes[dim]) for dim in uneven if dim in ds.dims}) for ds in datasets]
+    kept = set(sizes).symmetric_difference(uneven) | labelled
+    return [ds.drop_vars(uneven, errors="ignore") for ds in xr.align(*counted, join="outer", exclude=kept)]
+
+
+def _without_overlap(joined: xr.Dataset, dim: Hashable, keep: bool = False) -> xr.Dataset:
+    """Return one copy of each label that several files have. If copies differ, refuse them, or `keep` them all."""
+    index = joined.indexes[dim]
+    if index.is_unique:
+        return joined
+    again = index.duplicated()
+    once, copies = joined.isel({dim: ~again}), joined.isel({dim: again})
+    if once.isel({dim: once.indexes[dim].get_indexer(index[again])}).equals(copies):
+        return once
+    fault = f"The files overlap at {dim} {some(index[again].unique())}, and hold different values there."
+    if not keep:
+        raise InputError(f"{fault} Leave a file out, or keep all the copies with concat_dim={dim!r}.")
+    warn(f"{fault} All the copies are kept.")
+    return joined
 
 
 def _require_room(datasets: Sequence[xr.Dataset], along: Hashable | None) -> None:
@@ -94,6 +144,8 @@ def _require_room(datasets: Sequence[xr.Dataset], along: Hashable | None) -> Non
         lengths = [ds.sizes.get(dim, 0) for ds in datasets]
         labels = {label for ds in datasets if dim in ds.indexes for label in ds.indexes[dim]}
         sizes[dim] = sum(lengths) if dim == along else max(len(labels), *lengths)
+    layers = 1 if along is None or along in sizes else len(datasets)
     shapes = {name: v.dims for ds in datasets for name, v in ds.data_vars.items() if v.chunks is None}
-    cells = sum(prod(sizes[dim] for dim in dims) for dims in shapes.values())
-    require_cells(cells, "The files on their common axes", "Put them on one grid, or pass chunks='auto'.")
+    cells = layers * sum(prod(sizes[dim] for dim in dims) for dims in shapes.values())
+    held = sum(ds[name].size for ds in datasets for name in shapes if name in ds)
+    require_filled(cells, held, "The files on their common axes", "Put them on one grid.")

@@ -8,11 +8,13 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.padding import side_by_side
+from fdframe._labels.conventions import height_marks, is_time
 from fdframe._labels.messages import warn
 
 
 def unravel(ds: xr.Dataset) -> xr.Dataset:
     """Return the Dataset with its ragged arrays padded, and each feature labelled by its identifier."""
+    ds = _mark_axes(ds)
     counts, indices = (_marked(ds, key) for key in ("sample_dimension", "instance_dimension"))
     features = {ds[name].dims[0] for name in counts}
     for name in indices:
@@ -69,7 +71,7 @@ def _pad(ds: xr.Dataset, layout: Hashable, dims: tuple[Hashable, Hashable], owne
     if (owners < 0).any():
         warn(f"{np.sum(owners < 0):,} entries of {observations!r} belong to no {feature!r}, and are left out.")
     flat = ds[names].isel({observations: np.flatnonzero(owners >= 0)})
-    axis = _axis(ds, observations)
+    axis = feature_axis(ds, (observations,))
     width = sum(flat[name].size // max(flat.sizes[observations], 1) for name in names) or 1
     padding = side_by_side(owners[owners >= 0], size, None if axis is None else flat[axis].values, width)
     padded = {}
@@ -88,20 +90,30 @@ def _renamed(variable: xr.Variable, dim: Hashable) -> xr.Variable:
     return xr.Variable((*variable.dims[:-1], f"{dim}_index"), variable.data, variable.attrs)
 
 
-def _axis(ds: xr.Dataset, observations: Hashable) -> Hashable | None:
-    """Return the variable that orders a feature's observations: depth in a profile, and otherwise time."""
+def feature_axis(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> Hashable | None:
+    """Return the variable on these dims that orders a feature's observations: depth in a profile, and else time."""
     profile = "profile" in str(ds.attrs.get("featureType")).lower()
 
-    def merit(name: Hashable) -> int:
-        variable = ds.variables[name]
-        vertical = str(variable.attrs.get("axis")) == "Z" or "positive" in variable.attrs
-        marks = (variable.attrs.get("standard_name"), variable.attrs.get("axis"), name)
-        timed = variable.dtype.kind in "Mm" or any(str(mark).lower() in ("time", "t") for mark in marks)
-        timed = timed or " since " in str(variable.attrs.get("units"))
-        return 4 * (vertical if profile else timed) + 2 * (name in ds.coords) + (vertical or timed)
+    def merit(name: Hashable) -> tuple[bool, bool, int]:
+        height, timed = height_marks(ds.variables[name]), is_time(name, ds.variables[name]) or name in ("t", "T")
+        return height > 0 if profile else timed, name in ds.coords, max(height * profile, timed or height > 1)
 
-    candidates = [name for name, variable in ds.variables.items() if variable.dims == (observations,) and merit(name)]
+    candidates = [name for name, variable in ds.variables.items() if variable.dims == dims and any(merit(name))]
     return max(candidates, key=merit, default=None)
+
+
+def _mark_axes(ds: xr.Dataset) -> xr.Dataset:
+    """Make a variable of times or depths a coordinate, where its last dim has no other.
+
+    In a file of features, any of CF's marks will do. Elsewhere a pressure is a measurement, unless `axis` says more.
+    """
+    for name, array in list(ds.data_vars.items()):
+        marked = str(array.attrs.get("axis")) in ("T", "Z")
+        if "featureType" in ds.attrs and array.ndim > 1:
+            marked = feature_axis(ds, array.dims) == name
+        if marked and array.dims and not any(array.dims[-1] in coord.dims for coord in ds.coords.values()):
+            ds = ds.set_coords([name])
+    return ds
 
 
 def _label_features(ds: xr.Dataset) -> xr.Dataset:
@@ -109,4 +121,4 @@ def _label_features(ds: xr.Dataset) -> xr.Dataset:
         identifier, (dim,) = ds.variables[name], ds[name].dims
         if dim not in ds.variables and identifier.notnull().all() and ds[name].to_index().is_unique:
             ds = ds.assign_coords({dim: identifier.compute()}).set_coords([name])
-    return ds
+    return ds.set_coords([name for name, each in ds.data_vars.items() if "cf_role" in each.attrs and not each.dims])

@@ -9,19 +9,15 @@ import xarray as xr
 from fdframe._errors import InputError
 from fdframe._files.atomic import PathLike
 from fdframe._files.netcdf.cf import decode
-from fdframe._files.netcdf.classic import promised_size
 from fdframe._files.netcdf.combine import combine_files, merge_groups
-from fdframe._files.netcdf.lock import NETCDF_LOCK
+from fdframe._files.netcdf.opening import on_disk, opened
 from fdframe._files.netcdf.ragged import unravel
-from fdframe._files.sources import CLASSIC_NETCDF, existing_files, first_bytes, is_netcdf
+from fdframe._files.sources import existing_files
 from fdframe._labels.messages import unknown
+from fdframe._run.active import active_client, require_our_version
 
 #: Files whose data take more than this together stay on disk, as dask arrays.
 MOST_BYTES_LOADED = 2**28
-# open_groups takes decode_cf=False, but decodes all the same.
-_UNDECODED: dict[str, Any] = dict.fromkeys(
-    ["mask_and_scale", "decode_times", "decode_timedelta", "concat_characters", "decode_coords"], False
-)
 
 
 def open_dataset(
@@ -31,7 +27,7 @@ def open_dataset(
     concat_dim: Hashable | None = None,
     chunks: Any = None,
 ) -> xr.Dataset:
-    """Open one or several NetCDF 3 or 4 files, ready to fit.
+    """Open one or several NetCDF 3 or 4 files or Zarr stores, ready to fit.
 
     Packed integers are unpacked; fill values and values outside a valid range become NaN; character arrays become
     text; and times become dates, except that units such as "weeks since release" stay as numbers. A CF ragged array,
@@ -63,13 +59,14 @@ def open_dataset(
     """
     files = existing_files(paths)
     parts = {str(file): _open_file(file, group, chunks, MOST_BYTES_LOADED // len(files)) for file in files}
+    if any(variable.chunks for ds in parts.values() for variable in ds.variables.values()):
+        require_our_version(active_client())
     return combine_files(parts, concat_dim) if len(parts) > 1 else parts.popitem()[1]
 
 
 def _open_file(file: Path, group: str | None, chunks: Any, budget: int) -> xr.Dataset:
     try:
-        with NETCDF_LOCK:
-            raw = _read_groups(file, group, chunks, budget)
+        raw = _read_groups(file, group, chunks, budget)
         return unravel(merge_groups({name: decode(ds) for name, ds in raw.items()}))
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
@@ -82,28 +79,26 @@ def _open_file(file: Path, group: str | None, chunks: Any, budget: int) -> xr.Da
 
 def _read_groups(file: Path, group: str | None, chunks: Any, budget: int) -> dict[str, xr.Dataset]:
     """Return the wanted groups undecoded, either in memory or chunked."""
-    head = first_bytes(file)
-    if not is_netcdf(head):
-        raise InputError("This is not a NetCDF file. If it is a table, read it with fdframe.read_table.")
-    groups = xr.open_groups(file.resolve(), engine="netcdf4", **_UNDECODED)
-    try:
-        if head.startswith(CLASSIC_NETCDF) and file.stat().st_size < promised_size(file):
-            raise OSError("its last values are absent")  # the C library would read them as zeros
+    with opened(file) as groups:
         wanted = groups if group is None else _with_inheritance(groups, group)
         if chunks is None and sum(ds.nbytes for ds in wanted.values()) <= budget:
             return {name: ds.load() for name, ds in wanted.items()}
-        return {name: _chunked(ds, "auto" if chunks is None else chunks) for name, ds in wanted.items()}
-    finally:
-        for ds in groups.values():
-            ds.close()  # chunked data open the file again when they are read
+        chunked = {name: _chunked(file, name, ds, "auto" if chunks is None else chunks) for name, ds in groups.items()}
+        wanted = chunked if group is None else _with_inheritance(chunked, group)
+        return {name: _rest_loaded(ds) for name, ds in wanted.items()}
 
 
-def _chunked(ds: xr.Dataset, chunks: Any) -> xr.Dataset:
-    """Chunk the arrays of numbers with two or more dims. The rest are small, or needed whole, and are read at once."""
+def _chunked(file: Path, group: str, ds: xr.Dataset, chunks: Any) -> xr.Dataset:
+    """Chunk the arrays of numbers with two or more dims. The rest are small, or needed whole."""
     large = [name for name, v in ds.variables.items() if v.dtype.kind in "iuf" and v.ndim > 1 and v.size]
-    lazy = ds[large]
-    chunks = {dim: size for dim, size in chunks.items() if dim in lazy.dims} if isinstance(chunks, dict) else chunks
-    return ds.drop_vars(large).load().assign(lazy.chunk(chunks))[list(ds.variables)]
+    return ds.assign({name: on_disk(file, group, ds, name, chunks) for name in large})
+
+
+def _rest_loaded(ds: xr.Dataset) -> xr.Dataset:
+    for variable in ds.variables.values():
+        if variable.chunks is None:
+            variable.load()
+    return ds
 
 
 def _with_inheritance(groups: dict[str, xr.Dataset], group: str) -> dict[str, xr.Dataset]:

@@ -9,8 +9,16 @@ from fdframe._files.netcdf.lock import NETCDF_LOCK
 from fdframe._labels.axes import plain
 from fdframe._labels.messages import netcdf_names
 
+CONVENTIONS = "CF-1.11"
+
 
 def write_netcdf(ds: xr.Dataset | xr.DataTree, path: PathLike) -> None:
+    """Write by the CF conventions, under which an axis has no missing value."""
+    ds = ds.copy()
+    ds.attrs = {"Conventions": CONVENTIONS} | ds.attrs
+    for group in ds.subtree if isinstance(ds, xr.DataTree) else [ds]:
+        for dim in set(group.dims) & set(group.variables):
+            group.variables[dim].encoding["_FillValue"] = None
     with replacing(path) as draft, NETCDF_LOCK:
         ds.to_netcdf(draft, engine="netcdf4")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fdframe._files.tables.columns import MISSING_LABELS
-from fdframe._files.tables.numbers import read_numbers
+from fdframe._labels.numbers import read_numbers
 
 
 def clean_cells(

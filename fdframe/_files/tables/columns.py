@@ -11,8 +11,8 @@ from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.tables.dates import ORDERS, month_number, read_clock_times, read_dates
 from fdframe._files.tables.names import respelled, tidy
-from fdframe._files.tables.numbers import CURRENCIES, Readings, read_numbers
 from fdframe._labels.messages import some, warn
+from fdframe._labels.numbers import CURRENCIES, Readings, read_numbers
 
 MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>"])
 MISSING_VALUES = frozenset([*map(str.lower, MISSING_LABELS), "-", "--", "–", "—", ".", "?", "none", "nat", "\\n"])

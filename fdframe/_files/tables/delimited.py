@@ -13,8 +13,8 @@ import pandas as pd
 from fdframe._errors import InputError
 from fdframe._files.tables.clean import clean_cells
 from fdframe._files.tables.names import loose, tidy
-from fdframe._files.tables.numbers import looks_numeric
 from fdframe._labels.messages import some, warn
+from fdframe._labels.numbers import looks_numeric
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 _ROWS_SURVEYED = 300

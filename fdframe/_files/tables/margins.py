@@ -9,8 +9,8 @@ import pandas as pd
 from fdframe._errors import InputError
 from fdframe._files.tables.columns import MISSING_VALUES
 from fdframe._files.tables.names import tidy
-from fdframe._files.tables.numbers import looks_numeric
 from fdframe._labels.messages import free_name, some, warn
+from fdframe._labels.numbers import looks_numeric
 
 _TOTAL = re.compile(r"(?:(?:grand |sub ?)?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _ROWS_SURVEYED = 20

@@ -14,6 +14,7 @@ from fdframe._core.record import Record
 from fdframe._errors import InputError
 from fdframe._labels.axes import plain
 from fdframe._labels.blocks import is_lazy
+from fdframe._labels.conventions import ROW_NUMBER, ZONE, zoned
 from fdframe._labels.limits import require_cells
 from fdframe._labels.messages import free_name, some, text_attrs, unknown, warn
 from fdframe._labels.series.gather import Placement
@@ -111,7 +112,7 @@ class Cutting(Record, ABC):
         low, high = min(part.firsts[0] for part in parts), max(part.firsts[-1] + part.width for part in parts)
         if (read := (cells >= low) & (cells < high)).any():
             rows, cells, moves = rows[read], cells[read], moves[read]
-        found, times = Placement.of(rows, cells), series.indexes[self.dim]
+        found, times = Placement.of(rows, cells), times_of(series, self.dim)
         if len(merged := found.merged):
             warn(
                 f"At {len(merged)} times ({some(times[merged], 3)}), several values of {self.dim!r} are merged: "
@@ -151,7 +152,7 @@ class Cutting(Record, ABC):
         if not is_lazy(data):
             size = data.size // max(data.shape[-1], 1) * len(part.firsts) * part.width
             require_cells(size, f"{name!r}, once cut,", "Chunk the series, or cut a shorter stretch of it.")
-        attrs = text_attrs(variable.attrs, ("long_name", "units", "standard_name"))
+        attrs = text_attrs(variable.attrs, ("long_name", "units", "standard_name", ROW_NUMBER, ZONE))
         if part.suffix:
             attrs["long_name"] = part.title.replace("{}", attrs.get("long_name", name))
         taken = cells.gather(data, part.firsts, part.width)
@@ -171,13 +172,13 @@ def times_of(series: xr.Dataset, dim: Hashable) -> pd.Index:
         raise unknown("dim", dim, series.dims)
     if dim not in series.indexes or isinstance(series.indexes[dim], pd.MultiIndex):
         raise InputError(f"The dim {dim!r} has no times, and a series is cut by label. Add them with .assign_coords().")
-    return series.indexes[dim]
+    return zoned(series[dim])
 
 
 def seen_numbers(array: xr.DataArray, dim: Hashable, lattice: Lattice) -> Array:
     """Return the numbers of the times at which the array has any value."""
     seen = array.notnull().any([other for other in array.dims if other != dim]).values
-    return lattice.numbers(array.indexes[dim])[seen]
+    return lattice.numbers(zoned(array[dim]))[seen]
 
 
 def new_names(series: xr.Dataset, *names: str) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from fdframe._labels.messages import warn
+from fdframe._labels.reading import reading_of
 from fdframe._labels.series.calendars import Calendar
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.lattice import Lattice
@@ -21,6 +22,8 @@ def cut_with(cutting: Cutting, series: xr.Dataset) -> xr.Dataset:
     """Return the series' curves, marked so that a model of them remembers how they were made."""
     curves = cutting.curves(series)
     curves[cutting.sample_dim].attrs[ATTRIBUTE] = json.dumps(asdict(cutting))
+    if reading := reading_of(series):
+        curves[cutting.sample_dim].attrs |= reading.as_attrs()
     return curves
 
 

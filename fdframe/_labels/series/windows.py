@@ -64,7 +64,7 @@ class Windows(Cutting):
     def _cut(self, series: xr.Dataset, rows: Array, numbers: Array, end: float, count: int) -> xr.Dataset:
         """Return so many windows, the last of which has its origin at `end`."""
         require_cells(count + self.past + self.ahead, f"The windows of {self.dim!r}", "Check its first and last time.")
-        step, times = self.lattice.step, series.indexes[self.dim]
+        step, times = self.lattice.step, times_of(series, self.dim)
         base = end + np.median((numbers - end + step / 2) % step - step / 2)  # the last time may itself be off
         ticks = np.round((numbers - base) / step).astype(np.int64)
         origins, attrs = np.arange(1 - count, 1) * self.stride, series[self.dim].attrs

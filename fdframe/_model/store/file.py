@@ -12,7 +12,7 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.atomic import PathLike
-from fdframe._files.netcdf.lock import NETCDF_LOCK
+from fdframe._files.netcdf.opening import opened_netcdf
 from fdframe._files.netcdf.write import write_netcdf
 from fdframe._model.state import State
 from fdframe._model.store.codec import flatten, rebuild
@@ -68,7 +68,8 @@ def _read(path: PathLike) -> tuple[int, str, str, dict[str, Array]]:
     if not file.is_file():
         raise InputError(f"There is no model file {os.fspath(path)!r}. Check the path.")
     try:
-        with NETCDF_LOCK, xr.open_dataset(file, engine="netcdf4", decode_cf=False) as ds:
+        with opened_netcdf(file) as groups:
+            ds = groups["/"]
             _check_header(ds.attrs, path)
             _require_size(8 * sum(variable.size for variable in ds.variables.values()), path)
             arrays = {str(name): variable.values for name, variable in ds.variables.items()}

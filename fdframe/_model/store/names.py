@@ -28,6 +28,7 @@ from fdframe._core.terms.subjects import Subjects
 from fdframe._core.terms.warped import Warped
 from fdframe._core.warp import Warp
 from fdframe._labels.axes import Axis, Clock
+from fdframe._labels.reading import Reading
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, SubjectSpec
 from fdframe._labels.series.calendars import Calendar
 from fdframe._labels.series.lattice import Lattice
@@ -113,12 +114,13 @@ WIRES = (
     Wire("IndexSmooth", Index, f"{_VARYING} mean quadrature projection reach"),
     Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread"),
     # The layout of the data
-    Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects"),
+    Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading"),
+    Wire("Reading", Reading, "sample time by_file labels decimals guessed orders start encoding separator sheet header"),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
     Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence"),
     Wire("ScalarSpec", ScalarSpec, "name attrs clock fence"),
-    Wire("CategorySpec", CategorySpec, "name attrs levels"),
-    Wire("SubjectSpec", SubjectSpec, "name attrs levels"),
+    Wire("CategorySpec", CategorySpec, "name attrs levels meanings"),
+    Wire("SubjectSpec", SubjectSpec, "name attrs levels meanings"),
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),
     Wire("Clock", Clock, "kind origin zone"),
     Wire("Spread", Spread, "typical low high components variances edge least greatest gap two_valued sample"),
