@@ -10,6 +10,7 @@ from fdframe._errors import InputError
 from fdframe._files.atomic import PathLike
 
 CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+NETCDF_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -42,6 +43,11 @@ def first_bytes(path: Path) -> bytes:
         return b""
     with open(path, "rb") as file:
         return file.read(4096)
+
+
+def holds_arrays(path: Path) -> bool:
+    """Say whether the file is for `open_dataset`, and not a table."""
+    return path.suffix in NETCDF_SUFFIXES or is_zarr(path) or is_netcdf(first_bytes(path))
 
 
 def is_zarr(path: Path) -> bool:

@@ -21,6 +21,7 @@ from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import term_groups
 from fdframe._model.raw import cutting_for, observed_curves, samples_of
 from fdframe._model.state import State
+from fdframe._model.tables import as_dataset, as_times
 
 
 def mean(state: State, new: New, at: Any, observed: Any) -> xr.DataArray:
@@ -91,6 +92,7 @@ def _evaluate(
 ) -> xr.DataArray:
     """Return the answer, labelled. One that is `scaled` also reads the predictors on which only the errors depend."""
     schema, response = state.schema, state.schema.response
+    new, observed, at = as_dataset(state, new), as_dataset(state, observed, response=True), as_times(state, at)
     if cutting := cutting_for(state, new):
         assert isinstance(new, xr.Dataset | xr.DataArray)
         new = samples_of(state, cutting, new)

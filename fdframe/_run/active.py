@@ -41,9 +41,10 @@ def require_our_version(client: Any) -> None:
 
     def version_there() -> str | None:  # a local function travels as its code, and so needs no fdframe to arrive
         try:
-            return __import__("fdframe").__version__
+            from fdframe._version import __version__ as version
         except Exception:
             return None
+        return version
 
     found = {"The dask scheduler": client.run_on_scheduler(version_there)}
     found |= {f"The dask worker at {at}": each for at, each in client.run(version_there, on_error="ignore").items()}

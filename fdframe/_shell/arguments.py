@@ -26,7 +26,7 @@ EXAMPLES = {
     "show": ["show model.nc"],
 }
 
-FORECAST_FILE = "NetCDF, or a long table if the name ends in .csv"
+FORECAST_FILE = "NetCDF, or a long table if the name ends in .csv, .tsv, .xlsx or .parquet"
 
 
 class Parser(argparse.ArgumentParser):
@@ -94,7 +94,11 @@ def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -
     add("--lam", type=float, metavar="X", help="the penalty's weight (default: tuned)")
     add("--seed", type=int, metavar="N", help="seed of the folds and splits (default: 0)")
     add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="a field of fdframe.Options")
-    add("--no-progress", dest="progress", action="store_false", default=None, help="show no progress bar")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show progress (default: on a terminal, for long work)",
+    )
     add = parser.add_argument_group("cutting a series").add_argument
     add("--cut", type=_value, metavar="PERIOD", help="make a curve of each period, such as 1D, 1W or 1Y")
     add("--lags", nargs="+", type=int, metavar="N", help="forecast from the curves of so many periods before")
@@ -129,7 +133,9 @@ def _add_bands(parser: Parser) -> None:
 
 
 def _add_data(parser: Parser) -> None:
-    parser.add_argument("data", nargs="+", metavar="DATA", help="one or more NetCDF files, or one table")
+    parser.add_argument(
+        "data", nargs="+", metavar="DATA", help="NetCDF files or Zarr stores, or tables: text, Excel or Parquet"
+    )
     add = parser.add_argument_group("reading the data").add_argument
     add("--sample-dim", "--sample", nargs="+", metavar="NAME", help="the dims, or table columns, that name a sample")
     add("--time", metavar="NAME", help="a long table's time column, a wide one's axis, or the dim to cut")
@@ -138,6 +144,8 @@ def _add_data(parser: Parser) -> None:
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="table: how to read 01/02/2024")
     add("--encoding", metavar="NAME", help="table: the text encoding, such as cp1252")
     add("--separator", type=_separator, metavar="CHARACTER", help="table: the field separator, or 'tab'")
+    add("--sheet", metavar="NAME", help="table: the sheet of a workbook")
+    add("--header", type=int, metavar="LINE", help="table: the line that names the columns, or 0 if none does")
     add("--group", metavar="PATH", help="NetCDF: the group to read")
     add("--concat-dim", metavar="NAME", help="NetCDF: the dim along which several files follow each other")
 

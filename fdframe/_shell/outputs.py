@@ -7,9 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
-from fdframe._files.atomic import replacing, writable_target
+from fdframe._files.atomic import writable_target
 from fdframe._files.netcdf.write import portable, write_netcdf
 from fdframe._files.sources import existing_files
+from fdframe._files.tables.write import names_table, write_table
+from fdframe._labels.conventions import ZONE, zoned
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.periods import Periods
 from fdframe._shell.inputs import observed_file
@@ -26,9 +28,9 @@ def check_output(args: Namespace) -> None:
             raise InputError(
                 f"The output {args.output!r} would overwrite the input {str(source)!r}. Choose another name."
             )
-    if _is_csv(args.output) and args.command not in ("predict", "forecast"):
-        raise InputError(f"fdframe {args.command} writes NetCDF, not CSV. Give the output a name that ends in .nc.")
-    if _is_csv(args.output) and args.quantiles is not None and args.draws is not None:
+    if (table := names_table(args.output)) and args.command not in ("predict", "forecast"):
+        raise InputError(f"fdframe {args.command} writes NetCDF, not a table. Give the output a name that ends in .nc.")
+    if table and args.quantiles is not None and args.draws is not None:
         raise InputError("One table can't hold both --quantiles and --draws. Write NetCDF, or run once for each.")
 
 
@@ -36,14 +38,17 @@ def write_result(result: xr.Dataset, path: str | None, cutting: Cutting | None =
     """Write NetCDF or a table. A forecast of the `cutting` of a series gets its real times."""
     if path is None:
         return
-    if not _is_csv(path):
+    if not names_table(path):
         write_netcdf(portable(cutting.stamped(result) if cutting else result), path)
         return
     result = result.reset_coords(drop=True)
     result = cutting.stamped(result) if cutting else result
     table = result.to_dataframe() if result.dims else result.expand_dims("sample").to_dataframe()
-    with replacing(path) as draft:
-        (_by_real_time(table, cutting) if cutting and cutting.dim in table else table).to_csv(draft)
+    table = (_by_real_time(table, cutting) if cutting and cutting.dim in table else table).reset_index()
+    for name in table:
+        if name in result.coords and ZONE in result[name].attrs:
+            table[name] = zoned(xr.DataArray(table[name].to_numpy(), name=name, attrs=result[name].attrs))
+    write_table(table, path)
 
 
 def _by_real_time(table: pd.DataFrame, cutting: Cutting) -> pd.DataFrame:
@@ -54,7 +59,3 @@ def _by_real_time(table: pd.DataFrame, cutting: Cutting) -> pd.DataFrame:
     implied = {cutting.axis, *[cutting.sample_dim] * isinstance(cutting, Periods)}
     others = [table.index.get_level_values(name) for name in table.index.names if name not in implied]
     return table.set_index([times, *others])
-
-
-def _is_csv(path: str) -> bool:
-    return path.lower().endswith(".csv")

@@ -104,7 +104,7 @@ def test_a_cluster_gives_the_local_result(run):
         ("fit data.nc --response y --time s -o m.nc", "--time does not apply"),
         ("fit data.nc --response y --workers 0 -o m.nc", "at least 1"),
         ("fit data.nc --response y -o absent/m.nc", "does not exist"),
-        ("fit data.nc --response y -o m.csv", "NetCDF, not CSV"),
+        ("fit data.nc --response y -o m.csv", "NetCDF, not a table"),
         ("fit dates.csv --sample id --time day --response y -o m.nc", "Pass --date-order"),
         ("cv data.nc --response y --folds 1", "folds"),
         ("show data.nc", "model"),

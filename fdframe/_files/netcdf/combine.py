@@ -1,7 +1,8 @@
 """Joining several files, or several groups of one file, into one Dataset."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import reduce
 from math import prod
 from typing import Any
@@ -19,19 +20,31 @@ def combine_files(parts: Mapping[str, xr.Dataset], concat_dim: Hashable | None) 
     """Join end to end the files that hold the same variables, and merge those that hold different ones."""
     _require_same_units(parts)
     alike = defaultdict(list)
-    for ds in parts.values():
-        alike[frozenset(ds.data_vars)].append(ds)
+    for file, ds in parts.items():
+        alike[frozenset(ds.data_vars)].append(file)
+    cure = "Pass `concat_dim`, the dim along which they follow each other, or open them one by one."
+    with _fitting(parts, cure):
+        joined = {files[0]: _concatenate([parts[file] for file in files], concat_dim) for files in alike.values()}
+    return merge_files(joined, cure)
+
+
+def merge_files(parts: Mapping[str, xr.Dataset], cure: str) -> xr.Dataset:
+    """Return the files' variables side by side, matched by label."""
+    _require_same_units(parts)
+    _require_room(list(parts.values()), None)
+    with _fitting(parts, cure):
+        return xr.merge(parts.values(), join="outer", compat="no_conflicts", combine_attrs="drop_conflicts")
+
+
+@contextmanager
+def _fitting(files: Iterable[str], cure: str) -> Iterator[None]:
     try:
-        joined = [_concatenate(datasets, concat_dim) for datasets in alike.values()]
-        _require_room(joined, None)
-        return xr.merge(joined, join="outer", compat="no_conflicts", combine_attrs="drop_conflicts")
+        yield
     except InputError:
         raise
     except (ValueError, TypeError) as error:
-        raise InputError(
-            f"The files {some(parts)} don't fit together ({str(error).splitlines()[0]}). "
-            "Pass concat_dim, the dim along which they follow each other, or open them one by one."
-        ) from None
+        reason = str(error).splitlines()[0].partition(". ")[0]
+        raise InputError(f"The files {some(files)} don't fit together ({reason}). {cure}") from None
 
 
 def merge_groups(groups: Mapping[str, xr.Dataset]) -> xr.Dataset:

@@ -1,166 +1,200 @@
-"""From the text of a table to its header and cells."""
+"""From the text of a table to its cells. pandas parses them, once the few lines that are odd have been mended."""
 
 import csv
 import io
 import re
-from collections import Counter
+import warnings
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.tables.clean import clean_cells
-from fdframe._files.tables.names import loose, tidy
+from fdframe._files.tables.margins import name_columns, units_in
+from fdframe._files.tables.names import MISSING_LABELS, MISSING_VALUES, loose
+from fdframe._files.tables.request import Table, TableRequest
+from fdframe._files.tables.survey import (
+    Row,
+    first_note,
+    first_rows,
+    is_filler,
+    last_rows,
+    likeliest_separator,
+    split_header,
+    usual_width,
+)
 from fdframe._labels.messages import some, warn
-from fdframe._labels.numbers import looks_numeric
+from fdframe._labels.numbers import read_numbers
 
-SEPARATORS = (",", ";", "\t", "|", " ")
-_ROWS_SURVEYED = 300
-
-Row: TypeAlias = tuple[int, list[str]]  # the line it starts on, and its fields
+_GAPS = MISSING_LABELS | MISSING_VALUES
+_WHOLE = "whole"
 
 
-def split_table(text: str, separator: str | None, keys: Sequence[str], decimal: str | None) -> tuple[pd.DataFrame, str]:
-    """Return the cells, indexed by line number, and the separator. The header is a row that holds the `keys`.
-
-    Cells are text, except for a clean table's columns of numbers with a decimal point.
-    """
-    if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text, re.IGNORECASE):
-        separator, text = separator or declared[1], text[declared.end() :]
-    if separator is not None and len(separator) != 1:
-        raise InputError(f"The separator is {separator!r}; it must be one character, such as ';' or a tab.")
-    separator = separator or _likeliest_separator(text[: 2**20], keys)
-    remaining = _rows(text, separator)
-    rows = list(islice(remaining, _ROWS_SURVEYED))
-    if not rows:
+def split_table(data: bytes, request: TableRequest) -> Table:
+    """Return the cells of UTF-8 text, indexed by line number. A column of plain numbers comes as those."""
+    separator = request.separator
+    if declared := re.match(rb'"?sep=([^\n"\x80-\xff])"?[^\S\n]*(?=\n)', data, re.IGNORECASE):
+        separator, data = separator or declared[1].decode(), data[declared.end() :]
+    separator = separator or likeliest_separator(data, request.keys, request.trained.separator)
+    data, separator = _with_plain_separator(data, separator)
+    if not (rows := first_rows(data, separator, request.header or 0)):
         raise InputError("The file is empty. It needs a header and rows of data.")
-    start = _header_position(rows, keys)
-    header, rows = rows[start][1], rows[start + 1 :]
-    texts = [k for k, name in enumerate(header) if decimal == "," or loose(name) in map(loose, keys)]
-    if (table := _clean_frame(text, separator, header, rows, texts)) is not None:
-        return table, separator
-    body = [row for row in (*rows, *remaining) if row[1] != header]  # joined files repeat it
-    return _frame(header, _without_notes(body, header)), separator
+    names, rows = split_header(rows, request.keys, request.header)
+    units = units_in([row.fields for row in rows[:20]], names)
+    if not (rows := rows[bool(units) :]):
+        raise InputError("The table has a header but no rows of data.")
+    width = max(len(names), usual_width(len(row.fields) for row in rows if is_filler(row.fields[len(names) :])))
+    *above, body = data.split(b"\n", rows[0].line - 1)
+    body, last = _without_notes(body, separator, rows, len(names))
+    headers = [line for line in above if names[0].encode() in line and line.count(separator.encode())]
+    body, lines = _mended(body, separator, names, width, rows[0].line, headers[-2:])
+    surveyed = [row.fields for row in (*rows, *last) if len(row.fields) >= len(names) and row.fields != names]
+    kinds = _kinds(surveyed, names, request, separator, body)
+    cells = _parsed(body, separator, width, kinds).iloc[:, : len(names)]
+    if len(cells) != len(lines):
+        raise InputError("The lines can't be told apart. Look for a quote that is not closed.")
+    cells = cells.set_axis(pd.Index(lines, name="line")).set_axis(names, axis=1)
+    return Table(name_columns(cells), units, separator, next((k for k in kinds.values() if k != _WHOLE), None))
 
 
-def _clean_frame(
-    text: str, separator: str, header: list[str], rows: Sequence[Row], texts: Sequence[int]
-) -> pd.DataFrame | None:
-    """Return the table if it needs none of the repairs of the slow way. `rows` are the first after the header."""
-    if not rows or len(rows[0][1]) != len(header):
-        return None
-    first = rows[0][0]
-    body = text.replace("\r\n", "\n").replace("\r", "\n").split("\n", first - 1)[-1]
-    table = clean_cells(body, separator, [fields for _, fields in rows], texts)
-    if table is None:
-        return None
-    if any(pd.isna(cell) or cell == header[0] or _is_filler(str(cell)) for cell in table[0].unique()):
-        return None
-    lines = pd.RangeIndex(first, first + len(table), name="line")
-    return table.set_axis(lines).set_axis([tidy(name) for name in header], axis=1)
+def _with_plain_separator(data: bytes, separator: str) -> tuple[bytes, str]:
+    """Return the text with one byte between each two fields."""
+    if separator == " ":
+        data = data.replace(b"\t", b" ")
+        while b"  " in data:
+            data = data.replace(b"  ", b" ")
+        return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" "), separator
+    return (data, separator) if separator.isascii() else (data.replace(separator.encode(), b"\x01"), "\x01")
 
 
-def _is_filler(text: str) -> bool:
-    return not text.strip().strip("-=–— ")
+def _without_notes(body: bytes, separator: str, rows: Sequence[Row], width: int) -> tuple[bytes, list[Row]]:
+    """Return the text up to any notes at its end, and its last rows."""
+    count = body.count(b"\n")
+    last = last_rows(body, separator, rows[0].line, count)
+    if (line := first_note(last, rows, width)) is None:
+        return body, last
+    warn(f"The table ends with text that is not a row, from line {line} on. It is left out.")
+    return body.rsplit(b"\n", rows[0].line + count - line + 1)[0] + b"\n", [row for row in last if row.line < line]
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
-    """Yield the rows that hold more than blanks and dashes."""
-    lines = io.StringIO(text, newline=None)
-    trimmed = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines) if separator == " " else lines
-    reader, line = csv.reader(trimmed, delimiter=separator, skipinitialspace=True), 1
-    try:
-        for fields in reader:
-            if not _is_filler("".join(fields)):
-                yield line, fields
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"Line {line} can't be read ({error}). Look for a quote that is not closed.") from None
-
-
-def _likeliest_separator(text: str, keys: Sequence[str]) -> str:
-    def merit(separator: str) -> tuple[bool, bool, float, int]:
-        try:
-            rows = list(islice(_rows(text, separator), _ROWS_SURVEYED))
-        except InputError:
-            rows = []
-        width = _usual_width(rows)
-        regular = sum(len(fields) == width for _, fields in rows) / max(len(rows), 1)
-        named = any(_names_keys(fields, keys, width) for _, fields in rows)
-        return width > 1 and named, width > 1 and separator != " ", round(regular, 1), width
-
-    return max(SEPARATORS, key=merit)
-
-
-def _usual_width(rows: Sequence[Row]) -> int:
-    """Return the number of fields that most cells' rows have, so that many short title rows don't outvote the data."""
-    counts = Counter(len(fields) for _, fields in rows)
-    return max(counts, key=lambda width: width * counts[width], default=0)
-
-
-def _filled(fields: Sequence[str]) -> int:
-    return sum(bool(field.strip()) for field in fields)
-
-
-def _names_keys(fields: Sequence[str], keys: Sequence[str], width: int) -> int:
-    """Return how many of the keys a row holds, if it is about as wide as the table."""
-    return len(set(map(loose, keys)) & set(map(loose, fields))) if 2 * len(fields) > width else 0
-
-
-def _header_position(rows: Sequence[Row], keys: Sequence[str]) -> int:
-    """Return the first full row with the most keys or, failing that, the last row of words before the numbers."""
-    width, most = _usual_width(rows), max(_filled(fields) for _, fields in rows)
-    full = [k for k, (_, fields) in enumerate(rows) if 2 * _filled(fields) > most and not _is_comment(fields)]
-    found = [_names_keys(fields, keys, width) * (_filled(fields) > 1) for _, fields in rows]
-    if any(found):
-        return max(range(len(rows)), key=lambda k: (found[k], k in full, -k))
-    for position, following in zip(full, full[1:], strict=False):
-        if len(rows[position][1]) >= width - 1 and any(map(looks_numeric, rows[following][1])):
-            return position
-    return full[0] if full else 0
-
-
-def _is_comment(fields: Sequence[str]) -> bool:
-    return fields[0].startswith("# ")
-
-
-def _without_notes(body: list[Row], header: Sequence[str]) -> list[Row]:
-    """Drop comments, and the lone pieces of text that follow the last row."""
-
-    def lone(fields: list[str]) -> bool:
-        return len(fields) == 1 and len(header) > 1 and "\n" not in fields[0]
-
-    body = [row for row in body if not (row[1][0].startswith("#") and lone(row[1]))]
-    notes = []
-    while body and lone(body[-1][1]):
-        notes.append(body.pop())
-    if notes:
-        warn(f"The table ends with text that is not a row, from line {notes[-1][0]} on. It is left out.")
-    return body
-
-
-def _frame(header: list[str], body: Sequence[Row]) -> pd.DataFrame:
-    names = [tidy(name) for name in header]
-    if body and all(len(fields) == len(names) + 1 for _, fields in body) and all(row[-1].strip() for _, row in body):
-        warn("The header has one name fewer than the rows have fields, so the first column is taken as unnamed.")
-        names.insert(0, "")
-    width, short = len(names), []
+def _mended(
+    body: bytes, separator: str, names: list[str], width: int, first: int, headers: Sequence[bytes]
+) -> tuple[bytes, Array]:
+    """Return the text with only rows, each of `width` fields, and the number of each one's line."""
+    starts, odd = _odd_lines(body, separator, width, headers)
     named = max(k for k, name in enumerate(names) if name or not k) + 1
-    for line, fields in body:
-        if len(fields) > width and _filled(fields[width:]):
+    kept, pieces, short, done = np.ones(len(starts) - 1, dtype=bool), [], [], 0
+
+    def lines_from(k: int) -> Iterator[str]:
+        yield from (body[starts[j] : starts[j + 1]].decode() for j in range(k, len(kept)))
+        raise csv.Error
+
+    for k in odd.tolist():
+        if k < done:
+            continue
+        reader = csv.reader(lines_from(k), delimiter=separator, skipinitialspace=True)
+        try:
+            fields = next(reader)
+            if "\n" in "".join(fields[-1:]) and len(fields) < named:
+                raise csv.Error
+        except csv.Error:
+            raise InputError(f"Line {first + k} opens a quote that is not closed. Close it or remove it.") from None
+        pieces.append(body[starts[done] : starts[k]])
+        done = k + reader.line_num
+        kept[k:done] = False
+        comment = "".join(fields[:1]).startswith("#") and (len(fields) == 1 < len(names) or fields[0][1:2] == " ")
+        if (
+            is_filler(fields)
+            or (comment and len(fields) != width)
+            or list(map(loose, fields)) == list(map(loose, names))
+        ):
+            continue
+        if not is_filler(fields[len(names) :]):
             raise InputError(
-                f"Line {line} has {len(fields)} fields, but the header has {width}. "
-                "Put quotes around any value that holds the separator, or pass the right separator."
+                f"Line {first + k} has {len(fields)} fields, but the header has {len(names)}. "
+                "Put quotes around any value that holds the separator, or pass the right `separator`."
             )
-        if "\n" in fields[-1] and (len(fields) < named or fields[-1].count("\n") > 1 and line == body[-1][0]):
-            raise InputError(f"Line {line} opens a quote that is not closed. Close it or remove it.")
-        if len(fields) < named:
-            short.append(line)
-        if len(fields) != width:
-            fields[:] = (fields + [""] * width)[:width]
+        short += [first + k] * (len(fields) < named)
+        quoted = ('"' + field.replace('"', '""') + '"' for field in (fields + [""] * width)[:width])
+        pieces.append(separator.join(quoted).encode() + b"\n")
+        kept[k] = True
     if short:
         warn(f"Some lines have fewer fields than the header, and their last columns count as missing: {some(short)}.")
-    lines = pd.Index([line for line, _ in body], name="line")
-    return pd.DataFrame([fields for _, fields in body], index=lines, columns=names, dtype=object)
+    return b"".join([*pieces, body[starts[done] :]]), first + np.flatnonzero(kept)
+
+
+def _odd_lines(body: bytes, separator: str, width: int, headers: Sequence[bytes]) -> tuple[Array, Array]:
+    """Return where each line starts, and then the end, and which lines may be anything but a row of `width` fields."""
+    data = np.frombuffer(body, np.uint8)
+    starts = np.r_[0, np.flatnonzero(data == ord("\n")) + 1]
+    marks = np.flatnonzero(data == ord(separator))
+    odd = np.zeros(len(starts) - 1, dtype=bool)
+    if b'"' in body:
+        quotes = np.flatnonzero(data == ord('"'))
+        odd = np.diff(np.searchsorted(quotes, starts)) % 2 == 1
+        quotes = quotes[~odd[np.searchsorted(starts, quotes, side="right") - 1]]
+        marks = marks[np.searchsorted(quotes, marks) % 2 == 0]
+    odd |= np.diff(np.searchsorted(marks, starts)) != width - 1
+    filler = np.isin(np.arange(256), list(f'{separator}-= "\t\n–—\xa0'.encode()))
+    heads = [data[np.minimum(starts[:-1] + k, starts[1:] - 1)] for k in range(3)]
+    odd |= filler[heads[0]] & filler[heads[1]] & filler[heads[2]]
+    for header in headers:  # joined files repeat it
+        odd |= (np.diff(starts) == len(header) + 1) & (heads[0] == header[0]) & (data[starts[1:] - 2] == header[-1])
+    return starts, np.flatnonzero(odd)
+
+
+def _kinds(
+    rows: Sequence[Sequence[str]], names: list[str], request: TableRequest, separator: str, body: bytes
+) -> dict[int, str]:
+    """Return the columns in which these rows have only plain numbers: whole ones, or with an unmistakable mark."""
+    texts = {loose(name) for name in (*request.sample, *request.trained.labels)}
+    kinds, wholes = {}, {}
+    for k, (name, cells) in enumerate(zip(names, zip(*rows, strict=False), strict=False)):
+        timed = request.time is not None and loose(name) == loose(request.time)
+        known = [cell for cell in cells if cell not in _GAPS]
+        if loose(name) in texts or not known:
+            continue
+        if all(re.fullmatch(r"0|-?[1-9]\d{0,4}" if timed else r"0|-?[1-9]\d{0,14}", cell) for cell in known):
+            kinds[k], wholes[k] = _WHOLE, max(map(len, known))
+        elif all(re.fullmatch(r"-?\d*[.,]?\d+(?:[eE][-+]?\d+)?", cell) for cell in known):
+            marks = read_numbers(known).marks() - {separator}
+            if len(marks) == 1 and request.decimal in (None, *marks):
+                kinds[k] = marks.pop()
+    codes = [k for k, length in wholes.items() if length > 3]  # further down, 02134 would show them to be labels
+    if codes and any(re.search(re.escape(start.encode()) + rb"0\d{3}", body) for start in (separator, "\n", '"')):
+        kinds = {k: kind for k, kind in kinds.items() if k not in codes}
+    return {k: kind for k, kind in kinds.items() if kind != "," or "." not in kinds.values()}
+
+
+def _parsed(body: bytes, separator: str, width: int, kinds: dict[int, str]) -> pd.DataFrame:
+    """Return the cells. A column that turns out to hold more than its kind of numbers is text, as the others are."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            cells = pd.read_csv(
+                io.BytesIO(body),
+                sep=separator,
+                names=range(width),
+                dtype={k: object for k in range(width) if k not in kinds},
+                na_values=dict.fromkeys(kinds, _GAPS),
+                keep_default_na=False,
+                decimal="," if "," in kinds.values() else ".",
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                dtype_backend="numpy_nullable",
+                engine="c",
+            )
+    except ValueError as error:
+        raise InputError(f"The rows can't be read ({str(error).strip()}). Look for a stray quote.") from None
+    plain = {k: kind for k, kind in kinds.items() if cells[k].dtype.kind in ("i" if kind == _WHOLE else "if")}
+    if plain != kinds:
+        return _parsed(body, separator, width, plain)
+    return pd.DataFrame({k: _numbers(cells[k]) if k in kinds else cells[k] for k in cells}, copy=False)
+
+
+def _numbers(cells: pd.Series) -> Array:
+    return (
+        cells.to_numpy(np.int64)
+        if cells.dtype.kind == "i" and not cells.hasnans
+        else cells.to_numpy(float, na_value=np.nan)
+    )

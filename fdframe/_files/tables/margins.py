@@ -1,77 +1,113 @@
-"""The rows and columns at a table's edges that are not data: units, totals and blanks."""
+"""The rows and columns of a table that are not data: units, totals, row numbers and blanks."""
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.tables.columns import MISSING_VALUES
-from fdframe._files.tables.names import tidy
+from fdframe._files.tables.names import is_missing, tidy
+from fdframe._files.tables.request import places
 from fdframe._labels.messages import free_name, some, warn
 from fdframe._labels.numbers import looks_numeric
 
-_TOTAL = re.compile(r"(?:(?:grand |sub ?)?totals?|sum|summe|gesamt):?", re.IGNORECASE)
-_ROWS_SURVEYED = 20
+_WORDS = "total", "totals", "grand total", "subtotal", "sub total", "subtotals", "sum", "summe", "gesamt"
+_TOTALS = {
+    case(w) + end for w in _WORDS for case in (str, str.upper, str.title, str.capitalize) for end in ("", ":", " ")
+}
+#: What a saved index is headed: nothing, which becomes column_1, or what pandas and R call that when they read it.
+_INDEX = re.compile(r"column_1_*|Unnamed: ?0(?:\.\d)?|\.\.\.1|row\.?names|level_0")
 
 
 def name_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table without its nameless empty columns, and with one distinct name for each of the others."""
-    keep = [k for k, name in enumerate(table.columns) if name or not all(map(_blank, table.iloc[:, k]))]
+    keep = [k for k, name in enumerate(table.columns) if name or not _blank(table.iloc[:, k]).all()]
     names = [table.columns[k] or free_name(f"column_{place + 1}", table.columns) for place, k in enumerate(keep)]
     if (twice := pd.Index(names).duplicated()).any():
         raise InputError(f"Several columns are named {names[twice.argmax()]!r}. Give each its own name.")
-    return table.iloc[:, keep].set_axis(names, axis=1)
+    return (table if len(keep) == table.shape[1] else table.iloc[:, keep]).set_axis(names, axis=1)
 
 
-def split_units(table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Return the table without a row of units under its header, and the units."""
-    if len(table) < 3:
-        return table, {}
-    first, below = table.iloc[0], table.iloc[1:_ROWS_SURVEYED]
-    if not all((isinstance(cell, str) and not looks_numeric(cell)) or _blank(cell) for cell in first):
-        return table, {}
-    if any(not _blank(first[name], MISSING_VALUES) and first[name] in below[name].tolist() for name in table):
-        return table, {}  # a label that recurs marks a row of data
-    numeric = [name for name in table if _holds_numbers(below[name])]
-    units = {name: tidy(first[name]).strip("[]()") for name in numeric if not _blank(first[name], MISSING_VALUES)}
-    if not units:
-        return table, {}
-    warn(f"The {table.index.name} under the header holds no numbers, and is read as units: {some(units.values())}.")
-    return table.iloc[1:], units
+def units_in(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> dict[str, str]:
+    """Return each column's units, if the first row has words above numbers, and no number."""
+    if len(rows) < 3 or not all(is_missing(c) or (isinstance(c, str) and not looks_numeric(c)) for c in rows[0]):
+        return {}
+    below = [[row[k] for row in rows[1:] if k < len(row) and not is_missing(row[k])] for k in range(len(rows[0]))]
+    words = [each for each in zip(names, rows[0], below, strict=False) if not is_missing(each[1])]
+    if any(word in cells for _, word, cells in words):
+        return {}  # a label that recurs marks a row of data
+    units = {
+        name: tidy(word).strip("[]()")
+        for name, word, cells in words
+        if cells and all(looks_numeric(str(c)) for c in cells)
+    }
+    if units:
+        warn(f"The row under the header holds no numbers, and is read as units: {some(units.values())}.")
+    return units
 
 
 def drop_totals(table: pd.DataFrame, keys: Sequence[str], time: str | None) -> pd.DataFrame:
-    """Drop the rows headed Total, and footnotes, unless they have a sample and a time as any other row has."""
-    heads = list(dict.fromkeys([table.columns[0], *keys]))
-    total = np.any([_matches(table[name], _TOTAL) for name in heads], axis=0)
-    last = np.arange(len(table)) == len(table) - 1
+    """Drop the rows headed Total, and footnotes, that end a wide table, or that lack a long one's sample or time."""
+    totals = {name: _among(table[name], _TOTALS) for name in (table.columns[0], *keys)}
+    drop = np.any(list(totals.values()), axis=0)
     if time is None:
-        drop = total & last
+        drop &= np.arange(len(table)) == len(table) - 1
     else:
-        unplaced = np.any([_matches(table[name], re.compile("")) for name in keys], axis=0)
-        drop = total & (unplaced | _matches(table[time], _TOTAL))
-        while (kept := np.flatnonzero(~drop)).size and unplaced[kept[-1]] and _is_note(table.iloc[kept[-1]]):
-            drop[kept[-1]] = True
+        drop[drop] = np.any([_blank(table[name][drop]) for name in keys], axis=0) | totals[time][drop]
+        for k in range(len(table) - 1, 0, -1):
+            first, *rest = table.iloc[k]
+            if not (drop[k] or (len(rest) > 1 and isinstance(first, str) and all(is_missing(c, [""]) for c in rest))):
+                break
+            drop[k] = True
     if drop.any():
-        warn(f"Left out as a total or a note: {table.index.name} {some(table.index[drop])}.")
-    return table[~drop]
+        warn(f"Left out as a total or a note: {places(table.index[drop])}.")
+    return table[~drop] if drop.any() else table
 
 
-def _is_note(row: pd.Series) -> bool:
-    return len(row) > 2 and isinstance(row.iloc[0], str) and all(map(_blank, row.iloc[1:]))
+def without_totals(ds: xr.Dataset, dim: str, keys: Sequence[str]) -> xr.Dataset:
+    """Drop the samples that are called Total and add up the others. Tell of those for which only one of these holds."""
+    named = np.any([_among(pd.Series(ds[key].values), _TOTALS) for key in keys], axis=0)
+    curves = [each for each in ds.data_vars.values() if each.dtype.kind in "iuf" and (each.ndim > 1 or named.any())]
+    adds_up = [_sums_others(each.values.reshape(ds.sizes[dim], -1), named.any()) for each in curves]
+    summed = np.any(adds_up, axis=0) if adds_up else np.zeros_like(named)
+    drop = named & (summed | (len(keys) > 1))  # with several keys, Total heads a part of the others
+    for rows, message in (
+        (drop, "Left out as a total: {}."),
+        (named & ~drop, "{} is kept as a sample, since it is not the sum of the others. If it is a total, remove it."),
+        (summed & ~named, "{} is the sum of all the other samples, and is kept. If it is a total, remove it."),
+    ):
+        if rows.any():
+            warn(message.format(f"{dim} {some(ds[dim].values[rows])}"))
+    return ds.isel({dim: ~drop}) if drop.any() else ds
 
 
-def _matches(cells: pd.Series, pattern: re.Pattern[str]) -> np.ndarray:
-    codes, distinct = pd.factorize(cells)
-    return np.array([bool(pattern.fullmatch(str(cell).strip())) for cell in [*distinct, ""]])[codes]
+def is_saved_index(name: str, cells: pd.Series) -> bool:
+    return bool(_INDEX.fullmatch(name)) and cells.is_unique and cells.dtype.kind not in "fM"
 
 
-def _holds_numbers(cells: pd.Series) -> bool:
-    filled = [str(cell) for cell in cells if not _blank(cell, MISSING_VALUES)]
-    return bool(filled) and all(map(looks_numeric, filled))
+def counts_rows(values: Array) -> bool:
+    """Say whether the values are 1, 2, 3 and so on, or the same from 0, for too long to be so by chance."""
+    return values.dtype.kind in "iu" and len(values) >= 10 and values[0] in (0, 1) and (np.diff(values) == 1).all()
 
 
-def _blank(cell: object, spellings: frozenset[str] = frozenset([""])) -> bool:
-    return cell.strip().lower() in spellings if isinstance(cell, str) else pd.isna(cell) is True
+def _sums_others(values: Array, expected: bool) -> Array:
+    """Return which rows are the sum of the others, to rounding. Unless one is `expected`, chance must be ruled out."""
+    rows = np.zeros(len(values), dtype=bool)
+    if np.isinf(values).any() or not (expected or (len(values) > 4 and values.shape[1] > 3)):
+        return rows
+    total, sizes = np.nansum(values, axis=0), np.nansum(np.abs(values), axis=1)
+    row = np.nan_to_num(values[sizes.argmax()])
+    rows[sizes.argmax()] = np.count_nonzero(sizes) > 2 and np.abs(2.0 * row - total).sum() < 0.01 * sizes.max()
+    return rows
+
+
+def _among(cells: pd.Series, spellings: set[str]) -> Array:
+    return cells.isin(spellings).to_numpy() if cells.dtype.kind in "OU" else np.zeros(len(cells), dtype=bool)
+
+
+def _blank(cells: pd.Series) -> Array:
+    return cells.isna().to_numpy() | _among(cells, {"", " "})

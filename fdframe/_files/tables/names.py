@@ -4,28 +4,50 @@ import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable
 
+import numpy as np
+import pandas as pd
+
+MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>"])
+#: Among numbers and dates, in any case.
+MISSING_VALUES = frozenset([*map(str.lower, MISSING_LABELS), *"-–—.…:?", "--", "..", "...", "none", "nat", "\\n"])
+#: A spreadsheet runs a cell that starts so, unless an apostrophe comes first.
+FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 
 
 def tidy(text: str) -> str:
-    """Return the text trimmed, with ordinary spaces, and with accents in one Unicode form."""
+    """Return the text trimmed, with ordinary spaces, accents in one Unicode form, and no guard against formulas."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", text).replace("\u200b", ""))
-    return text.strip().strip("\0")
+    text = text.strip().strip("\0")
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+
+def as_text(cell: object, mark: str) -> str:
+    """Return a cell as text. A number gets this decimal mark, in a form that can't pass for one with thousands."""
+    if isinstance(cell, float | np.floating):
+        text = re.sub(r"\.0$", "", str(cell))
+        return (text + "0" * bool(re.search(r"\.\d{3}$", text))).replace(".", mark)
+    return cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else str(cell)
+
+
+def is_missing(cell: object, spellings: Collection[str] = MISSING_VALUES) -> bool:
+    return cell.strip().lower() in spellings if isinstance(cell, str) else pd.isna(cell) is True
 
 
 def loose(name: object) -> str:
     """Return a name without its case and word breaks, so that 'Release ID' matches 'release_id'."""
-    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", str(name))).casefold()
+    return re.sub(r"^#(?=.)|[\s_.-]+", "", unicodedata.normalize("NFKC", str(name))).casefold()
 
 
 def as_asked(names: Collection[Hashable], asked: Iterable[Hashable]) -> dict[Hashable, Hashable]:
     """Return the renaming that gives the user's spelling to each name that alone matches it loosely."""
-    matches = {wanted: [name for name in names if loose(name) == loose(wanted)] for wanted in asked}
+    spellings = {name: loose(name) for name in names}
+    matches = {wanted: [name for name in names if spellings[name] == loose(wanted)] for wanted in asked}
     return {found[0]: wanted for wanted, found in matches.items() if len(found) == 1 and found[0] not in matches}
 
 
 def respelled(label: str) -> str:
     """Return a label without its case, its typography and a final full stop."""
-    plain = unicodedata.normalize("NFKC", label).translate(_TYPOGRAPHY)
+    plain = label if label.isascii() else unicodedata.normalize("NFKC", label).translate(_TYPOGRAPHY)
     return " ".join(plain.casefold().split()).removesuffix(".")

@@ -10,15 +10,13 @@ import xarray as xr
 
 from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.padding import Padding, side_by_side
+from fdframe._files.padding import SPARSEST_GRID, Padding, side_by_side
 from fdframe._files.tables.columns import Column
+from fdframe._files.tables.request import places
 from fdframe._labels.axes import kind_of, storable
-from fdframe._labels.limits import require_cells
+from fdframe._labels.limits import require_filled
 from fdframe._labels.messages import free_name, some, warn
 from fdframe._labels.samples import ranks
-
-#: Curves keep their own times when a common grid would be this many times longer than the longest of them.
-SPARSEST_GRID = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +32,25 @@ class RowSamples:
     def of(cls, keys: Mapping[str, Column], rows: pd.Index, taken: Collection[str]) -> Self:
         """Return the samples that the key columns name together. With no key, each row is one."""
         codes = np.zeros(len(rows), dtype=np.intp) if keys else np.arange(len(rows))
-        for name, key in keys.items():
-            if (blank := pd.isna(key.values)).any():
-                raise InputError(
-                    f"The sample column {name!r} is empty in {rows.name} {some(rows[blank])}. "
-                    "Fill in the sample on every row, or remove those rows."
+        parts = {name: ranks(key.values) for name, key in keys.items()}
+        if keys and (blank := np.max(list(parts.values()), axis=0) < 0).any():
+            raise InputError(
+                f"The sample column {some(keys)} is empty in {places(rows[blank])}. "
+                "Fill in the sample on every row, or remove those rows."
+            )
+        for name, part in parts.items():
+            if (part < 0).any():
+                warn(
+                    f"{name!r} is empty in {places(rows[part < 0])}. That counts as a label, and not as the one above."
                 )
-            codes = ranks(codes * len(rows) + ranks(key.values))
-        first = np.unique(codes, return_index=True)[1]
+            codes = ranks(codes * (len(rows) + 1) + part) if len(parts) > 1 else part
+        first = np.empty(codes.max() + 1, dtype=np.intp)
+        first[codes] = np.arange(len(rows))
         dim = next(iter(keys)) if len(keys) == 1 else free_name("sample", taken)
         coords = {name: xr.Variable(dim, storable(key.values[first]), key.attrs) for name, key in keys.items()}
         if len(keys) != 1:
-            parts = [pd.Index(coord.values).astype(str) for coord in coords.values()]
-            joined = np.array([" | ".join(each) for each in zip(*parts, strict=True)]) if keys else first
+            texts = [pd.Index(coord.values).astype(str).fillna("") for coord in coords.values()]
+            joined = np.array([" | ".join(each) for each in zip(*texts, strict=True)]) if keys else first
             coords[dim] = xr.Variable(dim, joined)
         coords[dim].attrs["cf_role"] = "timeseries_id"
         return cls(dim, codes, coords, rows)
@@ -57,21 +61,21 @@ class RowSamples:
 
     def first_repeat(self, cells: Array) -> tuple[int, str] | None:
         """Return a row whose cell occurs twice, and a phrase that names its sample and both rows."""
-        repeated = pd.Index(cells).duplicated() & (cells >= 0)
-        if not repeated.any():
+        ordered = np.sort(cells[cells >= 0])
+        if np.diff(ordered).all():
             return None
-        row = int(repeated.argmax())
+        row = int((pd.Index(cells).duplicated() & (cells >= 0)).argmax())
         label = pd.Index(self.coords[self.dim].values).astype(str)[self.codes[row]]
-        one, other = self.rows[cells == cells[row]][:2]
-        return row, f"{self.rows.name}s {one} and {other} are both for {self.dim} {label!r}"
+        return row, f"{places(self.rows[cells == cells[row]], pair=True)} are both for {self.dim} {label!r}"
 
     def constant(self, values: Array) -> Array | None:
         """Return each sample's one value, gaps aside, or None if some sample has several."""
-        seen = np.flatnonzero(~pd.isna(values))
-        source = np.full(self.size, -1)
-        source[self.codes[seen]] = seen
-        if (values[seen] != values[source[self.codes[seen]]]).any():
-            return None
+        for rows in (values[:1000], values):  # a curve mostly shows itself at once
+            seen = np.flatnonzero(~pd.isna(rows))
+            source = np.full(self.size, -1)
+            source[self.codes[seen]] = seen
+            if (values[seen] != values[source[self.codes[seen]]]).any():
+                return None
         return storable(pd.api.extensions.take(values, source, allow_fill=True))
 
 
@@ -85,7 +89,7 @@ def pivot_long(samples: RowSamples, time: str, columns: Mapping[str, Column], cu
             "Remove or combine such rows, or name more sample columns if they are different samples."
         )
     if not timed.all():
-        warn(f"{time!r} is empty in {samples.rows.name} {some(samples.rows[~timed])}, so no curve has a point for it.")
+        warn(f"{time!r} is empty in {places(samples.rows[~timed])}, so no curve has a point for it.")
     others = {name: column for name, column in columns.items() if name != time}
     scalars = {name: None if name in curves else samples.constant(column.values) for name, column in others.items()}
     count, owners = sum(values is None for values in scalars.values()), samples.codes[timed]
@@ -106,19 +110,28 @@ def pivot_long(samples: RowSamples, time: str, columns: Mapping[str, Column], cu
 
 
 def pivot_wide(
-    samples: RowSamples, time: str, scalars: Mapping[str, Column], curves: Mapping[str, tuple[Column, Array]]
+    samples: RowSamples, time: str, scalars: Mapping[str, Column], curves: Mapping[str, tuple[Column, Column]]
 ) -> xr.Dataset:
     """Each curve comes as its values, (rows, T), and its T times."""
     order = np.argsort(samples.codes)
     variables = {name: xr.Variable(samples.dim, storable(c.values[order]), c.attrs) for name, c in scalars.items()}
     if not curves:
         return xr.Dataset(variables, samples.coords)
-    if len({kind_of(times) for _, times in curves.values()}) > 1:
-        raise InputError(f"The headings of the curves {some(curves)} mix dates and numbers. Use one kind for all.")
-    grid = np.unique(np.concatenate([times for _, times in curves.values()]))
-    require_cells(samples.size * len(grid) * len(curves), "The curves on their common axis", "Read fewer at a time.")
+    axes = [times for _, times in curves.values()]
+    if len({kind_of(axis.values) for axis in axes}) > 1 or len({axis.attrs.get("units") for axis in axes} - {None}) > 1:
+        raise InputError(f"The headings of the curves {some(curves)} mix kinds of time. Use one kind for all.")
+    grid, held = (
+        np.unique(np.concatenate([axis.values for axis in axes])),
+        sum(c.values.size for c, _ in curves.values()),
+    )
+    require_filled(samples.size * len(grid) * len(curves), held, "The curves on one axis", "Read fewer at a time.")
     for name, (column, times) in curves.items():
         values = column.values.astype(float) if column.values.dtype == bool else column.values
-        placed = pd.api.extensions.take(values[order], pd.Index(times).get_indexer(grid), axis=1, allow_fill=True)
+        placed = pd.api.extensions.take(
+            values[order], pd.Index(times.values).get_indexer(grid), axis=1, allow_fill=True
+        )
         variables[name] = xr.Variable((samples.dim, time), storable(placed), column.attrs)
-    return xr.Dataset(variables, samples.coords | {time: xr.Variable(time, grid)})
+    return xr.Dataset(
+        variables,
+        samples.coords | {time: xr.Variable(time, grid, {k: v for axis in axes for k, v in axis.attrs.items()})},
+    )

@@ -16,36 +16,26 @@ from fdframe._labels.messages import warn
 
 MAX_TABLE_BYTES = 2**30
 _PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_FOREIGN = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1": "a Parquet file",
-    b"ARROW1": "a Feather file",
-}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 
 
-def read_text(path: Path, encoding: str | None) -> str:
+def read_utf8(path: Path, encoding: str | None, otherwise: str | None = None) -> bytes:
+    """Return the text in UTF-8, with a line feed at the end of each line. `otherwise` is for what is not Unicode."""
     data = _read_bytes(path)
     if is_netcdf(data):
         raise InputError("This is a NetCDF file, not a table. Open it with fdframe.open_dataset.")
-    for magic, kind in _FOREIGN.items():
-        if data.startswith(magic):
-            raise InputError(f"This is {kind}. Save it as CSV, or read it with pandas and use from_dataframe.")
-    chosen = encoding or _marked_encoding(data)
-    try:
-        text = data.decode(chosen or "utf-8")
-    except LookupError:
-        raise InputError(f"There is no text encoding {encoding!r}. Give one such as 'utf-8' or 'cp1252'.") from None
-    except UnicodeDecodeError as error:
-        text = _western_text(data, error, chosen)
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    encoding = encoding or _marked_encoding(data)
+    if encoding or not data.isascii():
+        data = _decoded(data, encoding, otherwise).replace("\ufeff", "").encode(errors="replace")
+    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    data = data.rstrip(b"\x1a\0").replace(b"\0", b" ")  # pandas would end a cell at a zero
+    return data if data.endswith(b"\n") else data + b"\n"
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -54,7 +44,7 @@ def _read_bytes(path: Path) -> bytes:
     chunks, size = [], 0
     with opener(path, "rb") as file:
         try:
-            while size <= MAX_TABLE_BYTES and (chunk := file.read(2**22)):
+            while size <= MAX_TABLE_BYTES and (chunk := file.read(2**27)):
                 chunks.append(chunk)
                 size += len(chunk)
         except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
@@ -75,16 +65,22 @@ def _marked_encoding(data: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
 
 
-def _western_text(data: bytes, error: UnicodeDecodeError, tried: str | None) -> str:
-    """Read as Windows-1252 what looks like Latin text with a few accents, and refuse anything else."""
-    line = data.count(b"\n", 0, error.start) + 1
+def _decoded(data: bytes, encoding: str | None, otherwise: str | None = None) -> str:
+    """With no encoding, read as Windows-1252 what looks like Latin text with a few accents, and refuse the rest."""
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        start = error.start
+    except (LookupError, UnicodeError):
+        raise InputError(f"There is no text encoding {encoding!r}. Give one such as 'utf-8' or 'cp1252'.") from None
+    if otherwise and not encoding:
+        return _decoded(data, otherwise)
+    line = len(re.findall("\r\n?|\n", data[:start].decode(encoding or "utf-8", "ignore"))) + 1
     partly_utf8 = not data.decode("utf-8", "ignore").isascii()
-    if tried or partly_utf8 or re.search(rb"[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9d]", data):
+    if encoding or partly_utf8 or re.search(rb"[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9d]", data):
         raise InputError(
-            f"Line {line} is not valid {tried or 'UTF-8'} text (byte 0x{data[error.start]:02x}). "
+            f"Line {line} is not valid {encoding or 'UTF-8'} text (byte 0x{data[start]:02x}). "
             "Pass the file's encoding, such as encoding='cp1252', or save it as UTF-8."
         )
-    warn(
-        f"Line {line} of the table is not UTF-8, so the file is read as Windows-1252. If that is wrong, pass encoding."
-    )
+    warn(f"Line {line} of the table is not UTF-8, so it is read as Windows-1252. If that is wrong, pass `encoding`.")
     return data.decode("cp1252")

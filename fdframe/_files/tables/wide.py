@@ -1,59 +1,80 @@
-"""Finding the curves in a wide table's header: revenue_1, revenue_2, ..."""
+"""Finding the curves in a wide table's header: headings that differ only in a time make a curve."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.tables.columns import Spelling, TextColumn
-from fdframe._files.tables.dates import month_number
+from fdframe._files.tables.columns import Column, Spelling, TextColumn
 from fdframe._files.tables.names import loose
+from fdframe._files.tables.times import MONTH, UNIT, read_times
 from fdframe._labels.messages import some, warn
 
 UNNAMED = "value"
 TIME_WORDS = ("t", "time", "minute", "hour", "hr", "h", "day", "week", "wk", "month", "quarter", "year")
-_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?:[T ]\d\d?:\d\d(?::\d\d)?)?|\d{4}-\d\d|\d\d?:\d\d(?::\d\d)?"
-_HEADING = re.compile(rf"(?P<stem>.*?)(?P<gap>(?:[_ .\[(]+)?)(?P<time>{_DATE}|[-+]?\d+(?:[.,]\d+)?)[\])]?", re.DOTALL)
-_TIME_FIRST = re.compile(rf"(?P<word>{'|'.join(TIME_WORDS)})[_ ]?(?P<time>-?\d+)[_ ](?P<stem>[^\W\d].*)", re.IGNORECASE)
-# R's reshape() names the second time of x1 "x1.2", but "t1.2" is a time.
-_NUMBERED_STEM = re.compile(
-    rf"(?!(?:{'|'.join(TIME_WORDS)})\d)(?P<stem>[a-z]+\d+)(?P<gap>\.)(?P<time>\d+)", re.IGNORECASE
-)
+#: Fewer headings than this are no curve if their form is also a usual one for scalars, as wind_10m is.
+FEWEST_GUESSED = 4
+
+_CLOCK = r"\d\d?(?::\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]\.?m\.?)?| ?[ap]m)"
+_NAME = rf"(?<![^\W\d_])(?:{MONTH})\.?"
+#: The ways to write a time. A heading joins the first that makes a curve of it.
+_FORMS = {
+    "date": rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{4}}_\d\d_\d\d|\d\d?[-_ .]?{_NAME}[-_ ]?(?:\d\d){{1,2}}"
+    rf"|{_NAME} \d\d?,? \d{{4}})(?:[T ]{_CLOCK}(?:Z|[-+]\d\d:?\d\d)?)?"
+    r"|\d{4}(?:[-/]\d\d|[-_ .]?(?:Q[1-4]|M\d\d?|W\d\d))|\d\d?/\d{4}|(?<![^\W\d_])Q[1-4][-_ .]?\d{4}",
+    "month of a year": rf"{_NAME}[-_ /']?(?:\d{{4}}|\d\d?)|(?:\d{{4}}|\d\d?)[-_ ./]{_NAME}|\d{{4}}_\d\d",
+    "name or clock": rf"{_NAME}|{_CLOCK}",
+    "after a numbered stem": r"(?<=\d\.)\d+",  # R's reshape() names the second time of x1 "x1.2"
+    "number": r"[-+]?\d+(?:[.,]\d+)?",
+    "amount": rf"[-+]?\d+(?:[.,]\d+)?[ _]?(?-i:{UNIT}|\((?:{UNIT})\))",
+}
+# After the time may come a bracket, the time again as in "1960 [YR1960]", or more of the name.
+_AFTER = r"[\])]?(?: ?\[\D+(?P=time)\]|[_ ](?P<tail>[^\W\d].*))?"
+_HEADINGS = {
+    form: re.compile(rf"(?P<stem>.*?)(?P<gap>[_ .\[(]*)(?<!\d)(?P<time>{time}){_AFTER}", re.IGNORECASE | re.DOTALL)
+    for form, time in _FORMS.items()
+}
+
+
+class Headed(NamedTuple):
+    columns: list[str]
+    times: Column
 
 
 def find_curves(
     names: Sequence[str], time: str | None, curves: Collection[str], spelling: Spelling
-) -> dict[str, tuple[list[str], Array]]:
-    """Return, for each curve in the header, its columns and their times."""
-    families: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
-    for name in names:
-        if parts := _split_heading(name):
-            families[parts[0]].append((name, parts[1], parts[2]))
-    found: dict[str, tuple[list[str], Array]] = {}
-    for stem, members in families.items():
-        columns, gaps, labels = map(list, zip(*members, strict=True))
-        variable = _variable(stem, time)
-        asked = variable in curves or (stem and variable != stem)
-        if asked or (len(members) > 1 and _reads_as_curve(stem, gaps, labels)):
-            if variable in found or variable in names:
-                raise InputError(f"The columns {some(columns, 2)} make a curve {variable!r}, which exists. Rename one.")
-            found[variable] = columns, _times(stem, gaps, labels, spelling)
-    return found
+) -> dict[str, Headed]:
+    """Return each curve in the header, in the header's order. `curves` are those that the user asks for."""
+    found: dict[str, Headed] = {}
+    for form, pattern in _HEADINGS.items():
+        used = {column for each in found.values() for column in each.columns}
+        families: dict[tuple[str, str], list[re.Match[str]]] = defaultdict(list)
+        for name in names:
+            if name not in used and len(name) < 200 and (match := pattern.fullmatch(name)) and _may_follow(match):
+                families[match["stem"], match["tail"] or ""].append(match)
+        for (stem, tail), members in families.items():
+            full = "_".join(filter(None, (tail, stem)))
+            variable = _variable(UNNAMED if stem == "X" and "X" not in curves else full, time)
+            asked = variable in curves or (bool(stem) and _variable(full, time) != full)
+            if _fits(form, members, names, variable in curves) and (asked or _reads_as_curve(form, members, variable)):
+                columns = [member.string for member in members]
+                if variable in found or variable in names:
+                    raise InputError(
+                        f"The columns {some(columns, 2)} make a curve {variable!r}, which exists. Rename one."
+                    )
+                found[variable] = Headed(columns, _times(members, variable, spelling))
+    return dict(sorted(found.items(), key=lambda item: names.index(item[1].columns[0])))
 
 
-def _split_heading(name: str) -> tuple[str, str, str] | None:
-    """Return a heading's stem, what parts it from the time, and the time."""
-    stem, _, month = name.replace(" ", "_").rpartition("_")
-    if month_number(month):
-        return name[: len(stem)], "_", month
-    if leading := _TIME_FIRST.fullmatch(name):
-        return f"{leading['stem']}_{leading['word']}", "_", leading["time"]
-    heading = _NUMBERED_STEM.fullmatch(name) or _HEADING.fullmatch(name)
-    return heading and (heading["stem"], heading["gap"], heading["time"])
+def _may_follow(match: re.Match[str]) -> bool:
+    """week_1_gross and "2019 sales" have the time first, but q1_score and lag_1_mean are plain names."""
+    unit = match["tail"] and re.fullmatch(UNIT, match["tail"])
+    return not match["tail"] or (not unit and match["stem"].lower() in ("", *TIME_WORDS))
 
 
 def _variable(stem: str, time: str | None) -> str:
@@ -63,19 +84,44 @@ def _variable(stem: str, time: str | None) -> str:
     return stem or UNNAMED
 
 
-def _reads_as_curve(stem: str, gaps: Sequence[str], labels: Sequence[str]) -> bool:
-    """x_1, x_2 and week1, week2 are curves, but x1 and x2 are two scalars."""
-    marked = all(gap or label.startswith("-") for gap, label in zip(gaps, labels, strict=True))
-    return marked or not stem or loose(re.split(r"[_ .]", stem)[-1]) in TIME_WORDS
+def _fits(form: str, members: Sequence[re.Match[str]], names: Collection[str], named: bool) -> bool:
+    """Say whether this form is the right one for headings that a later form would read too."""
+    stem, labels = members[0]["stem"], [member["time"] for member in members]
+    if form == "month of a year":  # but may_1 and may_2 are the curve `may`, and y_2020_37 is a week
+        heads = {re.sub(r"[-_ /']*\d+$", "", label) for label in labels}
+        return (named or len(heads) > 1) and not any(re.fullmatch(r"\d{4}_(?:00|1[3-9]|[2-9]\d)", n) for n in labels)
+    if form == "after a numbered stem":  # but t1.2, X400.25 and wl400.5 are decimals
+        numbered = re.fullmatch(rf"(?!(?:{'|'.join(TIME_WORDS)})\d)[a-z]+\d+", stem, re.IGNORECASE)
+        if numbered and stem[0] == "X" and stem[1].isdigit():
+            return named or (stem not in names and {"1", "2"} <= set(labels))
+        return bool(numbered) and (named or not all(label == "0" or label.endswith("5") for label in labels))
+    return True
 
 
-def _times(stem: str, gaps: Sequence[str], labels: Sequence[str], spelling: Spelling) -> Array:
-    headings = pd.Series(labels, index=pd.RangeIndex(1, len(labels) + 1, name="heading"), name=stem or UNNAMED)
-    times = TextColumn(headings).as_times(spelling).values
-    if stem and not any(gaps) and all(label.startswith("-") for label in labels) and (np.diff(times) < 0).all():
+def _reads_as_curve(form: str, members: Sequence[re.Match[str]], variable: str) -> bool:
+    """x_1, x_2 and week1, week2 are curves, but x1 and x2 are two scalars. Tell of a curve that is a guess."""
+    stem, tail, labels = members[0]["stem"], members[0]["tail"], [member["time"] for member in members]
+    counts = all(label.isdecimal() and len(label) < 3 for label in labels[:1]) and all(map(str.isdecimal, labels))
+    marked = all(member["gap"] or member["time"].startswith("-") for member in members)
+    timed = loose(re.split(r"[_ .]", stem)[-1]) in TIME_WORDS or (stem == "X" and not counts)  # R puts X before a digit
+    if timed or (not stem and not tail) or (marked and form != "amount"):
+        return len(members) > 1
+    if len(members) < FEWEST_GUESSED or (stem and form == "number" and all(map(str.isdecimal, labels))):
+        return False
+    warn(
+        f"The columns {some((m.string for m in members), 2)} are taken as one curve, {variable!r}. If not, rename them."
+    )
+    return True
+
+
+def _times(members: Sequence[re.Match[str]], variable: str, spelling: Spelling) -> Column:
+    stem, labels = members[0]["stem"], [member["time"] for member in members]
+    headings = pd.Series(labels, index=pd.RangeIndex(1, len(labels) + 1, name="heading"), name=variable, dtype=object)
+    times = read_times(TextColumn(headings), spelling)
+    dashed = stem and all(member["time"].startswith("-") and not member["gap"] for member in members)
+    if dashed and (np.diff(times.values) < 0).all():
         warn(f"The dash in {stem + labels[0]!r} is read as a hyphen. For a minus, write {stem + '_' + labels[0]!r}.")
-        times = -times
-    if not pd.Index(times).is_unique:
-        twice = labels[pd.Index(times).duplicated().argmax()]
-        raise InputError(f"Two columns of {stem or UNNAMED!r} are for the time {twice}. Remove one.")
+        times = replace(times, values=-times.values)
+    if (twice := pd.Index(times.values).duplicated()).any():
+        raise InputError(f"Two columns of {variable!r} are for the time {labels[twice.argmax()]}. Remove one.")
     return times

@@ -115,7 +115,9 @@ WIRES = (
     Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread"),
     # The layout of the data
     Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading"),
-    Wire("Reading", Reading, "sample time by_file labels decimals guessed orders start encoding separator sheet header"),
+    Wire(
+        "Reading", Reading, "sample time by_file labels decimals guessed orders start encoding separator sheet header"
+    ),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
     Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence"),
     Wire("ScalarSpec", ScalarSpec, "name attrs clock fence"),

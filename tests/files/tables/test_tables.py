@@ -269,7 +269,7 @@ def test_the_sample_dim_of_a_table_need_not_be_named_again(curves):
         "f0|0|2.5|1.234|x",
     ],
 )
-def test_the_quick_way_reads_as_the_slow_way_does(read, monkeypatch, separator, late):
+def test_columns_that_pandas_types_read_as_their_text_does(read, monkeypatch, separator, late):
     values = np.random.default_rng(0).normal(size=400)
     lines = [f"f{k // 4}|{k % 4}|{value}|1.{k:03}|g{k // 100}" for k, value in enumerate(values)]
     text = "\r\n".join(["Title", "", "film|week|gross|cost|genre", *lines[:-1], late, lines[-1], ""])
@@ -283,12 +283,7 @@ def test_the_quick_way_reads_as_the_slow_way_does(read, monkeypatch, separator, 
                 return xr.Dataset(), str(error)
 
     quick = outcome()
-    monkeypatch.setattr("fdframe._files.tables.delimited.clean_cells", lambda *_: None)
+    monkeypatch.setattr("fdframe._files.tables.delimited._kinds", lambda *_: {})
     slow = outcome()
     xr.testing.assert_identical(quick[0], slow[0])
     assert quick[1] == slow[1]
-
-
-def test_a_clean_table_is_not_read_line_by_line(read, monkeypatch):
-    monkeypatch.delattr("fdframe._files.tables.delimited._frame")
-    xr.testing.assert_equal(read(PLAIN), EXPECTED)

@@ -1,0 +1,87 @@
+"""From a file or a data frame of any kind to its cells. pandas reads every format."""
+
+import warnings
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fdframe._errors import InputError
+from fdframe._files.sources import first_bytes, needing
+from fdframe._files.tables.delimited import split_table
+from fdframe._files.tables.margins import name_columns, units_in
+from fdframe._files.tables.names import as_text, tidy
+from fdframe._files.tables.request import Table, TableRequest
+from fdframe._files.tables.text import read_utf8
+from fdframe._labels.messages import some, unknown, warn
+
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_frame(data: object) -> bool:
+    library = type(data).__module__.partition(".")[0]
+    return isinstance(data, pd.DataFrame) or (library in ("polars", "pyarrow") and hasattr(data, "schema"))
+
+
+def table_in(file: Path, request: TableRequest) -> Table:
+    head = first_bytes(file)
+    if head.startswith(_WORKBOOKS):
+        return split_table(_sheet_as_text(file, request), replace(request, separator=","))
+    if request.sheet is not None:
+        raise InputError("`sheet` applies only to a workbook, and this is none. Leave it out.")
+    if file.is_dir() or head.startswith((b"PAR1", b"ARROW1")):
+        with _decoding("parquet", "a Parquet or Feather file"):
+            frame = pd.read_feather(file) if head.startswith(b"ARROW1") else pd.read_parquet(file, engine="pyarrow")
+        return table_of(frame)
+    return split_table(read_utf8(file, request.encoding, request.trained.encoding), request)
+
+
+def table_of(frame: Any) -> Table:
+    """Return the cells of a pandas or polars frame. An index that has a name counts as a column."""
+    if not isinstance(frame, pd.DataFrame):
+        with needing("polars", "Converting this table to pandas"):
+            frame = (frame.collect() if hasattr(frame, "collect") else frame).to_pandas()
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    cells = frame.reset_index(levels) if levels else frame
+    cells = cells.set_axis([_heading(name) for name in cells.columns], axis=1)
+    cells = name_columns(cells.set_axis(pd.RangeIndex(len(cells), name="row")).dropna(how="all"))
+    units = units_in(cells.head(20).to_numpy(object).tolist(), list(cells))
+    return Table(cells.iloc[1:] if units else cells, units)
+
+
+def _heading(name: Hashable) -> str:
+    """Return a column's label as text. The two levels that DataFrame.pivot makes become a wide heading."""
+    return tidy("_".join(str(part) for part in name if part != "") if isinstance(name, tuple) else str(name))
+
+
+def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
+    """Return a sheet as CSV, since people lay one out as they do a text file, with titles, units and notes."""
+    with _decoding("excel", "an Excel workbook"), open(file, "rb") as handle, pd.ExcelFile(handle) as book:
+        names = [str(name) for name in book.sheet_names]
+        name = request.sheet or (request.trained.sheet if request.trained.sheet in names else None)
+        if name is None:
+            name, *others = [each for each in names if len(book.parse(each, header=None, nrows=50))] or names[:1]
+            if others:
+                warn(f"{file.name} has other sheets than {name!r}, which is read: {some(others)}. Choose with `sheet`.")
+        if name not in names:
+            raise unknown("sheet", name, names)
+        cells = book.parse(name, header=None, dtype=object, keep_default_na=False).fillna("")
+    texts = cells.map(lambda cell: " ".join(as_text(cell, request.decimal or ".").splitlines()))
+    return texts.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")
+
+
+@contextmanager
+def _decoding(extra: str, kind: str) -> Iterator[None]:
+    """The libraries raise errors of many types for a damaged file, and warn of formatting that we don't read."""
+    try:
+        with needing(extra, f"Reading {kind}"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except (InputError, PermissionError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"This can't be read as {kind} ({reason}). It may be damaged, or an archive.") from error

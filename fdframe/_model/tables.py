@@ -1,0 +1,136 @@
+"""Giving a model a table, which is read as the one that it was fitted on."""
+
+import os
+import re
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fdframe._errors import InputError
+from fdframe._files.netcdf.read import open_dataset
+from fdframe._files.sources import existing_files, holds_arrays
+from fdframe._files.tables.columns import Spelling, TextColumn
+from fdframe._files.tables.formats import is_frame
+from fdframe._files.tables.join import read_files
+from fdframe._files.tables.names import as_asked, loose
+from fdframe._files.tables.read import read_frame
+from fdframe._files.tables.request import TableRequest
+from fdframe._files.tables.times import read_times, unwrapped
+from fdframe._labels.axes import kind_of, plain
+from fdframe._labels.reading import Reading, reading_of
+from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec
+from fdframe._model.raw import source_of
+from fdframe._model.state import State
+
+#: Levels that a table gives back as numbers or truth values, however it writes them.
+_TYPED = re.compile(r"True|False|0|-?[1-9]\d*|-?\d+\.\d*[1-9]")
+
+
+def as_dataset(state: State, data: Any, response: bool = False) -> Any:
+    """Return paths or a data frame as a Dataset, and anything else as it is. They may be for the `response` alone."""
+    paths = data if isinstance(data, list | tuple) else [data]
+    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+        files = existing_files(paths)
+        return open_dataset(files) if all(map(holds_arrays, files)) else read_as_trained(state, files, alone=response)
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        _require_same_marks(state, reading_of(data), response)
+    return read_as_trained(state, data, alone=response) if is_frame(data) else data
+
+
+def read_as_trained(
+    state: State, source: Any, seen: Sequence[str] = (), alone: bool = False, **given: Any
+) -> xr.Dataset:
+    """Return files or a data frame as a Dataset. The arguments of `read_table` that are `given` override the model's.
+
+    `seen` names columns that hold the response so far, and `alone` says that the table is for the response only.
+    """
+    schema = state.schema
+    specs = [] if alone else _read_by(state)
+    columns = [_column(schema, spec.name) for spec in specs]
+
+    def those(wanted: Callable[[Spec], bool]) -> tuple[str, ...]:
+        return tuple(column for column, spec in zip(columns, specs, strict=True) if wanted(spec))
+
+    like = schema.reading or _implied_reading(schema, specs)
+    labels = those(lambda spec: isinstance(spec, CategorySpec) and not all(map(_TYPED.fullmatch, spec.levels)))
+    seen = [schema.response.name] if alone else seen
+    request = TableRequest(
+        sample=like.sample,
+        time=like.time,
+        curves=(*those(lambda spec: isinstance(spec, CurveSpec)), *(seen if schema.response.axis else ())),
+        header=0 if like.header == 0 else None,
+        scalars=those(lambda spec: not isinstance(spec, CurveSpec)),
+        like=replace(like, labels=(*like.labels, *labels)),
+    )
+    try:
+        ds = _read(source, replace(request, **given))
+    except InputError as error:
+        if schema.reading or request.sample != ("sample",) or "sample" in given:
+            raise
+        # With no reading, "sample" may stand for rows that were numbered. If they have times, it stands for more.
+        try:
+            ds = _read(source, replace(request, sample=(), **given))
+        except InputError:
+            raise error from None
+        if "sample" not in ds.dims:
+            raise
+    return ds.rename(as_asked(ds.data_vars, [*columns, schema.response.name]))
+
+
+def as_times(state: State, at: Any) -> Any:
+    """Return text such as "12:00", "Jan" or "31.01.2024" as the times that it would be in a table."""
+    axis, like = state.schema.response.axis, state.schema.reading or Reading()
+    if axis is None or not isinstance(at, str | list | tuple) or plain(at).dtype.kind != "U":
+        return at
+    texts = pd.Series(np.ravel(at), dtype=object)
+    order = like.orders.get(loose(like.time or ""), like.orders.get(""))
+    with suppress(InputError):
+        times = unwrapped(read_times(TextColumn(texts), Spelling(usual_order=order)), like.start)
+        if kind_of(times.values) == axis.clock.kind and not (times.values.dtype.kind == "M" and order is None):
+            local = times.values.dtype.kind == "M" and not times.attrs  # as text, such dates get the axis's zone
+            return (times.values.astype(str) if local else times.values).reshape(np.shape(at))
+    return at
+
+
+def _read(source: Any, request: TableRequest) -> xr.Dataset:
+    return read_frame(source, request) if is_frame(source) else read_files(source, request)
+
+
+def _read_by(state: State) -> list[Spec]:
+    used = sorted({*state.rule.selected, *state.scale_predictors})
+    return [*(state.schema.predictors[j] for j in used), *filter(None, [state.schema.subjects])]
+
+
+def _column(schema: Schema, name: Hashable) -> str:
+    return str(name if schema.cutting is None else source_of(schema.cutting, name))
+
+
+def _implied_reading(schema: Schema, specs: Sequence[Spec]) -> Reading:
+    """Return the layout that a table of the training data would have had."""
+    cutting, axis = schema.cutting, schema.response.axis
+    if cutting is None:
+        axes = [spec.axis for spec in specs if isinstance(spec, CurveSpec)]
+        time = next((str(each.title) for each in (*axes, axis) if each is not None), None)
+        return Reading(tuple(map(str, schema.sample_dims)), time)
+    sample = tuple(str(dim) for dim in schema.sample_dims if dim != cutting.sample_dim)
+    if cutting.axis is None and axis is not None:  # the table held curves, which only gained lags
+        return Reading((cutting.dim, *sample), str(axis.title))
+    return Reading(sample, cutting.dim)
+
+
+def _require_same_marks(state: State, reading: Reading | None, response: bool) -> None:
+    """Refuse numbers that were read with a guessed decimal mark, if the training table had the other."""
+    schema, trained = state.schema, state.schema.reading
+    if reading is None or trained is None:
+        return
+    for name in [schema.response.name] if response else [_column(schema, spec.name) for spec in _read_by(state)]:
+        if loose(name) in reading.guessed and trained.decimals.get(loose(name)) == ",":
+            raise InputError(
+                f"{name!r} had a decimal comma in training, but nothing in the new table showed its mark, so 1,234 was "
+                "read as 1234. Read the table with decimal=',' or decimal='.', or give the model the table itself."
+            )

@@ -1,0 +1,33 @@
+"""Messages in the shell's words: a hint that names a Python argument names its option instead."""
+
+import re
+
+_ARGUMENTS = (
+    "sample sample_dim time curves decimal date_order encoding separator sheet header group concat_dim method methods "
+    "family keep groups subjects weights order gap folds penalty lam seed baseline splits test_size predictors at "
+    "level q draws observed past ahead step lags period"
+)
+_RENAMED = {"sample": "sample-dim", "q": "quantiles", "period": "cut"}
+_NAME = "|".join(_ARGUMENTS.split())
+_VALUE = r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\([^()]*\)|[\w+-]+(?:\.\d+)?"""
+#: Quoted text comes first, and is left alone: it is the user's own.
+_PYTHON = re.compile(
+    rf"""(?<!\w)(?:'[^']*'|"[^"]*")"""
+    rf"|`(?P<bare>{_NAME})`|\b(?P<plain>sample_dim|concat_dim|date_order|test_size)\b(?!=)"
+    rf"|(?<![\w.(-])(?P<name>{_NAME})=(?P<value>{_VALUE})"
+    r"|(?:fdframe\.)?Options(?:\.(?P<field>\w+)|\((?P<fields>\w+=[^()]*)\))"
+)
+
+
+def in_shell_words(message: str) -> str:
+    return _PYTHON.sub(_translated, message)
+
+
+def _translated(match: re.Match[str]) -> str:
+    if match["field"] or match["fields"]:
+        return " ".join(f"--option {each}" for each in re.split(r", (?=\w+=)", match["field"] or match["fields"]))
+    if not (name := match["bare"] or match["plain"] or match["name"]):
+        return match[0]
+    words = re.findall(r"""'[^']*'|"[^"]*"|[^\s,()\[\]]+""", match["value"] or "")
+    words = [re.sub(r"""^['"]([\w-]+)['"]$""", r"\1", word) for word in words]
+    return " ".join([f"--{_RENAMED.get(name, name).replace('_', '-')}", *words])
