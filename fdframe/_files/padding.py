@@ -20,14 +20,18 @@ class Padding:
             f"Padding {variables} variables to {shape[0]:,} samples by {shape[1]:,} times",
             "Leave out the longest curves or unused variables, or average the observations over coarser times.",
         )
-        self._source = np.full(shape, -1, dtype=np.intp)
-        self._source[samples, positions] = np.arange(len(samples))
+        self._shape, places = shape, samples * shape[1] + positions
+        self._source: Array | None = None  # if the observations fill the places in order
+        if len(places) != shape[0] * shape[1] or (places[1:] <= places[:-1]).any():
+            self._source = np.full(shape[0] * shape[1], -1, dtype=np.intp)
+            self._source[places] = np.arange(len(places))
 
     def apply(self, values: Array) -> Array:
         """Return the values in their places, with NaN or NaT where a sample has no observation."""
         values = values.astype(object) if values.dtype.kind in "US" else values
         values = values.astype(float) if values.dtype == bool else values
-        return pd.api.extensions.take(values, self._source.ravel(), allow_fill=True).reshape(self._source.shape)
+        placed = values if self._source is None else pd.api.extensions.take(values, self._source, allow_fill=True)
+        return placed.reshape(self._shape)
 
 
 def side_by_side(samples: Array, size: int, times: Array | None, variables: int) -> Padding:

@@ -94,11 +94,8 @@ def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -
     add("--lam", type=float, metavar="X", help="the penalty's weight (default: tuned)")
     add("--seed", type=int, metavar="N", help="seed of the folds and splits (default: 0)")
     add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="a field of fdframe.Options")
-    add(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show progress (default: on a terminal, for long work)",
-    )
+    add("--progress", action="store_true", default=None, help="show progress at once, and in a log too")
+    add("--no-progress", dest="progress", action="store_false", default=None, help="show no progress bar")
     add = parser.add_argument_group("cutting a series").add_argument
     add("--cut", type=_value, metavar="PERIOD", help="make a curve of each period, such as 1D, 1W or 1Y")
     add("--lags", nargs="+", type=int, metavar="N", help="forecast from the curves of so many periods before")

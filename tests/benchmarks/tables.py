@@ -43,9 +43,10 @@ def tables(rows):
 
 
 def seconds(function, *args, **keywords):
-    start = time.process_time()
+    """Return the time on the clock, and that of all threads together."""
+    start = np.array([time.perf_counter(), time.process_time()])
     function(*args, **keywords)
-    return time.process_time() - start
+    return [time.perf_counter(), time.process_time()] - start
 
 
 def with_pandas(path, keys, **keywords):
@@ -71,8 +72,9 @@ def main():
                 for _ in range(3)
             ]
             ours, theirs = np.min(runs, axis=0)
-            worst = max(worst, ours / theirs)
-            print(f"{name:17} {ours:.2f} s against {theirs:.2f} s: {ours / theirs:.2f}", flush=True)
+            ratios = ours / theirs
+            worst = max(worst, *ratios)
+            print(f"{name:17} {ours[0]:.2f} s against {theirs[0]:.2f} s: {ratios[0]:.2f}; in CPU time {ratios[1]:.2f}")
     return worst > 2
 
 

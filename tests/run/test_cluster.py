@@ -214,8 +214,10 @@ def test_the_bar_counts_tasks_and_fits(client, capsys):
 @pytest.mark.parametrize(("version", "cause"), [(None, "can't import fdframe"), ("0.0.1", "has fdframe 0.0.1")])
 def test_a_worker_without_our_version_is_an_error_and_stays_alive(client, curves, version, cause):
     def pretend():
-        sys.modules["real"] = __import__("fdframe")
-        sys.modules["fdframe"] = version and SimpleNamespace(__version__=version)
+        import fdframe._version as real
+
+        sys.modules["real"] = real
+        sys.modules["fdframe._version"] = version and SimpleNamespace(__version__=version)
 
     workers = sorted(client.nthreads())
     client.run(pretend, workers=workers[1:])
@@ -224,7 +226,7 @@ def test_a_worker_without_our_version_is_an_error_and_stays_alive(client, curves
             with pytest.raises(fdframe.InputError, match=f"worker at {workers[1]} {cause}"):
                 attempt()
     finally:
-        client.run(lambda: sys.modules.update(fdframe=sys.modules.pop("real")), workers=workers[1:])
+        client.run(lambda: sys.modules.update({"fdframe._version": sys.modules.pop("real")}), workers=workers[1:])
     assert sorted(client.nthreads()) == workers
 
 

@@ -212,8 +212,8 @@ def test_the_seen_part_may_come_in_any_file(run, curves, source, times):
         ("--observed absent.nc -o f.nc", "names no file, and the data hold no variable 'absent.nc'"),
         ("--observed seen.nc -o f.nc", "'seen.nc' holds no variable 'y'"),
         ("--observed seen.nc -o seen.nc", "would overwrite the input"),
-        ("--quantiles 10 90 -o f.nc", "`q` is"),
-        ("--draws 0 -o f.nc", "`draws` is 0"),
+        ("--quantiles 10 90 -o f.nc", "--quantiles is"),
+        ("--draws 0 -o f.nc", "--draws is 0"),
         ("--seed 1 -o f.nc", "--seed applies only to --draws"),
         ("--draws 5 --quantiles 0.5 -o f.csv", "can't hold both"),
     ],
@@ -237,7 +237,7 @@ def test_a_mistyped_label_among_the_seen_rows_is_named(run, curves):
 def test_kept_predictors_reach_the_model_and_its_test_is_printed(run):
     status, printed, _ = run("fit data.nc --response y --predictors z idle --keep idle -o model.nc")
     assert status == 0 and "idle" in fdframe.open_model("model.nc").selected and "P tests" in printed
-    assert "`keep` names 'x'" in run("cv data.nc --response y --predictors z --keep x")[2]
+    assert "--keep names 'x'" in run("cv data.nc --response y --predictors z --keep x")[2]
 
 
 def test_a_family_and_subjects_reach_the_model_from_a_table(run, curves):

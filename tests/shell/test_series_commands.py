@@ -122,7 +122,7 @@ def test_order_and_gap_apply_to_any_data(run, curves):
         ("--time stamp --ahead 3", "--ahead needs --past"),
         ("--time stamp --past 3", "--past needs --ahead"),
         ("--cut 1D", "name its column of times with --time"),
-        ("--time stamp --cut often", "`period` is 'often'"),
+        ("--time stamp --cut often", "--cut is 'often'"),
         ("--time stamp", "takes a series"),
     ],
 )

@@ -156,7 +156,11 @@ def _settled(cells: pd.Series, is_key: bool, table: Table, labels: bool) -> Colu
     values = plain(cells.to_numpy())
     if kind_of(values) == "text" or (cells.dtype == object and getattr(cells.iloc[0], "tzinfo", None)):
         return None
-    return Column(values) if table.separator is None else Column(whole(values), decimal=table.decimal)
+    return (
+        Column(values)
+        if table.separator is None
+        else Column(whole(values), decimal=table.decimal if values.dtype.kind in "if" else None)
+    )
 
 
 def _reading(columns: Mapping[str, Column], table: Table, request: TableRequest) -> Reading:

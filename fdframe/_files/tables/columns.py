@@ -15,6 +15,7 @@ from fdframe._files.tables.request import ORDERS, places
 from fdframe._labels.conventions import ZONE
 from fdframe._labels.messages import some, warn
 from fdframe._labels.numbers import CURRENCIES, Readings, read_numbers
+from fdframe._labels.samples import ranks
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Column:
     guessed: bool = False  # nothing showed the decimal mark
     order: str | None = None
     period: float | None = None  # of times that come round again: months, weekdays, or the seconds of a day
+    ranks: Array | None = None  # of the values, where that is quicker to know than to find
 
 
 def dated(name: object, dates: Dates) -> Column:
@@ -59,8 +61,10 @@ class TextColumn:
 
     def __init__(self, cells: pd.Series, mark: str = ".") -> None:
         self.name, self.rows = cells.name, cells.index
-        codes, raw = pd.factorize(cells.to_numpy(object))
-        merged, self.texts = pd.factorize(np.array([*(tidy(as_text(cell, mark)) for cell in raw), ""], dtype=object))
+        codes, raw = pd.factorize(cells)
+        merged, self.texts = pd.factorize(
+            np.array([*(tidy(as_text(cell, mark)) for cell in raw.tolist()), ""], dtype=object)
+        )
         self.codes = merged[codes]
         self.present = np.array([text.lower() not in MISSING_VALUES for text in self.texts])
         self.known = self.texts[self.present]
@@ -81,9 +85,9 @@ class TextColumn:
         is_code = any(re.fullmatch(r"0\d{3,}", text) for text in self.known[:1000])
         return (None if is_code else self.measurements(spelling, strict=False)) or self.as_labels()
 
-    def as_samples(self, spelling: Spelling, labels: bool = False) -> Column:
+    def as_samples(self, spelling: Spelling, literal: bool = False) -> Column:
         """Return numbers or dates where that loses nothing, and otherwise the text. Only a blank is missing."""
-        if len(self.known) and (self.present | (self.texts == "")).all() and not labels:
+        if len(self.known) and (self.present | (self.texts == "")).all() and not literal:
             if all(re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?", text) for text in self.known):
                 numbers = self.known.astype(float)
                 if len(np.unique(numbers)) == len(numbers):
@@ -94,7 +98,8 @@ class TextColumn:
                 if not rivals and not np.isnat(values).any():
                     return self.spread(dated(self.name, dates))
         self._warn_of_respellings()
-        return Column(np.where(self.texts == "", np.nan, self.texts)[self.codes])
+        labels = np.where(self.texts == "", np.nan, self.texts)
+        return Column(labels[self.codes], ranks=ranks(labels)[self.codes])
 
     def as_labels(self) -> Column:
         self._warn_of_respellings()

@@ -115,7 +115,7 @@ def _parts(text: str, coded: bool) -> str:
     text = re.sub(r"(?<=\d)(?=[a-z])", " ", re.sub(r"[-/._年月]|[.,]? +", " ", re.sub(r"[.,] +", " ", text)))
     text = re.sub(r"\bq([1-4])", lambda quarter: f"m{3 * int(quarter[1]) - 2} ", text)
     text = re.sub(r"[a-z]{3,9}", lambda name: f"m{MONTHS[name[0]]} " if name[0] in MONTHS else "?", text)
-    return " ".join(re.sub(r"(w\d\d)$", r"\1 1", text).split())
+    return "" if "?" in text else " ".join(re.sub(r"(w\d\d)$", r"\1 1", text).split())
 
 
 def _days(parts: pd.Index, formats: Sequence[str]) -> Array:

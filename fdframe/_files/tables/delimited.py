@@ -1,40 +1,46 @@
-"""From the text of a table to its cells. pandas parses them, once the few lines that are odd have been mended."""
+"""From the text of a table to its cells. pandas parses them, a block of lines at a time."""
 
-import csv
 import io
+import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pandas as pd
 
-from fdframe._core.data import Array
 from fdframe._errors import InputError
+from fdframe._files.tables.lines import BOM, Lines
 from fdframe._files.tables.margins import name_columns, units_in
 from fdframe._files.tables.names import MISSING_LABELS, MISSING_VALUES, loose
 from fdframe._files.tables.request import Table, TableRequest
 from fdframe._files.tables.survey import (
-    Row,
     first_note,
     first_rows,
     is_filler,
     last_rows,
     likeliest_separator,
+    rows_in,
     split_header,
     usual_width,
 )
 from fdframe._labels.messages import some, warn
-from fdframe._labels.numbers import read_numbers
+from fdframe._labels.numbers import looks_numeric, read_numbers
 
+BLOCK_BYTES, MOST_THREADS = 2**23, 4
 _GAPS = MISSING_LABELS | MISSING_VALUES
-_WHOLE = "whole"
+#: What pandas may make of a column, as the kinds of dtype that it must then have. Any other is read as text.
+_DTYPES = {"key": "i", "code": "if", "whole": "if", ".": "if", ",": "if", "dates": "M", "words": "OU"}
 
 
 def split_table(data: bytes, request: TableRequest) -> Table:
-    """Return the cells of UTF-8 text, indexed by line number. A column of plain numbers comes as those."""
+    """Return the cells of UTF-8 text, indexed by line number. A column of plain numbers or dates comes as those."""
     separator = request.separator
-    if declared := re.match(rb'"?sep=([^\n"\x80-\xff])"?[^\S\n]*(?=\n)', data, re.IGNORECASE):
+    if declared := re.match(rb'(?:\xef\xbb\xbf)?"?sep=([^\r\n"\x80-\xff])"?[^\S\n]*(?=\n)', data, re.IGNORECASE):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     separator = separator or likeliest_separator(data, request.keys, request.trained.separator)
     data, separator = _with_plain_separator(data, separator)
@@ -44,157 +50,154 @@ def split_table(data: bytes, request: TableRequest) -> Table:
     units = units_in([row.fields for row in rows[:20]], names)
     if not (rows := rows[bool(units) :]):
         raise InputError("The table has a header but no rows of data.")
+    stream = io.BytesIO(data)
+    above = [stream.readline() for _ in range(rows[0].line - 1)]
+    edges = list(_block_edges(data, stream.tell()))
+    counts = (_count(data, b"\n", a, b) for a, b in pairwise(edges))
+    *firsts, end = accumulate(counts, initial=rows[0].line)
+    last = last_rows(data, separator, end, end - rows[0].line)
+    if note := first_note(last, rows, len(names)):
+        warn(f"The table ends with text that is not a row, from line {note} on. It is left out.")
+        for _ in range(end - note):
+            edges[-1] = data.rfind(b"\n", 0, edges[-1] - 1) + 1
+    while data.endswith((b"\n\n", b"\n\r\n"), 0, edges[-1]):
+        edges[-1] = data.rfind(b"\n", 0, edges[-1] - 1) + 1
+    surveyed = [
+        r.fields for r in (*rows, *last) if r.line < (note or end) and len(r.fields) >= len(names) and r.fields != names
+    ]
     width = max(len(names), usual_width(len(row.fields) for row in rows if is_filler(row.fields[len(names) :])))
-    *above, body = data.split(b"\n", rows[0].line - 1)
-    body, last = _without_notes(body, separator, rows, len(names))
-    headers = [line for line in above if names[0].encode() in line and line.count(separator.encode())]
-    body, lines = _mended(body, separator, names, width, rows[0].line, headers[-2:])
-    surveyed = [row.fields for row in (*rows, *last) if len(row.fields) >= len(names) and row.fields != names]
-    kinds = _kinds(surveyed, names, request, separator, body)
-    cells = _parsed(body, separator, width, kinds).iloc[:, : len(names)]
-    if len(cells) != len(lines):
-        raise InputError("The lines can't be told apart. Look for a quote that is not closed.")
-    cells = cells.set_axis(pd.Index(lines, name="line")).set_axis(names, axis=1)
-    return Table(name_columns(cells), units, separator, next((k for k in kinds.values() if k != _WHOLE), None))
+    parser = _Parser(separator, names, width, above[-3:], _kinds(surveyed, names, request, separator))
+    blocks = [
+        (slice(a, min(b, edges[-1])), n) for (a, b), n in zip(pairwise(edges), firsts, strict=True) if a < edges[-1]
+    ]
+    quiet = warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning)
+    with quiet, ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as pool:
+        parts, short = zip(*pool.map(lambda block: parser.cells(data[block[0]], block[1]), blocks), strict=True)
+    if lines := [line for own in short for line in own]:
+        warn(f"Some lines have fewer fields than the header, and their last columns count as missing: {some(lines)}.")
+    cells = pd.concat([part for part in parts if len(part)] or parts).set_axis(names, axis=1).rename_axis("line")
+    return Table(name_columns(cells), units, separator, parser.decimal)
 
 
 def _with_plain_separator(data: bytes, separator: str) -> tuple[bytes, str]:
     """Return the text with one byte between each two fields."""
     if separator == " ":
-        data = data.replace(b"\t", b" ")
+        data = data.replace(b"\t", b" ").replace(b"\r", b"")
         while b"  " in data:
             data = data.replace(b"  ", b" ")
         return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" "), separator
     return (data, separator) if separator.isascii() else (data.replace(separator.encode(), b"\x01"), "\x01")
 
 
-def _without_notes(body: bytes, separator: str, rows: Sequence[Row], width: int) -> tuple[bytes, list[Row]]:
-    """Return the text up to any notes at its end, and its last rows."""
-    count = body.count(b"\n")
-    last = last_rows(body, separator, rows[0].line, count)
-    if (line := first_note(last, rows, width)) is None:
-        return body, last
-    warn(f"The table ends with text that is not a row, from line {line} on. It is left out.")
-    return body.rsplit(b"\n", rows[0].line + count - line + 1)[0] + b"\n", [row for row in last if row.line < line]
+def _count(data: bytes, byte: bytes, start: int = 0, end: int | None = None) -> int:
+    """As bytes.count, which is several times slower."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == ord(byte)))
 
 
-def _mended(
-    body: bytes, separator: str, names: list[str], width: int, first: int, headers: Sequence[bytes]
-) -> tuple[bytes, Array]:
-    """Return the text with only rows, each of `width` fields, and the number of each one's line."""
-    starts, odd = _odd_lines(body, separator, width, headers)
-    named = max(k for k, name in enumerate(names) if name or not k) + 1
-    kept, pieces, short, done = np.ones(len(starts) - 1, dtype=bool), [], [], 0
+def _block_edges(data: bytes, start: int) -> Iterator[int]:
+    """Yield the starts of blocks, and then the end. A block ends with a line, and outside quotes."""
+    yield (edge := start)
+    while edge < len(data):
+        start, edge = edge, data.find(b"\n", edge + BLOCK_BYTES) + 1 or len(data)
+        quoted = data.find(b'"', start, edge) >= 0 and _count(data, b'"', start, edge) % 2
+        while quoted and edge < len(data):
+            start, edge = edge, data.find(b"\n", edge) + 1
+            quoted ^= data.count(b'"', start, edge) % 2
+        yield edge
 
-    def lines_from(k: int) -> Iterator[str]:
-        yield from (body[starts[j] : starts[j + 1]].decode() for j in range(k, len(kept)))
-        raise csv.Error
 
-    for k in odd.tolist():
-        if k < done:
-            continue
-        reader = csv.reader(lines_from(k), delimiter=separator, skipinitialspace=True)
-        try:
-            fields = next(reader)
-            if "\n" in "".join(fields[-1:]) and len(fields) < named:
-                raise csv.Error
-        except csv.Error:
-            raise InputError(f"Line {first + k} opens a quote that is not closed. Close it or remove it.") from None
-        pieces.append(body[starts[done] : starts[k]])
-        done = k + reader.line_num
-        kept[k:done] = False
-        comment = "".join(fields[:1]).startswith("#") and (len(fields) == 1 < len(names) or fields[0][1:2] == " ")
-        if (
-            is_filler(fields)
-            or (comment and len(fields) != width)
-            or list(map(loose, fields)) == list(map(loose, names))
-        ):
-            continue
-        if not is_filler(fields[len(names) :]):
-            raise InputError(
-                f"Line {first + k} has {len(fields)} fields, but the header has {len(names)}. "
-                "Put quotes around any value that holds the separator, or pass the right `separator`."
+def _kinds(rows: Sequence[Sequence[str]], names: list[str], request: TableRequest, separator: str) -> dict[int, str]:
+    """Return what these rows show each column to hold, among `_DTYPES`, if that leaves no doubt."""
+    kinds, labels = {}, set(map(loose, request.trained.labels))
+    for k, (name, cells) in enumerate(zip(map(loose, names), zip(*rows, strict=False), strict=False)):
+        known, is_key = [cell for cell in cells if cell not in _GAPS], name in map(loose, request.sample)
+        text, digits = "".join(f"{cell}\n" for cell in known), 4 if name == loose(request.time or "") else 14  # 202401
+        if known and not looks_numeric(known[0]):
+            dates = (
+                name not in labels and not is_key and re.fullmatch(r"(\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d)?\n)+", text)
             )
-        short += [first + k] * (len(fields) < named)
-        quoted = ('"' + field.replace('"', '""') + '"' for field in (fields + [""] * width)[:width])
-        pieces.append(separator.join(quoted).encode() + b"\n")
-        kept[k] = True
-    if short:
-        warn(f"Some lines have fewer fields than the header, and their last columns count as missing: {some(short)}.")
-    return b"".join([*pieces, body[starts[done] :]]), first + np.flatnonzero(kept)
-
-
-def _odd_lines(body: bytes, separator: str, width: int, headers: Sequence[bytes]) -> tuple[Array, Array]:
-    """Return where each line starts, and then the end, and which lines may be anything but a row of `width` fields."""
-    data = np.frombuffer(body, np.uint8)
-    starts = np.r_[0, np.flatnonzero(data == ord("\n")) + 1]
-    marks = np.flatnonzero(data == ord(separator))
-    odd = np.zeros(len(starts) - 1, dtype=bool)
-    if b'"' in body:
-        quotes = np.flatnonzero(data == ord('"'))
-        odd = np.diff(np.searchsorted(quotes, starts)) % 2 == 1
-        quotes = quotes[~odd[np.searchsorted(starts, quotes, side="right") - 1]]
-        marks = marks[np.searchsorted(quotes, marks) % 2 == 0]
-    odd |= np.diff(np.searchsorted(marks, starts)) != width - 1
-    filler = np.isin(np.arange(256), list(f'{separator}-= "\t\n–—\xa0'.encode()))
-    heads = [data[np.minimum(starts[:-1] + k, starts[1:] - 1)] for k in range(3)]
-    odd |= filler[heads[0]] & filler[heads[1]] & filler[heads[2]]
-    for header in headers:  # joined files repeat it
-        odd |= (np.diff(starts) == len(header) + 1) & (heads[0] == header[0]) & (data[starts[1:] - 2] == header[-1])
-    return starts, np.flatnonzero(odd)
-
-
-def _kinds(
-    rows: Sequence[Sequence[str]], names: list[str], request: TableRequest, separator: str, body: bytes
-) -> dict[int, str]:
-    """Return the columns in which these rows have only plain numbers: whole ones, or with an unmistakable mark."""
-    texts = {loose(name) for name in (*request.sample, *request.trained.labels)}
-    kinds, wholes = {}, {}
-    for k, (name, cells) in enumerate(zip(names, zip(*rows, strict=False), strict=False)):
-        timed = request.time is not None and loose(name) == loose(request.time)
-        known = [cell for cell in cells if cell not in _GAPS]
-        if loose(name) in texts or not known:
-            continue
-        if all(re.fullmatch(r"0|-?[1-9]\d{0,4}" if timed else r"0|-?[1-9]\d{0,14}", cell) for cell in known):
-            kinds[k], wholes[k] = _WHOLE, max(map(len, known))
-        elif all(re.fullmatch(r"-?\d*[.,]?\d+(?:[eE][-+]?\d+)?", cell) for cell in known):
+            kinds[k] = "dates" if dates else "words"
+        elif name not in labels and re.fullmatch(rf"((0|-?[1-9]\d{{0,{digits}}})\n)+", text):
+            kinds[k] = "key" if is_key else "code" if min(map(len, known)) == max(map(len, known)) > 3 else "whole"
+        elif (
+            name not in labels and not is_key and re.fullmatch(r"(?:-?+\d*+(?:[.,]\d++)?+(?:[eE][-+]?\d+)?+\n)++", text)
+        ):
             marks = read_numbers(known).marks() - {separator}
             if len(marks) == 1 and request.decimal in (None, *marks):
                 kinds[k] = marks.pop()
-    codes = [k for k, length in wholes.items() if length > 3]  # further down, 02134 would show them to be labels
-    if codes and any(re.search(re.escape(start.encode()) + rb"0\d{3}", body) for start in (separator, "\n", '"')):
-        kinds = {k: kind for k, kind in kinds.items() if k not in codes}
     return {k: kind for k, kind in kinds.items() if kind != "," or "." not in kinds.values()}
 
 
-def _parsed(body: bytes, separator: str, width: int, kinds: dict[int, str]) -> pd.DataFrame:
-    """Return the cells. A column that turns out to hold more than its kind of numbers is text, as the others are."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+@dataclass(frozen=True, eq=False)
+class _Parser:
+    separator: str
+    names: list[str]
+    width: int  # of most lines, which may end in separators
+    headers: Sequence[bytes]  # lines above the rows, which joined files repeat
+    kinds: dict[int, str]
+
+    @property
+    def decimal(self) -> str | None:
+        return next((kind for kind in self.kinds.values() if kind in ".,"), None)
+
+    def cells(self, block: bytes, first: int) -> tuple[pd.DataFrame, list[int]]:
+        """Return the rows of a block whose first line has this number, and the lines that were short."""
+        block = block if block.isascii() else block.replace(BOM, b"")
+        lines = Lines(block, self.separator)
+        kinds = {k: kind for k, kind in self.kinds.items() if kind != "key" or not lines.pads(k)}
+        with suppress(InputError):  # pandas refuses a line that is too long, and fills up one that is too short
+            cells = None if len(lines.fillers(self.headers)) else self._parsed(block, kinds)
+            if cells is not None and len(cells) == len(lines) and self._all_whole(cells, block):
+                return cells.iloc[:, : len(self.names)].set_axis(pd.RangeIndex(first, first + len(lines))), []
+        text, kept, short = lines.mended(self.names, self.width, self.headers, first)
+        cells = self._parsed(text, kinds)
+        if len(cells) != len(kept):
+            raise InputError(f"The rows from line {first} on can't be told apart. Look for a stray quote.")
+        return cells.iloc[:, : len(self.names)].set_axis(first + kept), short
+
+    def _all_whole(self, cells: pd.DataFrame, block: bytes) -> bool:
+        """Say whether each row had a field for each name, and nothing beyond them."""
+        last = cells[len(self.names) - 1]
+        if any((cells[k] != "").any() for k in range(len(self.names), self.width)):
+            return False
+        if not (last.isna() if last.dtype.kind in "ifM" else last == "").any():
+            return True
+        return b'"' not in block and _count(block, self.separator.encode()) == len(cells) * (self.width - 1)
+
+    def _parsed(self, text: bytes, kinds: dict[int, str]) -> pd.DataFrame:
+        """Return the cells. A column that turns out to hold more than its kind is read again, as text."""
+        data = np.frombuffer(text, np.uint8)
+        try:
             cells = pd.read_csv(
-                io.BytesIO(body),
-                sep=separator,
-                names=range(width),
-                dtype={k: object for k in range(width) if k not in kinds},
-                na_values=dict.fromkeys(kinds, _GAPS),
+                io.BytesIO(text),
+                sep=self.separator,
+                names=range(self.width),
+                dtype={k: object for k in range(self.width) if k not in kinds},
+                na_values={k: _GAPS for k, kind in kinds.items() if "f" in _DTYPES[kind]},
                 keep_default_na=False,
-                decimal="," if "," in kinds.values() else ".",
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                dtype_backend="numpy_nullable",
-                engine="c",
+                parse_dates=[k for k, kind in kinds.items() if kind == "dates"],
+                date_format="ISO8601",
+                decimal=self.decimal or ".",
+                skipinitialspace=b'"' in text and bool(((data[:-1] == ord(" ")) & (data[1:] == ord('"'))).any()),
             )
-    except ValueError as error:
-        raise InputError(f"The rows can't be read ({str(error).strip()}). Look for a stray quote.") from None
-    plain = {k: kind for k, kind in kinds.items() if cells[k].dtype.kind in ("i" if kind == _WHOLE else "if")}
-    if plain != kinds:
-        return _parsed(body, separator, width, plain)
-    return pd.DataFrame({k: _numbers(cells[k]) if k in kinds else cells[k] for k in cells}, copy=False)
+        except (ValueError, OverflowError) as error:
+            if kinds and not isinstance(error, pd.errors.ParserError):
+                return self._parsed(text, {})
+            raise InputError(f"The rows can't be read ({str(error).strip()}). Look for a stray quote.") from None
+        if _fields_in_first_line(text, self.separator) > self.width:  # pandas would take the surplus for an index
+            raise InputError("The first row is longer than the header.")
+        fitting = {k: kind for k, kind in kinds.items() if self._fits(cells[k], kind, text)}
+        return cells if fitting == kinds else self._parsed(text, fitting)
+
+    def _fits(self, cells: pd.Series, kind: str, text: bytes) -> bool:
+        if cells.dtype.kind not in _DTYPES[kind] or hasattr(cells.dtype, "tz"):
+            return False
+        if cells.dtype == object:
+            return pd.api.types.infer_dtype(cells) == "string"
+        if cells.dtype.kind == "f" and self.decimal is None and b"." in text:
+            return False  # 1.000 may be a thousand
+        return kind != "code" or len(f"{cells.min():.0f}") == len(f"{cells.max():.0f}")  # or 02134 has lost its zero
 
 
-def _numbers(cells: pd.Series) -> Array:
-    return (
-        cells.to_numpy(np.int64)
-        if cells.dtype.kind == "i" and not cells.hasnans
-        else cells.to_numpy(float, na_value=np.nan)
-    )
+def _fields_in_first_line(text: bytes, separator: str) -> int:
+    return next((len(row.fields) for row in rows_in(io.BytesIO(text), separator)), 0)

@@ -52,7 +52,7 @@ def units_in(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> dict[str, s
 
 def drop_totals(table: pd.DataFrame, keys: Sequence[str], time: str | None) -> pd.DataFrame:
     """Drop the rows headed Total, and footnotes, that end a wide table, or that lack a long one's sample or time."""
-    totals = {name: _among(table[name], _TOTALS) for name in (table.columns[0], *keys)}
+    totals = {name: _among(table[name], _TOTALS) for name in {table.columns[0], *keys}}
     drop = np.any(list(totals.values()), axis=0)
     if time is None:
         drop &= np.arange(len(table)) == len(table) - 1
@@ -71,8 +71,8 @@ def drop_totals(table: pd.DataFrame, keys: Sequence[str], time: str | None) -> p
 def without_totals(ds: xr.Dataset, dim: str, keys: Sequence[str]) -> xr.Dataset:
     """Drop the samples that are called Total and add up the others. Tell of those for which only one of these holds."""
     named = np.any([_among(pd.Series(ds[key].values), _TOTALS) for key in keys], axis=0)
-    curves = [each for each in ds.data_vars.values() if each.dtype.kind in "iuf" and (each.ndim > 1 or named.any())]
-    adds_up = [_sums_others(each.values.reshape(ds.sizes[dim], -1), named.any()) for each in curves]
+    numbers = [each.values.reshape(len(named), -1) for each in ds.data_vars.values() if each.dtype.kind in "iuf"]
+    adds_up = [_sums_others(values[:, :: 1 + values.shape[1] // 8].astype(float), named.any()) for values in numbers]
     summed = np.any(adds_up, axis=0) if adds_up else np.zeros_like(named)
     drop = named & (summed | (len(keys) > 1))  # with several keys, Total heads a part of the others
     for rows, message in (
@@ -99,8 +99,9 @@ def _sums_others(values: Array, expected: bool) -> Array:
     rows = np.zeros(len(values), dtype=bool)
     if np.isinf(values).any() or not (expected or (len(values) > 4 and values.shape[1] > 3)):
         return rows
-    total, sizes = np.nansum(values, axis=0), np.nansum(np.abs(values), axis=1)
-    row = np.nan_to_num(values[sizes.argmax()])
+    values = np.where(np.isnan(values), 0.0, values)
+    sizes = np.abs(values).sum(axis=1)
+    row, total = values[sizes.argmax()], values.sum(axis=0)
     rows[sizes.argmax()] = np.count_nonzero(sizes) > 2 and np.abs(2.0 * row - total).sum() < 0.01 * sizes.max()
     return rows
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,8 @@ def is_missing(cell: object, spellings: Collection[str] = MISSING_VALUES) -> boo
     return cell.strip().lower() in spellings if isinstance(cell, str) else pd.isna(cell) is True
 
 
-def loose(name: object) -> str:
+@lru_cache(maxsize=4096, typed=True)
+def loose(name: Hashable) -> str:
     """Return a name without its case and word breaks, so that 'Release ID' matches 'release_id'."""
     return re.sub(r"^#(?=.)|[\s_.-]+", "", unicodedata.normalize("NFKC", str(name))).casefold()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -32,8 +33,8 @@ class RowSamples:
     def of(cls, keys: Mapping[str, Column], rows: pd.Index, taken: Collection[str]) -> Self:
         """Return the samples that the key columns name together. With no key, each row is one."""
         codes = np.zeros(len(rows), dtype=np.intp) if keys else np.arange(len(rows))
-        parts = {name: ranks(key.values) for name, key in keys.items()}
-        if keys and (blank := np.max(list(parts.values()), axis=0) < 0).any():
+        parts = {name: ranks(key.values) if key.ranks is None else key.ranks for name, key in keys.items()}
+        if keys and (blank := reduce(np.maximum, parts.values()) < 0).any():
             raise InputError(
                 f"The sample column {some(keys)} is empty in {places(rows[blank])}. "
                 "Fill in the sample on every row, or remove those rows."
@@ -61,8 +62,11 @@ class RowSamples:
 
     def first_repeat(self, cells: Array) -> tuple[int, str] | None:
         """Return a row whose cell occurs twice, and a phrase that names its sample and both rows."""
-        ordered = np.sort(cells[cells >= 0])
-        if np.diff(ordered).all():
+        if (cells[1:] > cells[:-1]).all():
+            return None
+        known = cells[cells >= 0]
+        dense = known.max(initial=0) < 4 * len(cells)  # counting is then quicker than hashing
+        if np.bincount(known).max(initial=0) < 2 if dense else pd.Index(known).is_unique:
             return None
         row = int((pd.Index(cells).duplicated() & (cells >= 0)).argmax())
         label = pd.Index(self.coords[self.dim].values).astype(str)[self.codes[row]]

@@ -34,8 +34,8 @@ def is_filler(fields: Sequence[str]) -> bool:
 
 def rows_in(lines: Iterable[bytes], separator: str, first: int = 1) -> Iterator[Row]:
     """Yield the rows that hold more than blanks and dashes."""
-    texts = (line.decode() for line in lines)
-    texts = (text.replace("\t", " ").strip(" \n") + "\n" for text in texts) if separator == " " else texts
+    texts = (line.decode().replace("\ufeff", "") for line in lines)
+    texts = (text.replace("\t", " ").strip(" \r\n") + "\n" for text in texts) if separator == " " else texts
     reader, line, apart = csv.reader(texts, delimiter=separator, skipinitialspace=True), first, False
     try:
         for fields in reader:
@@ -53,12 +53,12 @@ def first_rows(data: bytes, separator: str, beyond: int = 0) -> list[Row]:
     return list(islice(rows, beyond + _ROWS))
 
 
-def last_rows(data: bytes, separator: str, line: int, lines: int) -> list[Row]:
-    """Return the last rows of text that has so many `lines`, of which the first has the number `line`."""
+def last_rows(data: bytes, separator: str, end: int, most: int) -> list[Row]:
+    """Return the rows in the last lines, of which `most` are below the header. The text ends before line `end`."""
     start, count = len(data), 0
-    while start and count < _ROWS and (count < 30 or len(data) - start < _BYTES):
+    while count < min(most, _ROWS) and (count < 30 or len(data) - start < _BYTES):
         start, count = data.rfind(b"\n", 0, start - 1) + 1, count + 1
-    return list(rows_in(io.BytesIO(data[start:]), separator, line + lines - count))
+    return list(rows_in(io.BytesIO(data[start:]), separator, end - count))
 
 
 def likeliest_separator(data: bytes, keys: Sequence[str], usual: str | None) -> str:

@@ -6,15 +6,19 @@ import gzip
 import lzma
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.sources import first_bytes, is_netcdf
 from fdframe._labels.messages import warn
 
 MAX_TABLE_BYTES = 2**30
+_STRETCH = 2**18
 _PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,16 +30,30 @@ _MARKS = {
 
 
 def read_utf8(path: Path, encoding: str | None, otherwise: str | None = None) -> bytes:
-    """Return the text in UTF-8, with a line feed at the end of each line. `otherwise` is for what is not Unicode."""
+    """Return the text in UTF-8, each line ending in a line feed. `otherwise` is for what is not Unicode."""
     data = _read_bytes(path)
     if is_netcdf(data):
         raise InputError("This is a NetCDF file, not a table. Open it with fdframe.open_dataset.")
     encoding = encoding or _marked_encoding(data)
-    if encoding or not data.isascii():
-        data = _decoded(data, encoding, otherwise).replace("\ufeff", "").encode(errors="replace")
-    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
-    data = data.rstrip(b"\x1a\0").replace(b"\0", b" ")  # pandas would end a cell at a zero
+    if encoding not in (None, "utf-8") or not (data.isascii() or _is_utf8(data)):
+        data = _decoded(data, encoding, otherwise).encode(errors="replace")
+    if b"\r" in data and any(((b[:-1] == ord("\r")) & (b[1:] != ord("\n"))).any() for b in _overlapping(data)):
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.rstrip(b"\x1a\0")
+    data = data.replace(b"\0", b" ") if b"\0" in data else data  # pandas would end a cell at a zero
     return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _overlapping(data: bytes) -> Iterator[Array]:
+    """Yield stretches that stay in the processor's cache, each with the first byte of the next."""
+    return (np.frombuffer(data, np.uint8)[at : at + _STRETCH + 1] for at in range(0, len(data), _STRETCH))
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return all(codecs.iterdecode((data[at : at + _STRETCH] for at in range(0, len(data), _STRETCH)), "utf-8"))
+    except UnicodeDecodeError:
+        return False
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -44,5 +44,5 @@ def test_repeats_and_blanks_are_told(tmp_path):
         written(tmp_path, STAMPS.tz_localize(None))
     with pytest.warns(DataWarning, match="'stamp' is empty in line 3"):
         assert written(tmp_path, [1, "", 3]).sizes == {"stamp": 2}
-    with pytest.raises(InputError, match="repeat: lines 2 and 4 .*Pass sample"):
+    with pytest.raises(InputError, match="repeat: lines 2 and 4 .*Pass `sample`"):
         written(tmp_path, [1, 2, 1, 2])

@@ -87,7 +87,7 @@ REFUSED = {
     "Excel": b"PK\x03\x04 and so on",
     "cut short": gzip.compress(PLAIN.encode())[:-12],
     "Pass decimal": "film;week;gross\nHeat;1;1.200\nHeat;2;900\n",
-    "Pass date_order": "film,week,gross\nHeat,01/02/2024,1\nHeat,03/02/2024,2\n",
+    "Pass `date_order`": "film,week,gross\nHeat,01/02/2024,1\nHeat,03/02/2024,2\n",
     r"'soon' \(line 5\)": PLAIN.replace("Heat,3", "Heat,soon"),
 }
 
@@ -112,7 +112,7 @@ def test_a_table_that_cannot_be_read_says_why(read, message):
 def test_arguments_settle_what_a_file_leaves_open(read):
     assert read(REFUSED["Pass decimal"], decimal=",")["gross"].values.tolist() == [[1200, 900]]
     assert read(REFUSED["Pass decimal"], decimal=".")["gross"].values.tolist() == [[1.2, 900]]
-    assert read(REFUSED["Pass date_order"], date_order="mdy")["week"].dt.month.values.tolist() == [1, 3]
+    assert read(REFUSED["Pass `date_order`"], date_order="mdy")["week"].dt.month.values.tolist() == [1, 3]
     assert read(REFUSED["Line 2 is not valid UTF-8"], encoding="cp1251")["film"].values.tolist() == ["Heat", "Амели"]
     assert read("film;week;gross;share\nHeat;1;1.200;0,5\nHeat;2;900;1\n")["gross"].max() == 1200
 
