@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
-from fdframe._files.tables.columns import Column, Spelling, TextColumn, dated, whole
+from fdframe._files.tables.columns import Column, Spelling, TextColumn, dated, warn_of_serial_dates, whole
 from fdframe._files.tables.dates import Dates, iso_dates
 from fdframe._files.tables.margins import counts_rows, drop_totals, is_saved_index, without_totals
 from fdframe._files.tables.names import as_asked, loose
@@ -65,6 +65,9 @@ def to_dataset(table: Table, request: TableRequest, partial: bool = False) -> tu
         start = request.like.start if request.like else _wrap_start(found)
         axes = {name: unwrapped(each.times, start) for name, each in found.items()}
         ds = _wide_dataset(samples, request.time, columns, axes).set_coords(index)
+    for label, each in ds.variables.items() if table.separator and not request.like else ():
+        if each.dtype.kind in "if" and (label == time or (each.dims == (samples.dim,) and each.dtype.kind == "i")):
+            warn_of_serial_dates(label, each.values)
     return without_totals(ds, samples.dim, keys) if keys else ds, replace(reading, start=start)
 
 

@@ -1,7 +1,7 @@
 """From a file or a data frame of any kind to its cells. pandas reads every format."""
 
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from fdframe._errors import InputError
 from fdframe._files.sources import first_bytes, needing
 from fdframe._files.tables.delimited import split_table
 from fdframe._files.tables.margins import name_columns, units_in
-from fdframe._files.tables.names import as_text, tidy
+from fdframe._files.tables.names import as_text, loose, tidy
 from fdframe._files.tables.request import Table, TableRequest
 from fdframe._files.tables.text import read_utf8
 from fdframe._labels.messages import some, unknown, warn
@@ -63,14 +63,20 @@ def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
         names = [str(name) for name in book.sheet_names]
         name = request.sheet or (request.trained.sheet if request.trained.sheet in names else None)
         if name is None:
-            name, *others = [each for each in names if len(book.parse(each, header=None, nrows=50))] or names[:1]
-            if others:
+            tops = {each: top for each in names if len(top := book.parse(each, header=None, nrows=50))}
+            name = max(tops, key=lambda each: _merit(tops[each], request.keys), default=names[0])
+            if others := [each for each in tops if each != name]:
                 warn(f"{file.name} has other sheets than {name!r}, which is read: {some(others)}. Choose with `sheet`.")
         if name not in names:
             raise unknown("sheet", name, names)
         cells = book.parse(name, header=None, dtype=object, keep_default_na=False).fillna("")
     texts = cells.map(lambda cell: " ".join(as_text(cell, request.decimal or ".").splitlines()))
     return texts.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")
+
+
+def _merit(top: pd.DataFrame, keys: Sequence[str]) -> tuple[int, bool]:
+    """Return how many of the keys a sheet's first rows hold, and whether they are more than a note."""
+    return len(set(map(loose, keys)) & set(map(loose, top.to_numpy(object).flat))), min(top.shape) > 1
 
 
 @contextmanager

@@ -87,7 +87,7 @@ def _stacked(tables: Mapping[str, Table], request: TableRequest, partial: bool) 
 
 def _share_times(frames: Mapping[str, pd.DataFrame], time: str | None) -> bool:
     """Say whether the files are curves over the same times, and not the stretches of one series."""
-    times = [set(cells[name]) for cells in frames.values() for name in as_asked(cells.columns, [time] * bool(time))]
+    times = [set(cells[name]) for cells in frames.values() for name in cells if time and loose(name) == loose(time)]
     return bool(times) and len(set().union(*times)) < 0.9 * sum(map(len, times))
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from fdframe._core.data import Array
 from fdframe._errors import InputError
-from fdframe._files.tables.names import is_missing, tidy
+from fdframe._files.tables.names import is_missing, is_value, tidy
 from fdframe._files.tables.request import places
 from fdframe._labels.messages import free_name, some, warn
 from fdframe._labels.numbers import looks_numeric
@@ -34,7 +34,7 @@ def name_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 def units_in(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> dict[str, str]:
     """Return each column's units, if the first row has words above numbers, and no number."""
-    if len(rows) < 3 or not all(is_missing(c) or (isinstance(c, str) and not looks_numeric(c)) for c in rows[0]):
+    if len(rows) < 3 or not all(is_missing(c) or (isinstance(c, str) and not is_value(c)) for c in rows[0]):
         return {}
     below = [[row[k] for row in rows[1:] if k < len(row) and not is_missing(row[k])] for k in range(len(rows[0]))]
     words = [each for each in zip(names, rows[0], below, strict=False) if not is_missing(each[1])]

@@ -8,6 +8,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from fdframe._labels.numbers import looks_numeric
+
 MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>"])
 #: Among numbers and dates, in any case.
 MISSING_VALUES = frozenset([*map(str.lower, MISSING_LABELS), *"-–—.…:?", "--", "..", "...", "none", "nat", "\\n"])
@@ -34,6 +36,11 @@ def as_text(cell: object, mark: str) -> str:
 
 def is_missing(cell: object, spellings: Collection[str] = MISSING_VALUES) -> bool:
     return cell.strip().lower() in spellings if isinstance(cell, str) else pd.isna(cell) is True
+
+
+def is_value(text: str) -> bool:
+    """Say whether the text is a number, a date or a time, and so no word."""
+    return looks_numeric(text) or bool(re.fullmatch(r"\d{1,8}[-/.:]\d[\d\-+/.: TZ]*(?:[AaPp][Mm])?", text.strip()))
 
 
 @lru_cache(maxsize=4096, typed=True)

@@ -44,7 +44,7 @@ def read_table(
     separator
         One character. None chooses among comma, semicolon, tab, bar and spaces.
     sheet
-        The name of a workbook's sheet. None reads the first that holds anything.
+        The name of a workbook's sheet. None reads the first with the `sample` and `time` columns, or any table.
     header
         The number of the line that names the columns, from 1, or 0 if none does. None finds it.
 

@@ -12,13 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdframe._errors import InputError
-from fdframe._files.tables.names import is_missing, loose, tidy
+from fdframe._files.tables.names import is_missing, is_value, loose, tidy
 from fdframe._labels.messages import warn
 from fdframe._labels.numbers import looks_numeric, read_numbers
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 _ROWS, _BYTES = 300, 2**17  # the most to survey at each end, beyond a few rows
-_DATED = re.compile(r"\d{1,8}[-/.:]\d[\d\-+/.: TZ]*(?:[AaPp][Mm])?")
 _UNIT = re.compile(r"[\[(].*[\])]|[%°$€].?|\w+/[sh]|deg\w*|[kmc]?m|kg|[kM]?Wh?|h?Pa|USD|EUR")
 
 
@@ -62,14 +61,21 @@ def last_rows(data: bytes, separator: str, end: int, most: int) -> list[Row]:
 
 
 def likeliest_separator(data: bytes, keys: Sequence[str], usual: str | None) -> str:
-    def merit(separator: str) -> tuple[bool, bool, float, int]:
+    def merit(separator: str) -> tuple[bool, bool, bool, float, int]:
         rows: list[Row] = []
         with suppress(InputError):
             rows = first_rows(data, separator)
         width = usual_width(len(row.fields) for row in rows)
         regular = sum(len(row.fields) == width for row in rows) / max(len(rows), 1)
         named = any(_names_keys(row.fields, keys, width) for row in rows)
-        return width > 1 and named, width > 1 and separator != " ", round(regular, 1), width
+        numbers = bool(rows) and sum(map(looks_numeric, rows[len(rows) // 2].fields[:9])) > 1
+        return (
+            width > 1 and named,
+            width > 1 and separator != " ",
+            numbers and separator == " ",
+            round(regular, 1),
+            width,
+        )
 
     return max((*SEPARATORS, *filter(None, [usual])), key=merit)
 
@@ -100,30 +106,26 @@ def split_header(rows: list[Row], keys: Sequence[str], line: int | None) -> tupl
 def first_note(last: Sequence[Row], body: Sequence[Row], width: int) -> int | None:
     """Return the line from which the `last` rows are notes, going by the first rows of the `body`."""
     numeric = [
-        k for k in range(width) if 2 * sum(any(map(_is_value, r.fields[k : k + 1])) for r in body[:9]) > len(body[:9])
+        k for k in range(width) if 2 * sum(any(map(is_value, r.fields[k : k + 1])) for r in body[:9]) > len(body[:9])
     ]
 
     def values(row: Row) -> int:
-        return sum(_is_value(row.fields[k]) for k in numeric if k < len(row.fields))
+        return sum(is_value(row.fields[k]) for k in numeric if k < len(row.fields))
 
     def is_note(row: Row) -> bool:
         first, alone = row.fields[0], _extent(row) == 1
         if len(row.fields) != width:
             return row.apart or not values(row) and (alone or bool(numeric))
         prose = row.apart or ": " in first or first.count(" ") > 2
-        return not values(row) and not _is_value(first) and (0 in numeric or prose and (alone or row.apart))
+        return not values(row) and not is_value(first) and (0 in numeric or prose and (alone or row.apart))
 
     after = takewhile(lambda row: len(row.fields) < width or 2 * values(row) <= len(numeric), reversed(last))
     notes = [row.line for row in after if is_note(row) and "\n" not in "".join(row.fields) and not _is_comment(row)]
     return notes[-1] if notes and width > 1 and notes[-1] > body[0].line else None
 
 
-def _is_value(field: str) -> bool:
-    return looks_numeric(field) or bool(_DATED.fullmatch(field.strip()))
-
-
 def _has_values(row: Row) -> bool:
-    return any(map(_is_value, row.fields))
+    return any(map(is_value, row.fields))
 
 
 def _is_comment(row: Row) -> bool:
@@ -162,7 +164,7 @@ def _header_position(rows: Sequence[Row], keys: Sequence[str], width: int) -> in
     heads = (k for k, below in pairwise(full) if len(rows[k].fields) >= width - 1 and _has_values(rows[below]))
     position = next(heads, full[0] if full else 0)
     fitting = next((k for k in full if _extent(rows[k]) == extent), 0)
-    words = [cell for cell in rows[fitting].fields[:extent] if not _is_value(cell) and not is_missing(cell)]
+    words = [cell for cell in rows[fitting].fields[:extent] if not is_value(cell) and not is_missing(cell)]
     if fitting > position and len(set(words)) == extent:  # a wider table of facts comes first
         position = fitting
     units = any(_UNIT.fullmatch(cell.strip()) for cell in rows[position].fields) and not _has_values(rows[position])
@@ -173,12 +175,12 @@ def _is_data(header: Row, body: Sequence[Row]) -> bool:
     """Say whether the row has values just where the next has them, and they are not the times of a curve."""
     pairs = list(zip(header.fields, body[0].fields if body else (), strict=False))
     headed = any(
-        not _is_value(name) and _is_value(cell) and (not k or not is_missing(name))
+        not is_value(name) and is_value(cell) and (not k or not is_missing(name))
         for k, (name, cell) in enumerate(pairs)
     )
     if headed or not pairs or not _has_values(header):
         return False
-    columns = [k for k, (name, cell) in enumerate(pairs) if _is_value(name) and looks_numeric(cell)]
+    columns = [k for k, (name, cell) in enumerate(pairs) if is_value(name) and looks_numeric(cell)]
     if any(not looks_numeric(header.fields[k]) for k in columns):
         return False  # dates above numbers
 

@@ -24,7 +24,7 @@ def read_times(column: TextColumn, spelling: Spelling) -> Column:
     """Return numbers, dates or durations. Unlike in other columns, what can't be read is an error."""
     if not len(column.known):
         raise InputError(f"The time column {column.name!r} is empty. Name the column that holds the times.")
-    for read in (_compact_dates, _names, _months_with_numbers, _counts, _amounts):
+    for read in (_compact_dates, _years_first, _names, _months_with_numbers, _counts, _amounts):
         if times := read(column):
             return column.spread(times)
     if times := column.measurements(spelling, strict=True):
@@ -99,6 +99,11 @@ def _as_dates(column: TextColumn, texts: list[str], short_years: bool = False) -
 def _compact_dates(column: TextColumn) -> Column | None:
     found = _matches(column, r"((?:1[89]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)?")
     return _as_dates(column, [f"{m[1]}-{m[2]}-{m[3] or 1}" for m in found]) if found else None
+
+
+def _years_first(column: TextColumn) -> Column | None:
+    """Read "2020 Nov" and "2020 Q4", which elsewhere are numbers with a unit."""
+    return _as_dates(column, list(column.known)) if _matches(column, rf"\d{{4}} (?:{MONTH}|Q[1-4]|[MW]\d\d?)") else None
 
 
 def _names(column: TextColumn) -> Column | None:
