@@ -53,7 +53,7 @@ def merge_groups(groups: Mapping[str, xr.Dataset]) -> xr.Dataset:
         return xr.merge(groups.values(), join="exact", compat="equals", combine_attrs="override")
     except ValueError:
         raise InputError(
-            f"The groups {some(groups, 20)} use the same names for different data. Choose one with group."
+            f"The groups {some(groups, 20)} use the same names for different data. Choose one with `group`."
         ) from None
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from fdframe._errors import InputError
 from fdframe._files.tables.lines import BOM, Lines
 from fdframe._files.tables.margins import name_columns, units_in
-from fdframe._files.tables.names import MISSING_LABELS, MISSING_VALUES, loose
+from fdframe._files.tables.names import FORMULA, MISSING_LABELS, MISSING_VALUES, loose
 from fdframe._files.tables.request import Table, TableRequest
 from fdframe._files.tables.survey import (
     first_note,
@@ -76,6 +76,8 @@ def split_table(data: bytes, request: TableRequest) -> Table:
     if lines := [line for own in short for line in own]:
         warn(f"Some lines have fewer fields than the header, and their last columns count as missing: {some(lines)}.")
     cells = pd.concat([part for part in parts if len(part)] or parts).set_axis(names, axis=1).rename_axis("line")
+    if b"'" in data and re.search(f"'{FORMULA}".encode(), data):  # undo what keeps a spreadsheet from running a label
+        cells = cells.apply(lambda column: column.replace(f"^'(?={FORMULA})", "", regex=True))
     return Table(name_columns(cells), units, separator, parser.decimal)
 
 

@@ -13,7 +13,7 @@ from fdframe._errors import InputError
 from fdframe._files.sources import first_bytes, needing
 from fdframe._files.tables.delimited import split_table
 from fdframe._files.tables.margins import name_columns, units_in
-from fdframe._files.tables.names import as_text, loose, tidy
+from fdframe._files.tables.names import as_text, guarded, loose, tidy
 from fdframe._files.tables.request import Table, TableRequest
 from fdframe._files.tables.text import read_utf8
 from fdframe._labels.messages import some, unknown, warn
@@ -71,6 +71,7 @@ def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
             raise unknown("sheet", name, names)
         cells = book.parse(name, header=None, dtype=object, keep_default_na=False).fillna("")
     texts = cells.map(lambda cell: " ".join(as_text(cell, request.decimal or ".").splitlines()))
+    texts = texts.map(lambda text: guarded(text) if text.startswith("'") else text)
     return texts.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")
 
 

@@ -14,16 +14,20 @@ MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null"
 #: Among numbers and dates, in any case.
 MISSING_VALUES = frozenset([*map(str.lower, MISSING_LABELS), *"-–—.…:?", "--", "..", "...", "none", "nat", "\\n"])
 #: A spreadsheet runs a cell that starts so, unless an apostrophe comes first.
-FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+FORMULA = r"'*\s*[=+\-@\t\r]"
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 
 
 def tidy(text: str) -> str:
-    """Return the text trimmed, with ordinary spaces, accents in one Unicode form, and no guard against formulas."""
+    """Return the text trimmed, with ordinary spaces, and with accents in one Unicode form."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", text).replace("\u200b", ""))
-    text = text.strip().strip("\0")
-    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+    return text.strip().strip("\0")
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run. A signed number is safe as it is."""
+    return "'" + text if re.match(FORMULA, text) and not re.fullmatch(r"[-+]?\d+(\.\d+)?", text) else text
 
 
 def as_text(cell: object, mark: str) -> str:

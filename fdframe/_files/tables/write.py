@@ -1,6 +1,5 @@
 """Writing a table in the format that its name says. Text stays text."""
 
-import re
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import pandas as pd
 from fdframe._errors import InputError
 from fdframe._files.atomic import replacing
 from fdframe._files.sources import needing
-from fdframe._files.tables.names import FORMULA
+from fdframe._files.tables.names import guarded
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 _PACKED = {".gz": "gzip", ".bz2": "bz2", ".xz": "xz"}
@@ -41,8 +40,8 @@ def write_table(table: pd.DataFrame, path: str) -> None:
     suffix, packing = _suffixes(path)
     with replacing(path) as draft:
         if suffix in _SEPARATORS:
-            guarded = table.apply(_guarded).set_axis(_guarded(pd.Series(table.columns, dtype=object)), axis=1)
-            guarded.to_csv(draft, sep=_SEPARATORS[suffix], index=False, compression=packing)
+            safe = table.apply(_guarded).set_axis(_guarded(pd.Series(table.columns, dtype=object)), axis=1)
+            safe.to_csv(draft, sep=_SEPARATORS[suffix], index=False, compression=packing)
         elif suffix == ".xlsx":
             _write_sheet(table, draft)
         else:
@@ -57,12 +56,9 @@ def _suffixes(path: str) -> tuple[str, str | None]:
 
 
 def _guarded(cells: pd.Series) -> pd.Series:
-    """Put an apostrophe before text that a spreadsheet would run. `read_table` takes it off again."""
-    if cells.dtype.kind not in "OU":
-        return cells
-    texts = [text for text in cells.unique() if isinstance(text, str)]
-    risky = [text for text in texts if FORMULA.match(text) and not re.fullmatch(r"[-+]?\d+(\.\d+)?", text)]
-    return cells.mask(cells.isin(risky), "'" + cells.astype(str)) if risky else cells
+    texts = [text for text in cells.unique() if isinstance(text, str)] if cells.dtype.kind in "OU" else []
+    risky = {text: guarded(text) for text in texts if guarded(text) != text}
+    return cells.mask(cells.isin(risky), cells.map(risky)) if risky else cells
 
 
 def _write_sheet(table: pd.DataFrame, file: Path) -> None:

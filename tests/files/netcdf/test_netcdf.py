@@ -1,6 +1,5 @@
 import os
 
-import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,28 +10,6 @@ from fdframe._files.netcdf.write import write_netcdf
 
 pytestmark = pytest.mark.filterwarnings("error::fdframe.DataWarning")
 NAN = np.nan
-
-
-@pytest.fixture
-def write(tmp_path):
-    """Return a function that writes name=(dims, values, attrs) byte for byte, as another tool would."""
-
-    def write(file_format="NETCDF4", attrs=(), **variables):
-        with netCDF4.Dataset(tmp_path / "data.nc", "w", format=file_format) as file:
-            file.setncatts(dict(attrs))
-            for name, (dims, values, own) in variables.items():
-                values, own = np.asarray(values), dict(own)
-                values = values.astype("i4") if values.dtype == int else values
-                for dim, size in zip(dims.split(), values.shape, strict=True):
-                    if dim not in file.dimensions:
-                        file.createDimension(dim, size)
-                variable = file.createVariable(name, values.dtype, dims.split(), fill_value=own.pop("_FillValue", None))
-                variable.set_auto_maskandscale(False)
-                variable.setncatts(own)
-                variable[:] = values
-        return tmp_path / "data.nc"
-
-    return write
 
 
 def characters(*texts):
@@ -147,7 +124,7 @@ def test_groups(curves, tmp_path):
     xr.testing.assert_equal(open_dataset(path), curves)
     xr.testing.assert_equal(open_dataset(path, group="response"), curves[["y"]])
     (bare[["y"]] + 1).to_netcdf(path, group="other", mode="a")
-    with pytest.raises(InputError, match="Choose one with group"):
+    with pytest.raises(InputError, match="Choose one with `group`"):
         open_dataset(path)
     with pytest.raises(InputError, match="Did you mean '/response'"):
         open_dataset(path, group="respons")

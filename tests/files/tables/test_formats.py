@@ -18,7 +18,7 @@ TABLE = pd.DataFrame(
     {
         "id": np.repeat(["01", "02", "A7", "B1"], 3),
         "t": np.tile(pd.date_range("2024-01-01", periods=3), 4),
-        "y": 1.001 + np.arange(12) % 5 * 2,
+        "y": 1.125 + np.arange(12) % 5 * 2,
         "zone": np.repeat(["01", "Y", "Y", "X"], 3),
         "open": np.repeat([True, False], 6),
     }
