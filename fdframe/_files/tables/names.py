@@ -15,6 +15,7 @@ MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null"
 MISSING_VALUES = frozenset([*map(str.lower, MISSING_LABELS), *"-–—.…:?", "--", "..", "...", "none", "nat", "\\n"])
 #: A spreadsheet runs a cell that starts so, unless an apostrophe comes first.
 FORMULA = r"'*\s*[=+\-@\t\r]"
+_DATED = r"\d{1,8}[-/.:]\d[\d\-+/.: TZ]*(?:[AaPp][Mm])?|\d\d?[ -][A-Z][a-z]{2}[ -]\d\d(?:\d\d)?"
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 
 
@@ -44,7 +45,7 @@ def is_missing(cell: object, spellings: Collection[str] = MISSING_VALUES) -> boo
 
 def is_value(text: str) -> bool:
     """Say whether the text is a number, a date or a time, and so no word."""
-    return looks_numeric(text) or bool(re.fullmatch(r"\d{1,8}[-/.:]\d[\d\-+/.: TZ]*(?:[AaPp][Mm])?", text.strip()))
+    return looks_numeric(text) or bool(re.fullmatch(_DATED, text.strip()))
 
 
 @lru_cache(maxsize=4096, typed=True)

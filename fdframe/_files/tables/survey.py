@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.tables.names import is_missing, is_value, loose, tidy
 from fdframe._labels.messages import warn
@@ -155,13 +156,19 @@ def _names_keys(fields: Sequence[str], keys: Sequence[str], width: int) -> int:
 
 
 def _header_position(rows: Sequence[Row], keys: Sequence[str], width: int) -> int:
-    """Return the first full row with the most keys or, failing that, the row of words that heads the numbers."""
+    """Return the first full row with the most keys or, failing that, the row of words that heads the values."""
     extent = usual_width(map(_extent, rows))
     full = [k for k, row in enumerate(rows) if 2 * _filled(row) > extent and not _is_comment(row)]
     found = [_names_keys(row.fields, keys, width) * (_filled(row) > 1) for row in rows]
     if any(found):
         return max(range(len(rows)), key=lambda k: (found[k], k in full, -k))
-    heads = (k for k, below in pairwise(full) if len(rows[k].fields) >= width - 1 and _has_values(rows[below]))
+
+    def spans(row: Row, below: Row) -> bool:
+        """R leaves out the name of the first column, but a title may be that wide too."""
+        uniform = len(set(map(is_value, row.fields))) == 1
+        return len(row.fields) >= width or (len(row.fields) == width - 1 and uniform and not below.apart)
+
+    heads = (k for k, below in pairwise(full) if spans(rows[k], rows[below]) and _has_values(rows[below]))
     position = next(heads, full[0] if full else 0)
     fitting = next((k for k in full if _extent(rows[k]) == extent), 0)
     words = [cell for cell in rows[fitting].fields[:extent] if not is_value(cell) and not is_missing(cell)]
@@ -173,19 +180,14 @@ def _header_position(rows: Sequence[Row], keys: Sequence[str], width: int) -> in
 
 def _is_data(header: Row, body: Sequence[Row]) -> bool:
     """Say whether the row has values just where the next has them, and they are not the times of a curve."""
-    pairs = list(zip(header.fields, body[0].fields if body else (), strict=False))
-    headed = any(
-        not is_value(name) and is_value(cell) and (not k or not is_missing(name))
-        for k, (name, cell) in enumerate(pairs)
-    )
-    if headed or not pairs or not _has_values(header):
-        return False
-    columns = [k for k, (name, cell) in enumerate(pairs) if is_value(name) and looks_numeric(cell)]
-    if any(not looks_numeric(header.fields[k]) for k in columns):
-        return False  # dates above numbers
+    pairs = list(enumerate(zip(header.fields, body[0].fields if body else (), strict=False)))
+    words = [k for k, (name, cell) in pairs if is_value(cell) and not is_value(name) and not (k and is_missing(name))]
+    columns = [k for k, (name, cell) in pairs if is_value(name) and looks_numeric(cell)]
+    if words or not pairs or not _has_values(header) or not all(looks_numeric(header.fields[k]) for k in columns):
+        return False  # words, or dates, stand above numbers
 
-    def steps(row: Row) -> np.ndarray:
-        numbers = read_numbers([cell.strip() for k, cell in enumerate(row.fields) if k in columns])
+    def steps(row: Row) -> Array:
+        numbers = read_numbers([row.fields[k].strip() for k in columns if k < len(row.fields)])
         return np.diff(np.fmin(numbers.point, numbers.comma))
 
     def ordered(row: Row) -> bool:
@@ -196,6 +198,9 @@ def _is_data(header: Row, body: Sequence[Row]) -> bool:
             f"Line {header.line} holds values, so the table has no header: its columns are column1, column2 and so on. "
             f"If that is wrong, pass header={header.line}."
         )
-    elif len(columns) < 4 or (np.ptp(steps(header)) > 0.1 * abs(steps(header)[0]) and any(map(ordered, body[:5]))):
+        return True
+    own = steps(header)
+    even = np.isfinite(own).all() and (np.ptp(own) < 0.1 * abs(own[0]) if len(own) > 1 else own[0] == 1)
+    if not even and (len(columns) < 4 or any(map(ordered, body[:5]))):
         warn(f"Line {header.line} is taken as a header of times, though it could be data. If it is, pass header=0.")
-    return not ordered(header)
+    return False
