@@ -112,7 +112,7 @@ class CategorySpec(Record):
     def _match(self, notes: Notes, values: Array) -> tuple[Array, list[str], Array]:
         """Return `label_texts`, and each text's level or -1, with a last -1 for a missing label."""
         codes, texts = label_texts(values)
-        typed = kind_of(plain(values)) == "numbers"
+        typed = kind_of(plain(values)) != "text"
         levels = []
         for code, text in enumerate(texts):
             label = self.meanings.get(text, text) if typed or text not in self._codes else text
@@ -131,7 +131,7 @@ class CategorySpec(Record):
 
     @cached_property
     def _retyped(self) -> dict[str, list[int]]:
-        """The levels that each number or truth value may have been, where no other label kept their column as text.
+        """The levels that each number, time or truth value may have been, if no other label kept the column as text.
 
         A table with only 01, 10% or true has 1, 10 or True. NetCDF has no booleans, which may come back as 1 and 0.
         """
@@ -139,7 +139,8 @@ class CategorySpec(Record):
         for code, level in enumerate(self.levels):
             values = [value for value in (numbers.point[code], numbers.comma[code]) if not np.isnan(value)]
             truth = {"true": [True, 1], "false": [False, 0]}.get(level.lower(), [])
-            for text in {_text(value) for value in (*values, *truth)} - {level}:
+            times = [f"{level} 00:00:00", f"{level.removeprefix('0')}:00"] * level[:1].isdigit()  # 2024-01-31, 09:30
+            for text in {_text(value) for value in (*values, *truth, *times)} - {level}:
                 retyped[text].append(code)
         return dict(retyped)
 

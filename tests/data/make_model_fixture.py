@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 import fdframe
+from fdframe._labels.reading import Reading
 from fdframe._labels.series.recipe import cut_with
 from fdframe._labels.series.split import Split
 from fdframe._model.store.upgrade import FORMAT_VERSION
@@ -82,6 +83,7 @@ def series_models(new):
     )
     days = series.frame.cut("day", "2D", lags=[1]).isel(start=slice(1, None))
     train = simulated(60, 0)[["y"]]
+    days["start"].attrs |= Reading(("item",), "day", decimals={"y": ","}, orders={"day": "dmy"}).as_attrs()
     return {
         "periods": days.frame.fit("y", order="start"),
         "windows": series.frame.windows("day", past=3, ahead=2).frame.fit("y", order="origin"),

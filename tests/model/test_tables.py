@@ -74,7 +74,14 @@ def test_a_model_with_no_reading_does_not_take_the_rows_of_a_long_table_for_samp
 
 
 @pytest.mark.parametrize(
-    "levels", [["01", "02", "A7"], ["10%", "2.5%", "n.a"], ["true", "FALSE", "unknown"], ["1,5", "2", "x"]]
+    "levels",
+    [
+        ["01", "02", "A7"],
+        ["10%", "2.5%", "n.a"],
+        ["true", "FALSE", "unknown"],
+        ["1,5", "2", "x"],
+        ["2024-01-31", "2024-02-01", "no"],
+    ],
 )
 @pytest.mark.parametrize("role", ["predictor", "subjects"])
 @pytest.mark.filterwarnings("ignore:.*kept as text")

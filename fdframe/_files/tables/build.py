@@ -68,7 +68,7 @@ def to_dataset(table: Table, request: TableRequest, partial: bool = False) -> tu
     for label, each in ds.variables.items() if table.separator and not request.like else ():
         if each.dtype.kind in "if" and (label == time or (each.dims == (samples.dim,) and each.dtype.kind == "i")):
             warn_of_serial_dates(label, each.values)
-    return without_totals(ds, samples.dim, keys) if keys else ds, replace(reading, start=start)
+    return ds if time and not keys else without_totals(ds, samples.dim, keys), replace(reading, start=start)
 
 
 def _curves(names: list[str], table: Table, request: TableRequest) -> dict[str, Headed]:

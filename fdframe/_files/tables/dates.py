@@ -103,7 +103,8 @@ def zone_of(utc: Array, offsets: Array) -> str | None:
 
 def read_clock_times(texts: Sequence[str]) -> Array:
     """Return texts such as 13:30, 1:30 pm or 2 days 06:00:00 as durations, with NaT for any other."""
-    matches = [re.fullmatch(rf"(?:(?P<days>-?\d{{1,6}}) days?,? \+?)?{_CLOCK}", text.lower()) for text in texts]
+    until = r"(?: ?[-–] ?\d\d?:\d\d(?: ?[ap]m)?)?"  # a stretch such as 13:00-13:30 stands at its start
+    matches = [re.fullmatch(rf"(?:(?P<days>-?\d{{1,6}}) days?,? \+?)?{_CLOCK}{until}", text.lower()) for text in texts]
     return _durations(np.array([86_400 * int(m["days"] or 0) + _time_of_day(m) if m else np.nan for m in matches]))
 
 

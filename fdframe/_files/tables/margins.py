@@ -1,7 +1,7 @@
 """The rows and columns of a table that are not data: units, totals, row numbers and blanks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,9 @@ _WORDS = "total", "totals", "grand total", "subtotal", "sub total", "subtotals",
 _TOTALS = {
     case(w) + end for w in _WORDS for case in (str, str.upper, str.title, str.capitalize) for end in ("", ":", " ")
 }
+#: Other names that a sample is dropped under, if it is the sum of the rest.
+_SUMMARY = r"(?i)(?:grand |sub ?)?totals?\b|(?:all|overall|insgesamt)\b"
+_MEANS = {case(word) for word in ("mean", "average") for case in (str, str.upper, str.title)}
 #: What a saved index is headed: nothing, which becomes column_1, or what pandas and R call that when they read it.
 _INDEX = re.compile(r"column_1_*|Unnamed: ?0(?:\.\d)?|\.\.\.1|row\.?names|level_0")
 
@@ -51,11 +54,12 @@ def units_in(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> dict[str, s
 
 
 def drop_totals(table: pd.DataFrame, keys: Sequence[str], time: str | None) -> pd.DataFrame:
-    """Drop the rows headed Total, and footnotes, that end a wide table, or that lack a long one's sample or time."""
+    """Drop the rows of totals and means that end a wide table, and a long one's totals and notes."""
     totals = {name: _among(table[name], _TOTALS) for name in {table.columns[0], *keys}}
     drop = np.any(list(totals.values()), axis=0)
     if time is None:
-        drop &= np.arange(len(table)) == len(table) - 1
+        means = np.any([_among(table[name], _MEANS) for name in totals], axis=0)
+        drop = np.logical_and.accumulate((drop | means)[::-1])[::-1]
     else:
         drop[drop] = np.any([_blank(table[name][drop]) for name in keys], axis=0) | totals[time][drop]
         for k in range(len(table) - 1, 0, -1):
@@ -68,20 +72,27 @@ def drop_totals(table: pd.DataFrame, keys: Sequence[str], time: str | None) -> p
     return table[~drop] if drop.any() else table
 
 
-def without_totals(ds: xr.Dataset, dim: str, keys: Sequence[str]) -> xr.Dataset:
-    """Drop the samples that are called Total and add up the others. Tell of those for which only one of these holds."""
+def without_totals(ds: xr.Dataset, dim: str, keys: Sequence[Hashable]) -> xr.Dataset:
+    """Drop the samples that are called Total and add up the others. Tell of those of which only one of these holds."""
+    if not (keys := keys or [name for name, each in ds.items() if each.dims == (dim,) and each.dtype == object][:1]):
+        return ds
     named = np.any([_among(pd.Series(ds[key].values), _TOTALS) for key in keys], axis=0)
     numbers = [each.values.reshape(len(named), -1) for each in ds.data_vars.values() if each.dtype.kind in "iuf"]
-    adds_up = [_sums_others(values[:, :: 1 + values.shape[1] // 8].astype(float), named.any()) for values in numbers]
-    summed = np.any(adds_up, axis=0) if adds_up else np.zeros_like(named)
+    summed, telling = np.zeros((2, len(named)), dtype=bool)
+    for values in numbers:
+        summed |= (rows := _sums_others(values[:, :: 1 + values.shape[1] // 8].astype(float)))
+        telling |= rows & (len(values) > 4 and values.shape[1] > 3)  # or it may be so by chance
+    named[summed] |= [
+        any(re.match(_SUMMARY, str(ds[key].values[k])) for key in keys) for k in np.flatnonzero(summed)
+    ] or False
     drop = named & (summed | (len(keys) > 1))  # with several keys, Total heads a part of the others
     for rows, message in (
         (drop, "Left out as a total: {}."),
         (named & ~drop, "{} is kept as a sample, since it is not the sum of the others. If it is a total, remove it."),
-        (summed & ~named, "{} is the sum of all the other samples, and is kept. If it is a total, remove it."),
+        (telling & ~named, "{} is the sum of all the other samples, and is kept. If it is a total, remove it."),
     ):
         if rows.any():
-            warn(message.format(f"{dim} {some(ds[dim].values[rows])}"))
+            warn(message.format(f"{dim} {some(ds[dim if len(keys) > 1 else keys[0]].values[rows])}"))
     return ds.isel({dim: ~drop}) if drop.any() else ds
 
 
@@ -94,10 +105,10 @@ def counts_rows(values: Array) -> bool:
     return values.dtype.kind in "iu" and len(values) >= 10 and values[0] in (0, 1) and (np.diff(values) == 1).all()
 
 
-def _sums_others(values: Array, expected: bool) -> Array:
-    """Return which rows are the sum of the others, to rounding. Unless one is `expected`, chance must be ruled out."""
+def _sums_others(values: Array) -> Array:
+    """Return which rows are the sum of the others, to rounding."""
     rows = np.zeros(len(values), dtype=bool)
-    if np.isinf(values).any() or not (expected or (len(values) > 4 and values.shape[1] > 3)):
+    if np.abs(values).max(initial=0, where=~np.isnan(values)) > 1e290:
         return rows
     values = np.where(np.isnan(values), 0.0, values)
     sizes = np.abs(values).sum(axis=1)

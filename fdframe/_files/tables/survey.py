@@ -199,8 +199,11 @@ def _is_data(header: Row, body: Sequence[Row]) -> bool:
             f"If that is wrong, pass header={header.line}."
         )
         return True
-    own = steps(header)
-    even = np.isfinite(own).all() and (np.ptp(own) < 0.1 * abs(own[0]) if len(own) > 1 else own[0] == 1)
-    if not even and (len(columns) < 4 or any(map(ordered, body[:5]))):
+    own, first = steps(header), body[:5]
+    even = np.isfinite(own).all() and (
+        np.ptp(own) < 0.1 * abs(own[0]) if len(own) > 1 else own[0] == 1 and "." not in "".join(header.fields)
+    )
+    alike = len({all(map(str.isdecimal, filter(looks_numeric, row.fields))) for row in (header, *first)}) == 1
+    if (alike and all(map(ordered, first))) if even else (len(columns) < 4 or any(map(ordered, first))):
         warn(f"Line {header.line} is taken as a header of times, though it could be data. If it is, pass header=0.")
     return False

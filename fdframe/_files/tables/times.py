@@ -24,7 +24,7 @@ def read_times(column: TextColumn, spelling: Spelling) -> Column:
     """Return numbers, dates or durations. Unlike in other columns, what can't be read is an error."""
     if not len(column.known):
         raise InputError(f"The time column {column.name!r} is empty. Name the column that holds the times.")
-    for read in (_compact_dates, _years_first, _names, _months_with_numbers, _counts, _amounts):
+    for read in (_seasons, _compact_dates, _years_first, _names, _months_with_numbers, _counts, _amounts):
         if times := read(column):
             return column.spread(times)
     if times := column.measurements(spelling, strict=True):
@@ -58,7 +58,7 @@ def wrap_start(times: Column, owners: Array, name: str) -> float | None:
     if times.period and (np.diff(values)[back] < -times.period / 2).all():
         warn(f"The times of {name!r} wrap round, and keep their order: they count on, as from December to month 13.")
         return float(values[~early].min())
-    if same.sum() > 3 * back.sum():
+    if same.sum() >= 2 * back.sum():
         warn(
             f"The times of {name!r} are written from {values[~early].min():g} on and then start again, and are sorted. "
             "If they follow each other as written, number them on, so that the later ones don't come first."
@@ -94,6 +94,13 @@ def _as_dates(column: TextColumn, texts: list[str], short_years: bool = False) -
         if dates.readings and not np.isnat(dates.readings["ymd"]).any()
         else None
     )
+
+
+def _seasons(column: TextColumn) -> Column | None:
+    """Read 2010/11 beside 2011/12 as the years in which they start."""
+    found = _matches(column, r"(\d{4})[-/](\d\d)")
+    seasons = len(found) > 1 and all((int(match[1]) + 1) % 100 == int(match[2]) for match in found)
+    return Column(np.array([int(match[1]) for match in found])) if seasons else None
 
 
 def _compact_dates(column: TextColumn) -> Column | None:

@@ -20,6 +20,8 @@ TIME_WORDS = ("t", "time", "minute", "hour", "hr", "h", "day", "week", "wk", "mo
 #: Fewer headings than this are no curve if their form is also a usual one for scalars, as wind_10m is.
 FEWEST_GUESSED = 4
 
+#: Letters that only keep a heading from starting with a digit, as R's X does, or that say "year".
+_PREFIXES = "X", "Y", "FY", "YR"
 _CLOCK = r"\d\d?(?::\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]\.?m\.?)?| ?[ap]m)"
 _NAME = rf"(?<![^\W\d_])(?:{MONTH})\.?"
 #: The ways to write a time. A heading joins the first that makes a curve of it.
@@ -28,13 +30,13 @@ _FORMS = {
     rf"|{_NAME} \d\d?,? \d{{4}})(?:[T ]{_CLOCK}(?:Z|[-+]\d\d:?\d\d)?)?"
     r"|\d{4}(?:[-/]\d\d|[-_ .]?(?:Q[1-4]|M\d\d?|W\d\d))|\d\d?/\d{4}|(?<![^\W\d_])Q[1-4][-_ .]?\d{4}",
     "month of a year": rf"{_NAME}[-_ /']?(?:\d{{4}}|\d\d?)|(?:\d{{4}}|\d\d?)[-_ ./]{_NAME}|\d{{4}}_\d\d",
-    "name or clock": rf"{_NAME}|{_CLOCK}",
+    "name or clock": rf"{_NAME}|{_CLOCK}(?: ?[-–] ?{_CLOCK})?",
     "after a numbered stem": r"(?<=\d\.)\d+",  # R's reshape() names the second time of x1 "x1.2"
     "number": r"[-+]?\d+(?:[.,]\d+)?",
     "amount": rf"[-+]?\d+(?:[.,]\d+)?[ _]?(?-i:{UNIT}|\((?:{UNIT})\))",
 }
-# After the time may come a bracket, the time again as in "1960 [YR1960]", or more of the name.
-_AFTER = r"[\])]?(?: ?\[\D+(?P=time)\]|[_ ](?P<tail>[^\W\d].*))?"
+# After the time may come a bracket, the time again as in "1960 [YR1960]", a footnote's mark, or more of the name.
+_AFTER = r"[\])]?(?:[ .]?[\[.]\D+(?P=time)[\].]| ?\*+| \([a-z]\)|[_ ](?P<tail>[^\W\d].*))?"
 _HEADINGS = {
     form: re.compile(rf"(?P<stem>.*?)(?P<gap>[_ .\[(]*)(?<!\d)(?P<time>{time}){_AFTER}", re.IGNORECASE | re.DOTALL)
     for form, time in _FORMS.items()
@@ -59,7 +61,7 @@ def find_curves(
                 families[match["stem"], match["tail"] or ""].append(match)
         for (stem, tail), members in families.items():
             full = "_".join(filter(None, (tail, stem)))
-            variable = _variable(UNNAMED if stem == "X" and "X" not in curves else full, time)
+            variable = _variable(UNNAMED if stem in _PREFIXES and stem not in curves else full, time)
             asked = variable in curves or (bool(stem) and _variable(full, time) != full)
             if _fits(form, members, names, variable in curves) and (asked or _reads_as_curve(form, members, variable)):
                 columns = [member.string for member in members]
@@ -103,7 +105,7 @@ def _reads_as_curve(form: str, members: Sequence[re.Match[str]], variable: str) 
     stem, tail, labels = members[0]["stem"], members[0]["tail"], [member["time"] for member in members]
     counts = all(label.isdecimal() and len(label) < 3 for label in labels[:1]) and all(map(str.isdecimal, labels))
     marked = all(member["gap"] or member["time"].startswith("-") for member in members)
-    timed = loose(re.split(r"[_ .]", stem)[-1]) in TIME_WORDS or (stem == "X" and not counts)  # R puts X before a digit
+    timed = loose(re.split(r"[_ .]", stem)[-1]) in TIME_WORDS or (stem in _PREFIXES and not counts)
     if timed or (not stem and not tail) or (marked and form != "amount"):
         return len(members) > 1
     if len(members) < FEWEST_GUESSED or (stem and form == "number" and all(map(str.isdecimal, labels))):

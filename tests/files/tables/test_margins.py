@@ -1,5 +1,7 @@
 """What stands around a table's data: headers, notes, totals and row numbers."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,7 +55,9 @@ def test_a_last_sample_with_no_values_is_no_note(read_text):
 def test_a_table_with_no_header_keeps_its_first_row(read_text, text):
     with pytest.warns(DataWarning, match="has no header.*header=1"):
         assert read_text(text).sizes == {"sample": 3}
-    assert read_text(text, header=0).sizes == {"sample": 3} and read_text(text, header=1).sizes["sample"] == 2
+    assert read_text(text, header=0).sizes == {"sample": 3}
+    with warnings.catch_warnings(action="ignore"):
+        assert read_text(text, header=1).sizes["sample"] == 2
 
 
 def test_a_header_of_times_is_told_only_if_it_could_be_data(read_text):
@@ -95,6 +99,7 @@ def with_sum(label, extra=0):
     [
         (with_sum("Total"), 5, "Left out as a total"),
         (with_sum("Total", extra=-150), 6, "not the sum of the others"),
+        (with_sum("All regions"), 5, "Left out as a total"),
         (with_sum("World"), 6, "'World' is the sum of all the other"),
     ],
 )
@@ -102,6 +107,14 @@ def test_a_total_is_left_out_if_its_name_and_its_values_say_so(layout, table, si
     with pytest.warns(DataWarning, match=said):
         ds = from_dataframe(table if layout == "wide" else table.stack().to_frame("y"), sample="id", time="t")
     assert ds.sizes["id"] == size
+
+
+@pytest.mark.parametrize("sample", ["id", None])
+@pytest.mark.parametrize("rows", ["Total,4,6\n{}", "{}Total,4,6\nAverage,1.3,2\n"])
+def test_totals_above_or_below_a_wide_table(read_text, sample, rows):
+    with pytest.warns(DataWarning, match="Left out as a total"):
+        ds = read_text("id,y_1,y_2\n" + rows.format("a,1,2\nb,2,3\nc,1,1\n"), sample=sample)
+    assert ds["id"].values.tolist() == ["a", "b", "c"]
 
 
 def test_subtotals_and_blank_parts_of_a_key(read_text):
