@@ -85,7 +85,7 @@ def fit(
     seed
         Seeds the folds.
     progress
-        Show a progress bar. None shows one for long work.
+        Show progress. None shows a bar for long work, on a terminal or in a notebook, and writes nothing to a log.
     options
         Basis sizes, term choices and tolerances.
 

@@ -1,13 +1,15 @@
 """The fitted model that users hold."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
+from fdframe._files.atomic import PathLike
 from fdframe._labels.forecast import at_default_times
 from fdframe._labels.messages import warn
 from fdframe._labels.new import New
@@ -22,7 +24,8 @@ from fdframe._model.state import State
 from fdframe._model.store.file import write_state
 from fdframe._plots.model import ModelPlots
 
-Observed: TypeAlias = xr.DataArray | xr.Dataset | None
+Given: TypeAlias = New | PathLike | Sequence[PathLike] | pd.DataFrame
+Observed: TypeAlias = Given | None
 
 
 class Model:
@@ -179,14 +182,15 @@ class Model:
         """
         return ModelPlots(self)
 
-    def predict(self, new: New, at: Any = None, observed: Observed = None) -> xr.DataArray:
+    def predict(self, new: Given, at: Any = None, observed: Observed = None) -> xr.DataArray:
         """Forecast the response of new samples. Chunked input gives a lazy result.
 
         Parameters
         ----------
         new
             The selected predictors, for many samples or one. A curve may have gaps, another grid within its domain,
-            or its own times. A model of curves from `cut` or `windows` also takes the raw series.
+            or its own times. A model of curves from `cut` or `windows` also takes the raw series. A path or a data
+            frame is read as the training table was.
         at
             Response times within the domain: one, a list, or a DataArray with the sample dims, which gives each
             sample its own. None is the response's times in training.
@@ -213,7 +217,7 @@ class Model:
         return forecasts.mean(self._state, new, at, observed)
 
     def predict_interval(
-        self, new: New, level: float = 0.9, simultaneous: bool = False, at: Any = None, observed: Observed = None
+        self, new: Given, level: float = 0.9, simultaneous: bool = False, at: Any = None, observed: Observed = None
     ) -> xr.Dataset:
         """Forecast with a conformal band, whose width and skew fit each sample as far as held-out curves tell.
 
@@ -244,7 +248,7 @@ class Model:
         return forecasts.interval(self._state, new, level, simultaneous, at, observed)
 
     def predict_quantiles(
-        self, new: New, q: Any = (0.1, 0.5, 0.9), at: Any = None, observed: Observed = None
+        self, new: Given, q: Any = (0.1, 0.5, 0.9), at: Any = None, observed: Observed = None
     ) -> xr.DataArray:
         """Forecast quantiles, such as P10 and P90. They never cross, and those at 0.05 and 0.95 are the 90% band.
 
@@ -271,7 +275,7 @@ class Model:
         return forecasts.quantiles(self._state, new, q, at, observed)
 
     def simulate(
-        self, new: New, draws: int = 200, seed: int = 0, at: Any = None, observed: Observed = None
+        self, new: Given, draws: int = 200, seed: int = 0, at: Any = None, observed: Observed = None
     ) -> xr.DataArray:
         """Draw whole curves from each sample's forecast distribution, for totals, peaks or chances.
 
@@ -302,7 +306,7 @@ class Model:
         """
         return forecasts.simulated(self._state, new, draws, seed, at, observed)
 
-    def components(self, new: New, at: Any = None, scale: str = "response") -> xr.DataArray:
+    def components(self, new: Given, at: Any = None, scale: str = "response") -> xr.DataArray:
         """Split forecasts into their terms, (term, sample, time). Their sum plus `intercept` is `predict`.
 
         A predictor's own terms are summed under its name, and an interaction is named "a × b". A model with bounds

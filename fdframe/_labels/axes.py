@@ -50,7 +50,9 @@ def kind_of(values: Array) -> str:
 
 def storable(values: Array) -> Array:
     """Return labels as NetCDF holds them: all bytes, or all text with "" for a missing one."""
-    if values.dtype != object or kind_of(values) != "text" or pd.api.types.infer_dtype(values, skipna=False) == "bytes":
+    if values.dtype != object or kind_of(values) != "text":
+        return values
+    if pd.api.types.infer_dtype(values.ravel(), skipna=False) == "bytes":
         return values
     codes, labels = pd.factorize(values.ravel())
     return np.array([*map(str, labels), ""], dtype=object)[codes].reshape(values.shape)

@@ -44,6 +44,8 @@ def finite_numbers(values: Any, subject: str, clock: Clock | None = None) -> Arr
 
 def label_texts(values: Array) -> tuple[Array, list[str]]:
     """Return a code for each label, -1 where it is missing or blank, and each code's text, in order of appearance."""
+    if values.dtype.kind in "Mm":  # in nanoseconds, they would be spelled as integers
+        values = values.astype(f"{values.dtype.kind}8[us]")
     codes, labels = pd.factorize(values if values.dtype.kind in "biufO" else values.astype(object))
     merged, texts = pd.factorize(np.array([_text(label) or None for label in labels], dtype=object))
     return np.r_[merged, -1][codes].astype(np.intp), list(texts)

@@ -12,7 +12,7 @@ from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._labels.forecast import Answer, evaluate, last_time
 from fdframe._labels.messages import free_name, some, unknown, warn
-from fdframe._labels.new import New, read_new
+from fdframe._labels.new import read_new
 from fdframe._labels.request import Request
 from fdframe._model.bands import Bands, curves_needed, require_curves
 from fdframe._model.components import SCALES, parts
@@ -24,12 +24,12 @@ from fdframe._model.state import State
 from fdframe._model.tables import as_dataset, as_times
 
 
-def mean(state: State, new: New, at: Any, observed: Any) -> xr.DataArray:
+def mean(state: State, new: Any, at: Any, observed: Any) -> xr.DataArray:
     forecast = _evaluate(state, state.forecaster.mean, new, at, {}, observed)
     return forecast.rename("prediction").assign_attrs(state.schema.response.describe("forecast of {}"))
 
 
-def interval(state: State, new: New, level: float, simultaneous: bool, at: Any, observed: Any) -> xr.Dataset:
+def interval(state: State, new: Any, level: float, simultaneous: bool, at: Any, observed: Any) -> xr.Dataset:
     require_level(level)
     if isinstance(state.calibration, Bands):
         answer = partial(_even_band, state.forecaster, state.calibration.half_width(level, simultaneous))
@@ -50,7 +50,7 @@ def interval(state: State, new: New, level: float, simultaneous: bool, at: Any, 
     return xr.Dataset(edges, attrs={"level": float(level), "simultaneous": int(bool(simultaneous))})
 
 
-def quantiles(state: State, new: New, q: Any, at: Any, observed: Any) -> xr.DataArray:
+def quantiles(state: State, new: Any, q: Any, at: Any, observed: Any) -> xr.DataArray:
     probabilities = _probabilities(q)
     state.require_calibration("quantiles")
     furthest = probabilities[np.abs(probabilities - 0.5).argmax()]
@@ -60,7 +60,7 @@ def quantiles(state: State, new: New, q: Any, at: Any, observed: Any) -> xr.Data
     return found.rename("quantiles").assign_attrs(state.schema.response.describe("forecast quantile of {}"))
 
 
-def simulated(state: State, new: New, draws: int, seed: int, at: Any, observed: Any) -> xr.DataArray:
+def simulated(state: State, new: Any, draws: int, seed: int, at: Any, observed: Any) -> xr.DataArray:
     require_whole(1, draws=draws)
     require_whole(0, seed=seed)
     state.require_calibration("draws")
@@ -69,7 +69,7 @@ def simulated(state: State, new: New, draws: int, seed: int, at: Any, observed: 
     return found.rename("simulation").assign_attrs(state.schema.response.describe("simulated {}"))
 
 
-def components(state: State, new: New, at: Any, scale: Any) -> xr.DataArray:
+def components(state: State, new: Any, at: Any, scale: Any) -> xr.DataArray:
     if not isinstance(scale, str) or scale not in SCALES:
         raise unknown("scale", scale, SCALES)
     groups, schema = term_groups(state.rule, state.schema), state.linked if scale == "link" else state.schema
@@ -83,7 +83,7 @@ def components(state: State, new: New, at: Any, scale: Any) -> xr.DataArray:
 def _evaluate(
     state: State,
     answer: Answer,
-    new: New,
+    new: Any,
     at: Any,
     layers: Mapping[str, Any],
     observed: Any = None,

@@ -95,7 +95,7 @@ def zone_of(utc: Array, offsets: Array) -> str | None:
     if not np.ptp(offsets):
         return str(timezone(timedelta(seconds=float(offsets[0]))))
     clocks, ever_more = utc[known] + _durations(offsets), (slice(1), slice(None, None, 100), slice(None))
-    for name in (*PLAIN_ZONES, *sorted(available_timezones())):
+    for name in (*PLAIN_ZONES, *sorted(available_timezones() - {"Factory", "localtime"})):
         if all((dates[rows].tz_convert(name).tz_localize(None) == clocks[rows]).all() for rows in ever_more):
             return name
     return None

@@ -109,6 +109,7 @@ def from_dataframe(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> df = pd.DataFrame({"movie": ["A", "B"], "budget": ["$20", "$35"], "gross_1": [5, 9], "gross_2": [3, 4]})
     >>> ds = from_dataframe(df, sample="movie", time="week")
     >>> ds["gross"].dims, ds["budget"].values.tolist()

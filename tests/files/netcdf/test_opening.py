@@ -11,7 +11,7 @@ import xarray as xr
 
 from fdframe import InputError, open_dataset
 
-pytestmark = pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning", "ignore::FutureWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*Zarr")
 
 
 def test_a_file_with_text_can_be_opened_again_whoever_holds_it(curves, tmp_path):

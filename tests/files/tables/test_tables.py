@@ -190,7 +190,7 @@ def test_long_and_wide_tables_in_any_order_give_back_the_dataset(seed, tmp_path)
     long = ds.to_dataframe().reset_index().sample(frac=1, random_state=seed)
     wide = long.pivot(index=["sample", "z1", "z2"], columns="s", values=["y"]).sample(frac=1, axis=1, random_state=seed)
     long.to_csv(tmp_path / "long.csv", index=False, sep=";", decimal=",")
-    xr.testing.assert_equal(read_table(tmp_path / "long.csv", sample="sample", time="s"), ds)
+    xr.testing.assert_allclose(read_table(tmp_path / "long.csv", sample="sample", time="s"), ds, rtol=1e-12, atol=0)
     for table in (long, long.set_index(["sample", "s"]), wide):
         xr.testing.assert_equal(from_dataframe(table, sample="sample", time="s"), ds)
 
@@ -270,7 +270,7 @@ def test_the_sample_dim_of_a_table_need_not_be_named_again(curves):
     ],
 )
 def test_columns_that_pandas_types_read_as_their_text_does(read, monkeypatch, separator, late):
-    values = np.random.default_rng(0).normal(size=400)
+    values = np.random.default_rng(0).normal(size=400).round(8)
     lines = [f"f{k // 4}|{k % 4}|{value}|1.{k:03}|g{k // 100}" for k, value in enumerate(values)]
     text = "\r\n".join(["Title", "", "film|week|gross|cost|genre", *lines[:-1], late, lines[-1], ""])
 

@@ -92,7 +92,11 @@ def test_clock_changes_follow_the_wall_clock():
     series = xr.Dataset({"hour": ("time", times.hour), "v": ("time", np.arange(len(times)))}, {"time": times})
     with pytest.warns(DataWarning, match=r"At 1 times \(2022-10-30 02:00:00\+02:00\).*merged"):
         days = series.frame.cut("time", "1D")
-    assert days.indexes["start"].equals(pd.date_range("2022-03-26", "2022-10-31", tz="Europe/Berlin"))
+    assert (
+        days.indexes["start"]
+        .as_unit("s")
+        .equals(pd.date_range("2022-03-26", "2022-10-31", tz="Europe/Berlin", unit="s"))
+    )
     assert np.argwhere((days["hour"] != np.arange(24)).values).tolist() == [[1, 2]]
     assert np.isnan(days["v"][1, 2]) and np.diff(days["v"][-2, 1:4]).tolist() == [1.5, 1.5]
 

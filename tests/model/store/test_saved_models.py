@@ -38,7 +38,8 @@ def test_stored_bands_components_and_effects(saved):
     for name, values in expected.items():
         assert found[name].shape == values.shape, name
         if values.dtype.kind == "f":  # another BLAS rounds differently
-            rounding = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
+            share = 1e-9 if name.split("/")[1].startswith(("band on", "contrast")) else 1e-12  # they vary with SciPy
+            rounding = share * np.abs(values[np.isfinite(values)]).max(initial=0)
             np.testing.assert_allclose(found[name], values, rtol=1e-10, atol=rounding, err_msg=name)
         else:
             np.testing.assert_array_equal(found[name], values, err_msg=name)
