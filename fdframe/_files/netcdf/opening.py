@@ -9,13 +9,15 @@ import json
 import mmap
 import uuid
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from fdframe._core.data import Array
 from fdframe._errors import InputError
@@ -50,19 +52,18 @@ def opened_netcdf(file: Path) -> Iterator[dict[str, xr.Dataset]]:
         yield groups
 
 
-def on_disk(file: Path, group: str, ds: xr.Dataset, name: Hashable, chunks: Any) -> xr.Variable:
+def on_disk(file: Path, group: str, name: Hashable, variable: xr.Variable, chunks: Any) -> xr.Variable:
     """Return a variable of numbers as a dask array. A dim that a mapping of `chunks` omits is chunked as on disk."""
     import dask.array as da
 
-    variable, key = ds.variables[name], f"fdframe-read-{uuid.uuid4().hex}"  # the file may be written anew
+    key = f"fdframe-read-{uuid.uuid4().hex}"  # the file may be written anew
     stored = tuple(variable.encoding.get("preferred_chunks", {}).get(dim, n) for dim, n in variable.sizes.items())
     if isinstance(chunks, Mapping):
         chunks = tuple(chunks.get(dim, size) for dim, size in zip(variable.dims, stored, strict=True))
     chunks = da.core.normalize_chunks(chunks, variable.shape, dtype=variable.dtype, previous_chunks=stored)
     if is_zarr(file):
         return variable.chunk(dict(zip(variable.dims, chunks, strict=True)), name=key)
-    others = [other for other in ds.variables if other != name]
-    source = _Stored(file.resolve(), group, name, others, variable.shape, variable.dtype)
+    source = _Stored(file.resolve(), group, name, variable.shape, variable.dtype)
     data = da.from_array(source, chunks, name=key, fancy=False, meta=np.empty((0,) * variable.ndim, variable.dtype))
     return xr.Variable(variable.dims, data, variable.attrs)
 
@@ -74,7 +75,6 @@ class _Stored:
     file: Path
     group: str
     name: Hashable
-    others: list[Any]
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
@@ -83,9 +83,11 @@ class _Stored:
         return len(self.shape)
 
     def __getitem__(self, key: Any) -> Array:
-        part: dict[str, Any] = {"group": self.group, "drop_variables": self.others}
-        with NETCDF_LOCK, xr.open_dataset(self.file, engine="netcdf4", **part, **_UNDECODED) as ds:
-            return ds.variables[self.name][key].values
+        # The second lock is the one under which xarray reads and writes chunks, perhaps in this very graph.
+        with NETCDF_LOCK, NETCDF4_PYTHON_LOCK, netCDF4.Dataset(self.file) as file:
+            variable = file[f"{self.group}/{self.name}"]
+            variable.set_auto_maskandscale(False)
+            return np.asarray(variable[key], self.dtype)
 
 
 @contextmanager
@@ -95,10 +97,11 @@ def _groups(source: Any, **backend: Any) -> Iterator[dict[str, xr.Dataset]]:
         yield {name: stack.enter_context(ds) for name, ds in groups.items()}
 
 
-def _mapped(file: Path) -> memoryview:
-    """Return the file's bytes, which are read only when they are used."""
-    with open(file, "rb") as handle:
+def _mapped(file: Path) -> memoryview | Path:
+    """Return the file's bytes, which are read only when they are used; or its path, where it can't be mapped."""
+    with open(file, "rb") as handle, suppress(OSError):
         return memoryview(mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ))
+    return file.resolve()
 
 
 def _refuse_pickles(store: Path) -> None:

@@ -91,7 +91,7 @@ def _read_groups(file: Path, group: str | None, chunks: Any, budget: int) -> dic
 def _chunked(file: Path, group: str, ds: xr.Dataset, chunks: Any) -> xr.Dataset:
     """Chunk the arrays of numbers with two or more dims. The rest are small, or needed whole."""
     large = [name for name, v in ds.variables.items() if v.dtype.kind in "iuf" and v.ndim > 1 and v.size]
-    return ds.assign({name: on_disk(file, group, ds, name, chunks) for name in large})
+    return ds.assign({name: on_disk(file, group, name, ds.variables[name], chunks) for name in large})
 
 
 def _rest_loaded(ds: xr.Dataset) -> xr.Dataset:

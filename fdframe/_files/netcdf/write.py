@@ -1,5 +1,7 @@
 """Writing a Dataset, or a tree of them, as NetCDF."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -16,11 +18,16 @@ def write_netcdf(ds: xr.Dataset | xr.DataTree, path: PathLike) -> None:
     """Write by the CF conventions, under which an axis has no missing value."""
     ds = ds.copy()
     ds.attrs = {"Conventions": CONVENTIONS} | ds.attrs
-    for group in ds.subtree if isinstance(ds, xr.DataTree) else [ds]:
+    groups: list[Any] = list(ds.subtree) if isinstance(ds, xr.DataTree) else [ds]
+    for group in groups:
         for dim in set(group.dims) & set(group.variables):
             group.variables[dim].encoding["_FillValue"] = None
-    with replacing(path) as draft, NETCDF_LOCK:
-        ds.to_netcdf(draft, engine="netcdf4")
+    lazy = any(each.chunks for group in groups for each in group.variables.values())
+    with replacing(path) as draft:
+        with NETCDF_LOCK:
+            chunks = ds.to_netcdf(draft, engine="netcdf4", compute=not lazy)  # type: ignore[call-overload]
+        if chunks is not None:
+            chunks.compute()  # without the lock, which the threads that read a chunked input need
 
 
 def portable(result: xr.Dataset) -> xr.Dataset:

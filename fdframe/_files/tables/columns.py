@@ -56,17 +56,6 @@ def dated(name: object, dates: Dates) -> Column:
     return Column(values, {ZONE: zone} if zone else {}, order=order)
 
 
-def warn_of_serial_dates(name: object, values: Array) -> None:
-    """Tell of numbers that are all those which a spreadsheet gives to the days from 1990 to 2039."""
-    known = values[~np.isnan(values)]
-    if known.size > 2 and 32_874 <= known.min() <= known.max() < 51_136:
-        day = np.datetime64("1899-12-30") + int(known[0])
-        warn(
-            f"{name!r} is read as numbers, but they may be a spreadsheet's dates: "
-            f"{known[0]:g} would be {day}. If so, format them as dates there."
-        )
-
-
 class TextColumn:
     """A column of text. Each distinct text is read once. A cell that is a number already is given the `mark`."""
 

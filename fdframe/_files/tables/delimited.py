@@ -19,6 +19,7 @@ from fdframe._files.tables.margins import name_columns, units_in
 from fdframe._files.tables.names import FORMULA, MISSING_LABELS, MISSING_VALUES, loose
 from fdframe._files.tables.request import Table, TableRequest
 from fdframe._files.tables.survey import (
+    Row,
     first_note,
     first_rows,
     is_filler,
@@ -39,11 +40,7 @@ _DTYPES = {"key": "i", "code": "if", "whole": "if", ".": "if", ",": "if", "dates
 
 def split_table(data: bytes, request: TableRequest) -> Table:
     """Return the cells of UTF-8 text, indexed by line number. A column of plain numbers or dates comes as those."""
-    separator = request.separator
-    if declared := re.match(rb'(?:\xef\xbb\xbf)?"?sep=([^\r\n"\x80-\xff])"?[^\S\n]*(?=\n)', data, re.IGNORECASE):
-        separator, data = separator or declared[1].decode(), data[declared.end() :]
-    separator = separator or likeliest_separator(data, request.keys, request.trained.separator)
-    data, separator = _with_plain_separator(data, separator)
+    data, separator = _separated(data, request)
     if not (rows := first_rows(data, separator, request.header or 0)):
         raise InputError("The file is empty. It needs a header and rows of data.")
     names, rows = split_header(rows, request.keys, request.header)
@@ -52,27 +49,13 @@ def split_table(data: bytes, request: TableRequest) -> Table:
         raise InputError("The table has a header but no rows of data.")
     stream = io.BytesIO(data)
     above = [stream.readline() for _ in range(rows[0].line - 1)]
-    edges = list(_block_edges(data, stream.tell()))
-    counts = (_count(data, b"\n", a, b) for a, b in pairwise(edges))
-    *firsts, end = accumulate(counts, initial=rows[0].line)
-    last = last_rows(data, separator, end, end - rows[0].line)
-    if note := first_note(last, rows, len(names)):
-        warn(f"The table ends with text that is not a row, from line {note} on. It is left out.")
-        for _ in range(end - note):
-            edges[-1] = data.rfind(b"\n", 0, edges[-1] - 1) + 1
-    while data.endswith((b"\n\n", b"\n\r\n"), 0, edges[-1]):
-        edges[-1] = data.rfind(b"\n", 0, edges[-1] - 1) + 1
-    surveyed = [
-        r.fields for r in (*rows, *last) if r.line < (note or end) and len(r.fields) >= len(names) and r.fields != names
-    ]
-    width = max(len(names), usual_width(len(row.fields) for row in rows if is_filler(row.fields[len(names) :])))
-    parser = _Parser(separator, names, width, above[-3:], _kinds(surveyed, names, request, separator))
-    blocks = [
-        (slice(a, min(b, edges[-1])), n) for (a, b), n in zip(pairwise(edges), firsts, strict=True) if a < edges[-1]
-    ]
+    blocks, surveyed = _blocks(data, stream.tell(), separator, rows, len(names))
+    kinds = _kinds([row for row in surveyed if len(row) >= len(names) and row != names], names, request, separator)
+    width = max(len(names), usual_width(len(row) for row in surveyed if is_filler(row[len(names) :])))
+    parser = _Parser(separator, names, width, above[-3:], kinds)
     quiet = warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning)
     with quiet, ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as pool:
-        parts, short = zip(*pool.map(lambda block: parser.cells(data[block[0]], block[1]), blocks), strict=True)
+        parts, short = zip(*pool.map(lambda first: parser.cells(data[blocks[first]], first), blocks), strict=True)
     if lines := [line for own in short for line in own]:
         warn(f"Some lines have fewer fields than the header, and their last columns count as missing: {some(lines)}.")
     cells = pd.concat([part for part in parts if len(part)] or parts).set_axis(names, axis=1).rename_axis("line")
@@ -81,8 +64,27 @@ def split_table(data: bytes, request: TableRequest) -> Table:
     return Table(name_columns(cells), units, separator, parser.decimal)
 
 
-def _with_plain_separator(data: bytes, separator: str) -> tuple[bytes, str]:
-    """Return the text with one byte between each two fields."""
+def _blocks(
+    data: bytes, start: int, separator: str, rows: list[Row], width: int
+) -> tuple[dict[int, slice], list[list[str]]]:
+    """Return the blocks of rows by their first line, and the fields of the first `rows` and of the last."""
+    spans = list(pairwise(_block_edges(data, start)))
+    *firsts, end = accumulate((_count(data, b"\n", *span) for span in spans), initial=rows[0].line)
+    last, stop = last_rows(data, separator, end, end - rows[0].line), len(data)
+    if (note := first_note(last, rows, width) or end) < end:
+        warn(f"The table ends with text that is not a row, from line {note} on. It is left out.")
+    while end > note or data.endswith((b"\n\n", b"\n\r\n"), 0, stop):
+        end, stop = end - 1, data.rfind(b"\n", 0, stop - 1) + 1
+    blocks = {first: slice(a, min(b, stop)) for first, (a, b) in zip(firsts, spans, strict=True) if a < stop}
+    return blocks, [row.fields for row in (*rows, *last) if row.line < note]
+
+
+def _separated(data: bytes, request: TableRequest) -> tuple[bytes, str]:
+    """Return the text with one byte between each two fields, and that separator."""
+    separator = request.separator
+    if declared := re.match(rb'(?:\xef\xbb\xbf)?"?sep=([^\r\n"\x80-\xff])"?[^\S\n]*(?=\n)', data, re.IGNORECASE):
+        separator, data = separator or declared[1].decode(), data[declared.end() :]
+    separator = separator or likeliest_separator(data, request.keys, request.trained.separator)
     if separator == " ":
         data = data.replace(b"\t", b" ").replace(b"\r", b"")
         while b"  " in data:
@@ -110,24 +112,30 @@ def _block_edges(data: bytes, start: int) -> Iterator[int]:
 
 def _kinds(rows: Sequence[Sequence[str]], names: list[str], request: TableRequest, separator: str) -> dict[int, str]:
     """Return what these rows show each column to hold, among `_DTYPES`, if that leaves no doubt."""
-    kinds, labels = {}, set(map(loose, request.trained.labels))
+    kinds, labels, samples = {}, set(map(loose, request.trained.labels)), set(map(loose, request.sample))
     for k, (name, cells) in enumerate(zip(map(loose, names), zip(*rows, strict=False), strict=False)):
-        known, is_key = [cell for cell in cells if cell not in _GAPS], name in map(loose, request.sample)
-        text, digits = "".join(f"{cell}\n" for cell in known), 4 if name == loose(request.time or "") else 14  # 202401
-        if known and not looks_numeric(known[0]):
-            dates = (
-                name not in labels and not is_key and re.fullmatch(r"(\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d)?\n)+", text)
-            )
-            kinds[k] = "dates" if dates else "words"
-        elif name not in labels and re.fullmatch(rf"((0|-?[1-9]\d{{0,{digits}}})\n)+", text):
-            kinds[k] = "key" if is_key else "code" if min(map(len, known)) == max(map(len, known)) > 3 else "whole"
-        elif (
-            name not in labels and not is_key and re.fullmatch(r"(?:-?+\d*+(?:[.,]\d++)?+(?:[eE][-+]?\d+)?+\n)++", text)
-        ):
-            marks = read_numbers(known).marks() - {separator}
-            if len(marks) == 1 and request.decimal in (None, *marks):
-                kinds[k] = marks.pop()
-    return {k: kind for k, kind in kinds.items() if kind != "," or "." not in kinds.values()}
+        known = [cell for cell in cells if cell not in _GAPS]
+        kind = _kind(known, 5 if name == loose(request.time or "") else 15) if known else None  # 202401 is a month
+        if kind and (kind == "words" or name not in labels | samples):
+            kinds[k] = kind
+        elif kind in ("whole", "code") and name not in labels:
+            kinds[k] = "key"
+        elif kind == "dates":
+            kinds[k] = "words"
+    mark = request.decimal or ("." if "." in kinds.values() else ",")
+    return {k: kind for k, kind in kinds.items() if kind not in ".," or kind == mark != separator}
+
+
+def _kind(cells: list[str], digits: int) -> str | None:
+    text = "\n".join([*cells, ""])
+    if re.fullmatch(r"(\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d)?\n)+", text):
+        return "dates"
+    if re.fullmatch(rf"(?:(?:0|-?[1-9]\d{{0,{digits - 1}}})\n)++", text):
+        return "code" if min(map(len, cells)) == max(map(len, cells)) > 3 else "whole"
+    if re.fullmatch(r"(?:-?+\d*+(?:[.,]\d++)?+(?:[eE][-+]?\d+)?+\n)++", text):
+        marks = read_numbers(cells).marks()
+        return marks.pop() if len(marks) == 1 else None
+    return None if looks_numeric(cells[0]) or cells[0].lower() in ("true", "false") else "words"
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +170,7 @@ class _Parser:
         last = cells[len(self.names) - 1]
         if any((cells[k] != "").any() for k in range(len(self.names), self.width)):
             return False
-        if not (last.isna() if last.dtype.kind in "ifM" else last == "").any():
+        if not (last.isna() if last.dtype.kind in "ifM" else last.isna() | (last == "")).any():
             return True
         return b'"' not in block and _count(block, self.separator.encode()) == len(cells) * (self.width - 1)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fdframe._errors import InputError
@@ -16,6 +17,7 @@ from fdframe._files.tables.margins import name_columns, units_in
 from fdframe._files.tables.names import as_text, guarded, loose, tidy
 from fdframe._files.tables.request import Table, TableRequest
 from fdframe._files.tables.text import read_utf8
+from fdframe._labels.limits import FREE_CELLS, require_filled
 from fdframe._labels.messages import some, unknown, warn
 
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -61,6 +63,8 @@ def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
     """Return a sheet as CSV, since people lay one out as they do a text file, with titles, units and notes."""
     with _decoding("excel", "an Excel workbook"), open(file, "rb") as handle, pd.ExcelFile(handle) as book:
         names = [str(name) for name in book.sheet_names]
+        sheets = getattr(book.book, "worksheets", ())  # openpyxl's
+        sizes = {sheet.title: (sheet.max_row or 0) * (sheet.max_column or 0) for sheet in sheets}
         name = request.sheet or (request.trained.sheet if request.trained.sheet in names else None)
         if name is None:
             tops = {each: top for each in names if len(top := book.parse(each, header=None, nrows=50))}
@@ -69,10 +73,20 @@ def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
                 warn(f"{file.name} has other sheets than {name!r}, which is read: {some(others)}. Choose with `sheet`.")
         if name not in names:
             raise unknown("sheet", name, names)
+        if sizes.get(name, 0) > FREE_CELLS:  # as it is declared, which formatting alone can make vast
+            _require_compact(book.book[name])
         cells = book.parse(name, header=None, dtype=object, keep_default_na=False).fillna("")
     texts = cells.map(lambda cell: " ".join(as_text(cell, request.decimal or ".").splitlines()))
     texts = texts.map(lambda text: guarded(text) if text.startswith("'") else text)
     return texts.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")
+
+
+def _require_compact(sheet: Any) -> None:
+    """Refuse a sheet on which a stray cell, far from the rest, would have pandas fill in billions of empty ones."""
+    sheet.reset_dimensions()
+    widths = [len(row) * any(cell is not None for cell in row) for row in sheet.iter_rows(values_only=True)]
+    cells = len(np.trim_zeros(widths, "b")) * max(widths, default=0)
+    require_filled(cells, sum(widths), f"The sheet {sheet.title!r}", "Clear the cells that lie far from the table.")
 
 
 def _merit(top: pd.DataFrame, keys: Sequence[str]) -> tuple[int, bool]:

@@ -26,10 +26,8 @@ FILE = "file"
 
 def read_files(files: Sequence[Path], request: TableRequest) -> xr.Dataset:
     files = list(dict.fromkeys(Path(os.path.abspath(file)) for file in files))
-    folder, alike = (
-        os.path.commonpath([file.parent for file in files]),
-        defaultdict[frozenset[str], dict[str, Table]](dict),
-    )
+    folder = os.path.commonpath([file.parent for file in files])
+    alike: dict[frozenset[str], dict[str, Table]] = defaultdict(dict)
     for file in files:
         with _blaming(name := file.relative_to(folder).as_posix()):
             table = table_in(file, request)

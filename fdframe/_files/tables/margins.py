@@ -96,6 +96,18 @@ def without_totals(ds: xr.Dataset, dim: str, keys: Sequence[Hashable]) -> xr.Dat
     return ds.isel({dim: ~drop}) if drop.any() else ds
 
 
+def warn_of_serial_dates(ds: xr.Dataset, dim: str, time: str | None) -> None:
+    """Tell of times, or of a sample's whole numbers, that are all a spreadsheet's numbers for days in 1990 to 2039."""
+    for name, each in ds.variables.items():
+        if each.dtype.kind in ("if" if name == time else "i" * (each.dims == (dim,))):
+            known = each.values[~np.isnan(each.values)]
+            if known.size > 2 and 32_874 <= known.min() <= known.max() < 51_136:
+                warn(
+                    f"{name!r} is read as numbers, but they may be a spreadsheet's dates: {known[0]:g} would be "
+                    f"{np.datetime64('1899-12-30') + int(known[0])}. If so, format them as dates there."
+                )
+
+
 def is_saved_index(name: str, cells: pd.Series) -> bool:
     return bool(_INDEX.fullmatch(name)) and cells.is_unique and cells.dtype.kind not in "fM"
 

@@ -46,6 +46,10 @@ class TableRequest:
     def keys(self) -> tuple[str, ...]:
         return self.sample if self.time is None else (*self.sample, self.time)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return *self.keys, *self.curves, *self.scalars
+
 
 def _counts(number: object) -> bool:
     return isinstance(number, Integral) and int(number) >= 0

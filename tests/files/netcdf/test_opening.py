@@ -4,12 +4,14 @@ import json
 import subprocess
 import sys
 
+import dask
 import numpy as np
 import psutil
 import pytest
 import xarray as xr
 
 from fdframe import InputError, open_dataset
+from fdframe._files.netcdf.write import write_netcdf
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Zarr")
 
@@ -26,6 +28,13 @@ for chunks in [None, {}] * 3:
     xr.testing.assert_equal(fdframe.open_dataset("a.nc", chunks=chunks).compute(), theirs)
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, timeout=120).returncode == 0
+
+
+def test_chunks_can_be_read_on_threads_while_they_are_written(curves, tmp_path):
+    curves.to_netcdf(tmp_path / "a.nc")
+    with dask.config.set(scheduler="threads", num_workers=4):
+        write_netcdf(open_dataset(tmp_path / "a.nc", chunks={"item": 2}), tmp_path / "b.nc")
+    xr.testing.assert_equal(open_dataset(tmp_path / "b.nc"), curves)
 
 
 def test_no_handle_is_kept_and_a_file_written_anew_has_new_keys(curves, tmp_path):

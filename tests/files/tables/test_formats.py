@@ -55,6 +55,14 @@ def test_a_workbook_with_a_cover_and_a_title(tmp_path):
         read_table(path, sheet="dat")
 
 
+def test_a_cell_far_from_the_table_is_refused_before_the_rest_is_filled_in(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx", engine="openpyxl") as book:
+        TABLE.to_excel(book)
+        book.sheets["Sheet1"]["XFD5000"] = 1
+    with pytest.raises(InputError, match="81,920,000 cells.*far from the table"):
+        read_table(path)
+
+
 def test_a_missing_library_is_named(tmp_path, monkeypatch):
     TABLE.to_excel(path := tmp_path / "table.xlsx")
     monkeypatch.setitem(sys.modules, "openpyxl", None)

@@ -71,6 +71,7 @@ WARNED = {
     "total": PLAIN + "Total,,3407.75,\n",
     "not a row": PLAIN + "Source: a made-up chart\n",
     "read as units": PLAIN.replace("genre\n", "genre\n,,USD,\n"),
+    "fewer fields than the header.*: 5": PLAIN.replace("7,crime", "7"),
     "empty in line 6": PLAIN + "Heat,,5,crime\n",
 }
 REFUSED = {
