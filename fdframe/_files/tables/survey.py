@@ -117,12 +117,16 @@ def first_note(last: Sequence[Row], body: Sequence[Row], width: int) -> int | No
         first, alone = row.fields[0], _extent(row) == 1
         if len(row.fields) != width:
             return row.apart or not values(row) and (alone or bool(numeric))
-        prose = row.apart or ": " in first or first.count(" ") > 2
+        prose = row.apart or (_is_prose(first) and not _is_prose(body[0].fields[0]))
         return not values(row) and not is_value(first) and (0 in numeric or prose and (alone or row.apart))
 
     after = takewhile(lambda row: len(row.fields) < width or 2 * values(row) <= len(numeric), reversed(last))
     notes = [row.line for row in after if is_note(row) and "\n" not in "".join(row.fields) and not _is_comment(row)]
     return notes[-1] if notes and width > 1 and notes[-1] > body[0].line else None
+
+
+def _is_prose(field: str) -> bool:
+    return ": " in field or field.count(" ") > 2
 
 
 def _has_values(row: Row) -> bool:

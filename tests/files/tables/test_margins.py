@@ -47,6 +47,7 @@ def test_notes_at_the_end_are_left_out(read_text, notes):
 
 def test_a_last_sample_with_no_values_is_no_note(read_text):
     assert read_text("id,y_1,y_2\na,1,2\nb,3,4\nLeap Year,,\n", sample="id").sizes["id"] == 3
+    assert read_text("id,y_1,y_2\nRocky: one,1,2\nRocky: two,,\n", sample="id").sizes["id"] == 2
 
 
 @pytest.mark.parametrize(
