@@ -56,30 +56,33 @@ def read_as_trained(
     def those(wanted: Callable[[Spec], bool]) -> tuple[str, ...]:
         return tuple(column for column, spec in zip(columns, specs, strict=True) if wanted(spec))
 
-    like = schema.reading or _implied_reading(schema, specs)
+    implied = _implied_reading(schema, specs)
+    like = schema.reading or implied
     labels = those(lambda spec: isinstance(spec, CategorySpec) and not all(map(_TYPED.fullmatch, spec.levels)))
     seen = [schema.response.name] if alone else seen
     request = TableRequest(
-        sample=like.sample,
-        time=like.time,
         curves=(*those(lambda spec: isinstance(spec, CurveSpec)), *(seen if schema.response.axis else ())),
         header=0 if like.header == 0 else None,
         scalars=those(lambda spec: not isinstance(spec, CurveSpec)),
         like=replace(like, labels=(*like.labels, *labels)),
     )
-    try:
-        ds = _read(source, replace(request, **given))
-    except InputError as error:
-        if schema.reading or request.sample != ("sample",) or "sample" in given:
-            raise
-        # With no reading, "sample" may stand for rows that were numbered. If they have times, it stands for more.
+    errors = []
+    for sample, time in _layouts(like, implied):
         try:
-            ds = _read(source, replace(request, sample=(), **given))
-        except InputError:
-            raise error from None
-        if "sample" not in ds.dims:
-            raise
-    return ds.rename(as_asked(ds.data_vars, [*columns, schema.response.name]))
+            ds = _read(source, replace(replace(request, sample=sample, time=time), **given))
+        except InputError as error:
+            errors.append(error)
+            continue
+        if sample or not implied.sample or "sample" in given or "sample" in ds.dims:  # rows with times are no samples
+            return ds.rename(as_asked(ds.data_vars, [*columns, schema.response.name]))
+    raise errors[0]
+
+
+def _layouts(like: Reading, implied: Reading) -> list[tuple[tuple[str, ...], str | None]]:
+    """Return the sample and time columns to try: the training table's, the model's dims, and rows that are numbered."""
+    layouts = [(like.sample, like.time)] * bool(like.sample or not implied.sample)
+    numbered = [((), like.time)] * (like.sample in ((), ("sample",)))
+    return list(dict.fromkeys([*layouts, (implied.sample, implied.time), *numbered]))
 
 
 def as_times(state: State, at: Any) -> Any:

@@ -65,6 +65,16 @@ def test_the_sample_columns_are_kept():
     xr.testing.assert_equal(model.predict("train.csv"), model.predict(train))
 
 
+@pytest.mark.parametrize("sample", ["id", None])
+def test_a_model_of_a_wide_table_also_takes_a_long_one_with_its_dims(sample):
+    wide = simulated().pivot(index=["id", "z"], columns="t", values="y").add_prefix("y_").reset_index()
+    model = saved_model(train := fdframe.from_dataframe(wide, sample=sample), ["z"])
+    long = train[["z", "y"]].isel(time=[0, 1]).to_dataframe()
+    expected = model.predict(train, observed=train["y"][:, :2])
+    for new in (wide, long):
+        xr.testing.assert_equal(model.predict(new, observed=long), expected)
+
+
 def test_a_model_with_no_reading_does_not_take_the_rows_of_a_long_table_for_samples():
     table = simulated().assign(area="a")
     table.to_csv("new.csv", index=False)

@@ -116,7 +116,7 @@ def _kinds(rows: Sequence[Sequence[str]], names: list[str], request: TableReques
     for k, (name, cells) in enumerate(zip(map(loose, names), zip(*rows, strict=False), strict=False)):
         known = [cell for cell in cells if cell not in _GAPS]
         kind = _kind(known, 5 if name == loose(request.time or "") else 15) if known else None  # 202401 is a month
-        if kind and (kind == "words" or name not in labels | samples):
+        if kind and (kind == "words" or name not in labels and name not in samples):
             kinds[k] = kind
         elif kind in ("whole", "code") and name not in labels:
             kinds[k] = "key"

@@ -1,6 +1,7 @@
 """From a file or a data frame of any kind to its cells. pandas reads every format."""
 
 import warnings
+import zipfile
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -61,7 +62,11 @@ def _heading(name: Hashable) -> str:
 
 def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
     """Return a sheet as CSV, since people lay one out as they do a text file, with titles, units and notes."""
-    with _decoding("excel", "an Excel workbook"), open(file, "rb") as handle, pd.ExcelFile(handle) as book:
+    with (
+        _decoding("excel", "an Excel workbook"),
+        open(file, "rb") as handle,
+        pd.ExcelFile(handle, _engine(file)) as book,
+    ):
         names = [str(name) for name in book.sheet_names]
         sheets = getattr(book.book, "worksheets", ())  # openpyxl's
         sizes = {sheet.title: (sheet.max_row or 0) * (sheet.max_column or 0) for sheet in sheets}
@@ -79,6 +84,14 @@ def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
     texts = cells.map(lambda cell: " ".join(as_text(cell, request.decimal or ".").splitlines()))
     texts = texts.map(lambda text: guarded(text) if text.startswith("'") else text)
     return texts.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")
+
+
+def _engine(file: Path) -> str | None:
+    """Name the library for .xlsx, since pandas' own choice depends on its version and on what else is installed."""
+    if not zipfile.is_zipfile(file):
+        return None
+    with zipfile.ZipFile(file) as archive:
+        return "openpyxl" if "xl/workbook.xml" in archive.namelist() else None
 
 
 def _require_compact(sheet: Any) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable
 from functools import lru_cache
 
@@ -56,8 +57,10 @@ def loose(name: Hashable) -> str:
 
 def as_asked(names: Collection[Hashable], asked: Iterable[Hashable]) -> dict[Hashable, Hashable]:
     """Return the renaming that gives the user's spelling to each name that alone matches it loosely."""
-    spellings = {name: loose(name) for name in names}
-    matches = {wanted: [name for name in names if spellings[name] == loose(wanted)] for wanted in asked}
+    alike = defaultdict(list)
+    for name in names:
+        alike[loose(name)].append(name)
+    matches = {wanted: alike[loose(wanted)] for wanted in asked}
     return {found[0]: wanted for wanted, found in matches.items() if len(found) == 1 and found[0] not in matches}
 
 

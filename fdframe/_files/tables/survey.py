@@ -118,7 +118,8 @@ def first_note(last: Sequence[Row], body: Sequence[Row], width: int) -> int | No
         if len(row.fields) != width:
             return row.apart or not values(row) and (alone or bool(numeric))
         prose = row.apart or (_is_prose(first) and not _is_prose(body[0].fields[0]))
-        return not values(row) and not is_value(first) and (0 in numeric or prose and (alone or row.apart))
+        word = not is_value(first) and not (first and is_missing(first))
+        return not values(row) and word and (0 in numeric or prose and (alone or row.apart))
 
     after = takewhile(lambda row: len(row.fields) < width or 2 * values(row) <= len(numeric), reversed(last))
     notes = [row.line for row in after if is_note(row) and "\n" not in "".join(row.fields) and not _is_comment(row)]

@@ -44,7 +44,7 @@ def wrap_start(times: Column, owners: Array, name: str) -> float | None:
     """
     if times.values.dtype.kind not in "iufm":
         return None
-    rows = np.flatnonzero((owners < 200) & ~pd.isna(times.values))
+    rows = np.flatnonzero((owners < 200) & np.isfinite(times.values))
     rows = rows[np.argsort(owners[rows], kind="stable")]
     values, same = _numbers(times.values[rows]), np.diff(owners[rows]) == 0
     back = same & (np.diff(values) < 0)

@@ -16,7 +16,8 @@ from fdframe._labels.conventions import ZONE
 
 def typed_columns(cells: Mapping[str, pd.Series], table: Table, request: TableRequest) -> dict[str, Column]:
     like, mark = request.trained, request.decimal or table.decimal or "."
-    labels = {name for name in cells if loose(name) in map(loose, like.labels)}
+    trained_labels = set(map(loose, like.labels))
+    labels = {name for name in cells if loose(name) in trained_labels}
     columns = {name: _settled(each, name in request.keys, name in labels, table) for name, each in cells.items()}
     texts = {name: TextColumn(cells[name], mark) for name, column in columns.items() if column is None}
     shown = {name: text.decimal_marks() for name, text in texts.items() if name not in request.sample}
