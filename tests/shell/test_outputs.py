@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -32,7 +33,12 @@ def forecast(run, curves):
 
 @pytest.mark.parametrize(
     ("name", "opener"),
-    [("f.csv", pd.read_csv), ("f.TSV", pd.read_table), ("f.csv.gz", pd.read_csv), ("f.xlsx", pd.read_excel)]
+    [
+        ("f.csv", pd.read_csv),
+        ("f.TSV", pd.read_table),
+        ("f.csv.gz", pd.read_csv),
+        ("f.xlsx", partial(pd.read_excel, engine="openpyxl")),
+    ]
     + [("f.parquet", pd.read_parquet), ("f.feather", pd.read_feather)],
 )
 def test_a_table_has_the_format_of_its_name_and_reads_back(run, forecast, name, opener):

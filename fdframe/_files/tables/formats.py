@@ -26,7 +26,7 @@ _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 def is_frame(data: object) -> bool:
     library = type(data).__module__.partition(".")[0]
-    return isinstance(data, pd.DataFrame) or (library in ("polars", "pyarrow") and hasattr(data, "schema"))
+    return isinstance(data, pd.DataFrame) or (library in ("polars", "pyarrow") and hasattr(type(data), "schema"))
 
 
 def table_in(file: Path, request: TableRequest) -> Table:
@@ -72,7 +72,7 @@ def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
         sizes = {sheet.title: (sheet.max_row or 0) * (sheet.max_column or 0) for sheet in sheets}
         name = request.sheet or (request.trained.sheet if request.trained.sheet in names else None)
         if name is None:
-            tops = {each: top for each in names if len(top := book.parse(each, header=None, nrows=50))}
+            tops = {each: top for each in names if len(top := pd.read_excel(book, each, header=None, nrows=50))}
             name = max(tops, key=lambda each: _merit(tops[each], request.keys), default=names[0])
             if others := [each for each in tops if each != name]:
                 warn(f"{file.name} has other sheets than {name!r}, which is read: {some(others)}. Choose with `sheet`.")
@@ -80,7 +80,7 @@ def _sheet_as_text(file: Path, request: TableRequest) -> bytes:
             raise unknown("sheet", name, names)
         if sizes.get(name, 0) > FREE_CELLS:  # as it is declared, which formatting alone can make vast
             _require_compact(book.book[name])
-        cells = book.parse(name, header=None, dtype=object, keep_default_na=False).fillna("")
+        cells = pd.read_excel(book, name, header=None, dtype=object, keep_default_na=False).fillna("")
     texts = cells.map(lambda cell: " ".join(as_text(cell, request.decimal or ".").splitlines()))
     texts = texts.map(lambda text: guarded(text) if text.startswith("'") else text)
     return texts.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")

@@ -133,7 +133,7 @@ def _months_with_numbers(column: TextColumn) -> Column | None:
             return months
     if days := _as_dates(column, [f"2000 {match['month']} {n}" for match, n in zip(found, numbers, strict=True)]):
         warn(f"In {column.name!r}, {column.known[0]!r} is taken as a day of the year, 1 to 366, and not as a month.")
-        return Column(pd.DatetimeIndex(days.values).dayofyear.to_numpy(int), period=366)
+        return Column(pd.DatetimeIndex(days.values).day_of_year.to_numpy(int), period=366)
     return None
 
 

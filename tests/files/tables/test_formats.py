@@ -121,7 +121,7 @@ def test_zoned_dates_keep_their_days_and_can_be_saved(tmp_path, form):
         "ISO": days.astype(str),
         "spelled": days.dt.strftime("%d %b %Y %H:%M %z"),
     }
-    table = pd.DataFrame({"day": cells[form], "hour": [0, 1] * 14, "y": days.dt.weekday + [0, 0.5] * 14})
+    table = pd.DataFrame({"day": cells[form], "hour": [0, 1] * 14, "y": days.dt.day_of_week + [0, 0.5] * 14})
     from_dataframe(table, sample="day", time="hour").to_netcdf(tmp_path / "saved.nc")
     ds = xr.load_dataset(tmp_path / "saved.nc")
     forecast = ds.frame.fit("y", ["day.weekday"], method="pointwise").predict(ds)
