@@ -108,9 +108,11 @@ def _texts(values: Array) -> Array:
             values = np.strings.decode(values, "utf-8")
         except UnicodeDecodeError:
             values = np.strings.decode(values, "latin-1")
+    elif values.dtype.kind == "T":  # NumPy can't find the width of these by itself
+        values = values.astype(object)
     elif not all(isinstance(value, str) for value in values.flat):
         return values
-    return np.asarray(np.strings.strip(np.asarray(values.astype(object), dtype=str)))
+    return np.asarray(np.strings.strip(np.asarray(values, dtype=str)))
 
 
 def _within_range(name: Hashable, variable: xr.Variable) -> xr.Variable:

@@ -124,13 +124,13 @@ def _with_own_times(datasets: Sequence[xr.Dataset], along: Hashable) -> Sequence
 def _padded(datasets: Sequence[xr.Dataset], along: Hashable) -> Sequence[xr.Dataset]:
     """Return the files with gaps added, so that their unlabelled dims of observations are equally long."""
     labelled = {dim for ds in datasets for dim in ds.indexes} | {along}
-    sizes = {dim: max(ds.sizes.get(dim, 0) for ds in datasets) for dim in datasets[0].dims if dim not in labelled}
-    uneven = [dim for dim in sizes if any(ds.sizes.get(dim, sizes[dim]) != sizes[dim] for ds in datasets)]
+    unlabelled = [dim for dim in datasets[0].dims if dim not in labelled]
+    uneven = [dim for dim in unlabelled if len({ds.sizes[dim] for ds in datasets if dim in ds.dims}) > 1]
     if not uneven:
         return datasets
     _require_room(datasets, along)
     counted = [ds.assign_coords({dim: range(ds.sizes[dim]) for dim in uneven if dim in ds.dims}) for ds in datasets]
-    kept = set(sizes).symmetric_difference(uneven) | labelled
+    kept = {*labelled, *unlabelled} - set(uneven)
     return [ds.drop_vars(uneven, errors="ignore") for ds in xr.align(*counted, join="outer", exclude=kept)]
 
 

@@ -71,7 +71,7 @@ def _pad(ds: xr.Dataset, layout: Hashable, dims: tuple[Hashable, Hashable], owne
     if (owners < 0).any():
         warn(f"{np.sum(owners < 0):,} entries of {observations!r} belong to no {feature!r}, and are left out.")
     flat = ds[names].isel({observations: np.flatnonzero(owners >= 0)})
-    axis = feature_axis(ds, (observations,))
+    axis = _axis(ds, (observations,))
     width = sum(flat[name].size // max(flat.sizes[observations], 1) for name in names) or 1
     padding = side_by_side(owners[owners >= 0], size, None if axis is None else flat[axis].values, width)
     padded = {}
@@ -90,7 +90,7 @@ def _renamed(variable: xr.Variable, dim: Hashable) -> xr.Variable:
     return xr.Variable((*variable.dims[:-1], f"{dim}_index"), variable.data, variable.attrs)
 
 
-def feature_axis(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> Hashable | None:
+def _axis(ds: xr.Dataset, dims: tuple[Hashable, ...]) -> Hashable | None:
     """Return the variable on these dims that orders a feature's observations: depth in a profile, and else time."""
     profile = "profile" in str(ds.attrs.get("featureType")).lower()
 
@@ -110,7 +110,7 @@ def _mark_axes(ds: xr.Dataset) -> xr.Dataset:
     for name, array in list(ds.data_vars.items()):
         marked = str(array.attrs.get("axis")) in ("T", "Z")
         if "featureType" in ds.attrs and array.ndim > 1:
-            marked = feature_axis(ds, array.dims) == name
+            marked = _axis(ds, array.dims) == name
         if marked and array.dims and not any(array.dims[-1] in coord.dims for coord in ds.coords.values()):
             ds = ds.set_coords([name])
     return ds

@@ -47,12 +47,18 @@ def table_of(frame: Any) -> Table:
     if not isinstance(frame, pd.DataFrame):
         with needing("polars", "Converting this table to pandas"):
             frame = (frame.collect() if hasattr(frame, "collect") else frame).to_pandas()
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    levels = named_levels(frame)
     cells = frame.reset_index(levels) if levels else frame
     cells = cells.set_axis([_heading(name) for name in cells.columns], axis=1)
     cells = name_columns(cells.set_axis(pd.RangeIndex(len(cells), name="row")).dropna(how="all"))
     units = units_in(cells.head(20).to_numpy(object).tolist(), list(cells))
     return Table(cells.iloc[1:] if units else cells, units)
+
+
+def named_levels(frame: Any) -> list[Hashable]:
+    """Return the levels of a pandas frame's index that count as columns. Other frames have no index."""
+    names = frame.index.names if isinstance(frame, pd.DataFrame) else ()
+    return [name for name in names if name is not None and name not in frame.columns]
 
 
 def _heading(name: Hashable) -> str:

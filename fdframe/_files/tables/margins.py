@@ -82,9 +82,8 @@ def without_totals(ds: xr.Dataset, dim: str, keys: Sequence[Hashable]) -> xr.Dat
     for values in numbers:
         summed |= (rows := _sums_others(values[:, :: 1 + values.shape[1] // 8].astype(float)))
         telling |= rows & (len(values) > 4 and values.shape[1] > 3)  # or it may be so by chance
-    named[summed] |= [
-        any(re.match(_SUMMARY, str(ds[key].values[k])) for key in keys) for k in np.flatnonzero(summed)
-    ] or False
+    for k in np.flatnonzero(summed):
+        named[k] |= any(re.match(_SUMMARY, str(ds[key].values[k])) for key in keys)
     drop = named & (summed | (len(keys) > 1))  # with several keys, Total heads a part of the others
     for rows, message in (
         (drop, "Left out as a total: {}."),

@@ -9,7 +9,7 @@ from fdframe._errors import InputError
 from fdframe._files.atomic import PathLike
 from fdframe._files.sources import existing_files
 from fdframe._files.tables.build import to_dataset
-from fdframe._files.tables.formats import is_frame, table_of
+from fdframe._files.tables.formats import is_frame, named_levels, table_of
 from fdframe._files.tables.join import marked, read_files
 from fdframe._files.tables.request import TableRequest
 
@@ -64,7 +64,7 @@ def read_table(
     [[1200.5, 900.0], [310.25, nan]]
     """
     request = TableRequest(
-        listed(sample), _name(time), listed(curves), decimal, date_order, encoding, separator, _name(sheet), header
+        _listed(sample), _name(time), _listed(curves), decimal, date_order, encoding, separator, _name(sheet), header
     )
     return read_files(existing_files(path), request)
 
@@ -119,19 +119,17 @@ def from_dataframe(
         raise InputError(
             f"from_dataframe takes a pandas or polars DataFrame, not a {type(df).__name__}. For a file, read_table."
         )
-    levels = [
-        name for name in getattr(getattr(df, "index", None), "names", ()) if name is not None and name not in df.columns
-    ]
+    levels = named_levels(df)
     if sample is None and len(levels) == 1 and levels[0] != time:
-        sample = levels[0]
-    return read_frame(df, TableRequest(listed(sample), _name(time), listed(curves), decimal, date_order))
+        sample = str(levels[0])
+    return read_frame(df, TableRequest(_listed(sample), _name(time), _listed(curves), decimal, date_order))
 
 
 def read_frame(frame: Any, request: TableRequest) -> xr.Dataset:
     return marked(*to_dataset(table_of(frame), request, partial=request.like is not None))
 
 
-def listed(names: Any) -> tuple[str, ...]:
+def _listed(names: Any) -> tuple[str, ...]:
     return () if names is None else tuple(map(str, names if isinstance(names, list | tuple) else [names]))
 
 

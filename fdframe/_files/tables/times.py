@@ -87,13 +87,12 @@ def _matches(column: TextColumn, pattern: str) -> list[re.Match[str]]:
     return found
 
 
-def _as_dates(column: TextColumn, texts: list[str], short_years: bool = False) -> Column | None:
-    dates = read_dates(texts, "ymd")._replace(short_years=short_years)
-    return (
-        replace(dated(column.name, dates), order=None)
-        if dates.readings and not np.isnat(dates.readings["ymd"]).any()
-        else None
-    )
+def _as_dates(column: TextColumn, texts: list[str]) -> Column | None:
+    """Read texts that were put year first here, and so show nothing of how the table writes its dates."""
+    dates = read_dates(texts, "ymd")._replace(short_years=False)
+    if not dates.readings or np.isnat(dates.readings["ymd"]).any():
+        return None
+    return replace(dated(column.name, dates), order=None)
 
 
 def _seasons(column: TextColumn) -> Column | None:

@@ -103,12 +103,13 @@ def _fits(form: str, members: Sequence[re.Match[str]], names: Collection[str], n
 def _reads_as_curve(form: str, members: Sequence[re.Match[str]], variable: str) -> bool:
     """x_1, x_2 and week1, week2 are curves, but x1 and x2 are two scalars. Tell of a curve that is a guess."""
     stem, tail, labels = members[0]["stem"], members[0]["tail"], [member["time"] for member in members]
-    counts = all(label.isdecimal() and len(label) < 3 for label in labels[:1]) and all(map(str.isdecimal, labels))
+    whole = all(map(str.isdecimal, labels))
+    counts = whole and len(labels[0]) < 3
     marked = all(member["gap"] or member["time"].startswith("-") for member in members)
     timed = loose(re.split(r"[_ .]", stem)[-1]) in TIME_WORDS or (stem in _PREFIXES and not counts)
     if timed or (not stem and not tail) or (marked and form != "amount"):
         return len(members) > 1
-    if len(members) < FEWEST_GUESSED or (stem and form == "number" and all(map(str.isdecimal, labels))):
+    if len(members) < FEWEST_GUESSED or (stem and form == "number" and whole):
         return False
     warn(
         f"The columns {some((m.string for m in members), 2)} are taken as one curve, {variable!r}. If not, rename them."
