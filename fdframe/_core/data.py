@@ -176,9 +176,6 @@ class Problem:
             subjects=None if self.subjects is None else self.subjects[rows],
         )
 
-    def without(self, rows: Array) -> Self:
-        return self.take(np.delete(np.arange(self.size), rows))
-
     def keep(self, predictors: Sequence[int]) -> Self:
         """Return the task with these predictors alone, renumbered from 0."""
         return replace(self, predictors=tuple(self.predictors[j] for j in predictors))

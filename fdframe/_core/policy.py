@@ -1,4 +1,4 @@
-"""Every constant that steers the default method, with its reason. docs/tuning.md says where each acts."""
+"""Every constant that steers the default method, with its reason. docs/reference/tuning.md says where each acts."""
 
 import numpy as np
 

@@ -65,11 +65,6 @@ class Fitted:
             return self.held_out
         return np.where(np.isnan(self.revisits.forecast), self.held_out, self.revisits.forecast)
 
-    @property
-    def tested(self) -> Array:
-        """The rows that have a held-out forecast."""
-        return np.flatnonzero(~np.isnan(self.held_out[:, 0]))
-
 
 Method: TypeAlias = Callable[[Problem, Settings], Plan[Fitted]]
 #: From (rows, L) forecasts to the loss of each row.

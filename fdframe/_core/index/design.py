@@ -51,9 +51,6 @@ class Design:
         sums = cells @ self.scores.T if self.scores.ndim == 2 else (self.scores @ cells[..., None])[..., 0]
         return np.einsum("sp,sp->p", self.profiles, sums[:, self.columns])
 
-    def take(self, rows: Array | slice) -> Self:
-        return replace(self, scores=self.scores[..., rows])
-
 
 @dataclass(frozen=True, eq=False)
 class Component:

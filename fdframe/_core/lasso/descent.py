@@ -17,7 +17,7 @@ FEWEST_ENTERING = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class PathPoint:
     coefficients: Array  # shaped like the moment
     norms: Array  # (J,), exactly zero for a dropped block
     gradient_norms: Array  # (J,), of moment - gram @ coefficients: a dropped block enters once this tops its threshold
@@ -77,14 +77,14 @@ class Descent:
         pull = self._moment_norms if penalised.all() else self._lasso(self._thresholds(np.inf), None).gradient_norms
         return float(np.max(pull[penalised] / self.weights[penalised], initial=0.0)) * (1 + 1e-12)
 
-    def solve(self, lam: float, start: Array | None = None) -> Solution:
+    def solve(self, lam: float, start: Array | None = None) -> PathPoint:
         """Return the solution at one lambda, descending from the coefficients `start`."""
         thresholds = self._thresholds(lam)
         return self._reweight(self._lasso(thresholds, start), thresholds)
 
-    def path(self, lams: Array) -> Iterator[Solution]:
+    def path(self, lams: Array) -> Iterator[PathPoint]:
         """Yield the solutions at descending lambdas, lazily."""
-        recent: list[Solution] = []
+        recent: list[PathPoint] = []
         start: Array | None = None
         for k, lam in enumerate(lams):
             if len(recent) == 2 and lams[k - 2] > lams[k - 1]:
@@ -99,13 +99,13 @@ class Descent:
             return lam * self.weights
         return np.where((self.weights > 0) if lam else np.isinf(self.weights), np.inf, 0.0)
 
-    def _continue(self, older: Solution, newer: Solution, step: float) -> Array:
+    def _continue(self, older: PathPoint, newer: PathPoint, step: float) -> Array:
         """Return the straight continuation of the path, which is nearly linear in lambda."""
         guess = newer.coefficients + min(step, 1.0) * (newer.coefficients - older.coefficients)
         guess[newer.norms[self._owner] == 0] = 0.0
         return guess
 
-    def _reweight(self, solution: Solution, thresholds: Array) -> Solution:
+    def _reweight(self, solution: PathPoint, thresholds: Array) -> PathPoint:
         """Return the local linear approximation's fixed point, starting from the lasso as the appendix does."""
         if self.penalty == "lasso":
             return solution
@@ -118,7 +118,7 @@ class Descent:
             sweeps += solution.sweeps
         return replace(solution, converged=False, sweeps=sweeps)
 
-    def _lasso(self, thresholds: Array, start: Array | None, previous: Solution | None = None) -> Solution:
+    def _lasso(self, thresholds: Array, start: Array | None, previous: PathPoint | None = None) -> PathPoint:
         """Descend from `start`. The `previous` solution, if there is one, says which blocks are likely to enter."""
         coefficients = np.zeros(self.moment.shape) if start is None else np.array(start, dtype=float)
         if previous is None:
@@ -133,7 +133,7 @@ class Descent:
             moves = self._moves(coefficients, gradient, thresholds)
             converged = bool(moves.max(initial=0.0) <= self._accuracy)
             if converged or sweeps >= self.max_iterations:
-                return Solution(coefficients, self.norms(coefficients), self.norms(gradient), converged, sweeps)
+                return PathPoint(coefficients, self.norms(coefficients), self.norms(gradient), converged, sweeps)
 
     def _moves(self, coefficients: Array, gradient: Array, thresholds: Array) -> Array:
         """Return the optimality residual: how far each block's own update would move it."""

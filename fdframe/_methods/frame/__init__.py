@@ -1,4 +1,4 @@
-"""The default method. `tune` holds the plan; docs/model.md and docs/tuning.md explain it."""
+"""The default method. `tune` holds the plan; model.md and tuning.md in docs/reference explain it."""
 
 from fdframe._methods.frame.tune import plan
 

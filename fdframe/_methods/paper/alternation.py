@@ -54,7 +54,7 @@ class Alternation:
     3. `refine` repeats 1 and 2 until the error stops falling. `outcome` ends on step 1, so its links are shrunk.
 
     Reference: section 3.2, Algorithm 2 and the appendix of Fan, Foutz, James and Jank (2014). Their step 2 holds
-    the shrunk links fixed; docs/paper-study.md lists the departures.
+    the shrunk links fixed; docs/reference/paper.md lists the departures.
     """
 
     def __init__(self, train: Problem, settings: Settings, bases: Mapping[int, Array]) -> None:

@@ -10,7 +10,7 @@ from fdframe._core.bases.splines import whiten
 from fdframe._core.data import Array
 from fdframe._core.grouping import spans
 from fdframe._core.lasso.blocks import Blocks
-from fdframe._core.lasso.descent import Solution
+from fdframe._core.lasso.descent import PathPoint
 from fdframe._methods.fitted import Settings
 
 CHUNK = 1 << 20  # numbers in the working array: 8 MB, however many the cells
@@ -47,10 +47,10 @@ class LinkProblem:
         self.blocks = Blocks.orthonormal(gram, sizes)
         self.descent = self.blocks.descent(moment, settings.penalty, settings.options)
 
-    def coefficients(self, solution: Solution) -> Array:
+    def coefficients(self, solution: PathPoint) -> Array:
         return self.blocks.back @ solution.coefficients
 
-    def unshrunk(self, solution: Solution) -> Array:
+    def unshrunk(self, solution: PathPoint) -> Array:
         """Return the least-squares coefficients of the solution's active blocks, and zeros for the rest."""
         active = np.repeat(solution.norms > 0, self.blocks.sizes)
         root = whiten(self.blocks.gram[np.ix_(active, active)])

@@ -42,7 +42,7 @@ class Covariates:
 
 
 @dataclass(frozen=True, eq=False)
-class Ruler(Record):
+class Gauge(Record):
     """Measures forecasts and traits against those in training, which gives their `Covariates`."""
 
     usual: Array  # (L,), the mean forecast
@@ -56,7 +56,7 @@ class Ruler(Record):
 
     @classmethod
     def learn(cls, forecast: Array, traits: Array, unit: Array, causal: bool, groups: int) -> tuple[Self, Covariates]:
-        """Return the ruler for (n, L) held-out forecasts and (n, p) traits, and their covariates.
+        """Return the gauge for (n, L) held-out forecasts and (n, p) traits, and their covariates.
 
         Leaving a group out moves its forecast away from its own response. Ranks would magnify that, so forecasts are
         trusted only as far as they vary by more than an estimate from so many `groups` does by chance.
@@ -69,7 +69,7 @@ class Ruler(Record):
         some = np.random.default_rng(0).choice(len(cells), min(len(cells), MOST_RANKED), replace=False)
         scores = NormalScores.of(cells[some]), NormalScores.of(traits)
         levels, traits = _bent(scores[0](levels)), scores[1](traits)
-        ruler = cls(
+        gauge = cls(
             usual,
             unit,
             causal,
@@ -78,7 +78,7 @@ class Ruler(Record):
             levels.mean(axis=0),
             traits.mean(axis=0),
         )
-        return ruler, ruler._centred(levels, traits)
+        return gauge, gauge._centred(levels, traits)
 
     def __call__(self, forecast: Array, traits: Array) -> Covariates:
         levels, traits = _measures(forecast, traits, self.usual, self.unit, self.causal)

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from fdframe._core.data import Array
 from fdframe._core.grouping import group_sums
 from fdframe._core.record import Record
-from fdframe._model.distribution.covariates import Ruler
+from fdframe._model.distribution.covariates import Gauge
 from fdframe._model.distribution.laws import PLAIN, Law
 from fdframe._model.distribution.regression import CAP, FLOOR, FOLDS, Regression
 from fdframe._model.distribution.shape import Shape
@@ -57,7 +57,7 @@ class Errors(Record):
     """
 
     base: Array  # (L,), 0 where no held-out forecast erred
-    ruler: Ruler
+    gauge: Gauge
     offset: float
     coefficients: Array  # (3, P): a, b and c
     shape: Shape
@@ -74,7 +74,7 @@ class Errors(Record):
         member = np.unique(groups, return_inverse=True)[1]
         quiet = quiet_times(forecast, residual)
         base, others = base_scales(np.where(quiet, np.nan, residual), member)
-        ruler, covariates = Ruler.learn(forecast, traits, base, causal, member.max() + 1)
+        gauge, covariates = Gauge.learn(forecast, traits, base, causal, member.max() + 1)
         folds = group_folds(member)
         # Where every time that was seen is quiet, the zeros stand in, so that there is a shape.
         relative = np.where(quiet, 0.0 if np.isnan(residual[:, ~quiet]).all() else np.nan, residual / others)
@@ -85,12 +85,12 @@ class Errors(Record):
         for fold in range(FOLDS):
             effects[:, folds == fold] = covariates.times(coefficients[:, fold], folds == fold)
         shape = Shape.of(_scales(1.0, offset, effects).standardise(relative), member)
-        errors = cls(base * ~quiet, ruler, offset, coefficients[:, -1], shape, law)
+        errors = cls(base * ~quiet, gauge, offset, coefficients[:, -1], shape, law)
         # Not on `others`: a scale that is less where a curve's own residuals are more would give those away.
         return errors, _scales(errors.base, offset, effects)
 
     def scales(self, forecast: Array, traits: Array) -> Scales:
-        return _scales(self.base, self.offset, self.ruler(forecast, traits).times(self.coefficients))
+        return _scales(self.base, self.offset, self.gauge(forecast, traits).times(self.coefficients))
 
 
 def group_folds(groups: Array) -> Array:
