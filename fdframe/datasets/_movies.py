@@ -13,6 +13,7 @@ GENRE_APPEAL = {"action": 0.4, "animated": 0.6, "comedy": 0.1, "drama": -0.5, "h
 RATINGS = {"G": 0.04, "PG": 0.2, "PG-13": 0.41, "R": 0.35}
 LABELS = {
     "revenue": ("log cumulative revenue", "log(USD)"),
+    "gross": ("weekly gross", "USD"),
     "price": ("average price", "virtual USD"),
     "shorts": ("accounts shorting", "accounts"),
     "shares_sold": ("shares sold", "1000 shares"),
@@ -22,13 +23,20 @@ LABELS = {
 }
 
 
-def movies(seed: int = 0) -> xr.Dataset:
+def movies(seed: int = 0, *, dollars: bool = False) -> xr.Dataset:
     """Return a simulated virtual stock market for 262 films, with their box-office revenue. No film is real.
 
     Each film has a hidden appeal, which its traits partly explain and which sets its opening week, and hidden word of
     mouth, which sets how slowly revenue decays. Traders price the appeal with error. Prices rise early where word of
     mouth is good, and more accounts short a film that is overpriced. About 30% are flops that close before
     week 10, after which their cumulative revenue is flat.
+
+    Parameters
+    ----------
+    seed
+        Fixes the draws.
+    dollars
+        Give the same films' takings in each week, `gross` in whole dollars, in place of `revenue`.
 
     Returns
     -------
@@ -42,13 +50,17 @@ def movies(seed: int = 0) -> xr.Dataset:
     >>> ds = movies(seed=0)
     >>> ds["revenue"].shape, ds["price"].shape
     ((262, 10), (262, 43))
+    >>> movies(dollars=True)["gross"].attrs["units"]
+    'USD'
     """
     require_whole(0, seed=seed)
     generator = np.random.default_rng(seed)
     traits, appeal = _traits(generator)
     word_of_mouth = generator.standard_normal(FILMS)
+    weekly = _weekly_gross(generator, appeal, word_of_mouth)
+    response, values = ("gross", weekly.round()) if dollars else ("revenue", np.log1p(weekly.cumsum(axis=1)))
     ds = xr.Dataset(
-        {"revenue": (("movie", "week"), _revenue(generator, appeal, word_of_mouth))}
+        {response: (("movie", "week"), values)}
         | {name: (("movie", "pre_week"), x) for name, x in _market(generator, appeal, word_of_mouth).items()}
         | {name: (("movie",), trait) for name, trait in traits.items()},
         coords={
@@ -57,12 +69,12 @@ def movies(seed: int = 0) -> xr.Dataset:
             "pre_week": ("pre_week", PRE_WEEKS, {"long_name": "week relative to release"}),
         },
     )
-    for name, (title, units) in LABELS.items():
-        ds[name].attrs = {"long_name": title, "units": units}
+    for name in LABELS.keys() & set(map(str, ds.data_vars)):
+        ds[name].attrs = dict(zip(("long_name", "units"), LABELS[name], strict=True))
     return ds.assign_attrs(
         title="A simulated market in films",
-        response="revenue",
-        predictors=" ".join(str(name) for name in ds.data_vars if name != "revenue"),
+        response=response,
+        predictors=" ".join(str(name) for name in ds.data_vars if name != response),
         sample_dim="movie",
     )
 
@@ -103,10 +115,10 @@ def _market(generator: np.random.Generator, appeal: Array, word_of_mouth: Array)
     }
 
 
-def _revenue(generator: np.random.Generator, appeal: Array, word_of_mouth: Array) -> Array:
+def _weekly_gross(generator: np.random.Generator, appeal: Array, word_of_mouth: Array) -> Array:
     wide_release = expit(3 * (appeal + 0.8))
     opening = 12.6 + 3.6 * wide_release + 0.6 * appeal + 0.25 * word_of_mouth + generator.normal(0, 0.5, FILMS)
     decay = 0.25 + 0.25 * wide_release - 0.15 * word_of_mouth + generator.normal(0, 0.06, FILMS)
     weekly = np.exp(opening[:, None] - decay[:, None] * (WEEKS - 1) + generator.normal(0, 0.12, (FILMS, len(WEEKS))))
     run = np.maximum(2, 12.5 + 2.5 * appeal + 2 * word_of_mouth + generator.normal(0, 2, FILMS))
-    return np.log1p(np.cumsum(weekly * (run[:, None] >= WEEKS), axis=1))
+    return weekly * (run[:, None] >= WEEKS)

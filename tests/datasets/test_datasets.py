@@ -1,12 +1,14 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
 
 from fdframe._errors import InputError
-from fdframe.datasets import flights, movies, simulate
+from fdframe.datasets import departures, flights, movies, simulate, winds
 
 
-@pytest.mark.parametrize("make", [simulate, movies, flights])
+@pytest.mark.parametrize("make", [simulate, movies, partial(movies, dollars=True), flights])
 def test_attributes_name_the_task_and_the_data_save(make, tmp_path):
     ds = make()
     assert list(ds.data_vars) == [ds.attrs["response"], *ds.attrs["predictors"].split()]
@@ -60,3 +62,21 @@ def test_flights_match_the_source_and_lack_its_impossible_wind():
     assert ds.sizes["airport_day"] == 3 * 364 - 1
     assert ds["delay"].sel(airport_day="2013-07-01 JFK", hour=15) == pytest.approx(61.05)
     assert ds["wind"].max() == pytest.approx(42.58)
+
+
+def test_dollars_are_the_same_films_weekly_takings():
+    logs, dollars = movies(3), movies(3, dollars=True)
+    xr.testing.assert_equal(dollars.drop_vars("gross"), logs.drop_vars("revenue"))
+    np.testing.assert_allclose(dollars["gross"].cumsum("week"), np.expm1(logs["revenue"]), atol=5)
+
+
+def test_departures_count_the_flights_that_left_in_every_hour():
+    table = departures()
+    assert len(table) == 3 * 365 * 24 and not table.duplicated(["time", "airport"]).any()
+    # The source has 336,776 flights. Of those, 8,255 were cancelled, and a few left after the year's last midnight.
+    assert 0 <= 336_776 - 8_255 - table["departures"].sum() < 10
+
+
+def test_the_trade_winds_blow_from_the_east_and_slackened_in_the_el_nino_of_1997():
+    wind = winds()["wind"].sel(lat=0, lon=slice(160, 200)).mean("lon")
+    assert wind.mean() < -2 and wind.groupby("time.year").mean().idxmax() == 1997
