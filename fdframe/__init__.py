@@ -21,6 +21,7 @@ __all__ = [
     "explain_errors",
     "fit",
     "from_dataframe",
+    "local_cluster",
     "open_dataset",
     "open_model",
     "read_table",
@@ -36,13 +37,16 @@ _HOMES = {
     "explain_errors": "_evaluation.explain",
     "fit": "_api.fit",
     "from_dataframe": "_files.tables.read",
+    "local_cluster": "_run.clients",
     "open_dataset": "_files.netcdf.read",
     "open_model": "_api.open_model",
     "read_table": "_files.tables.read",
+    "sklearn": "sklearn",  # not in __all__, since it needs an extra
 }
 
 if _typing.TYPE_CHECKING:
     from fdframe import datasets
+    from fdframe import sklearn as sklearn
     from fdframe._api.bootstrap import bootstrap
     from fdframe._api.fit import fit
     from fdframe._api.model import Model
@@ -52,6 +56,7 @@ if _typing.TYPE_CHECKING:
     from fdframe._evaluation.explain import explain_errors
     from fdframe._files.netcdf.read import open_dataset
     from fdframe._files.tables.read import from_dataframe, read_table
+    from fdframe._run.clients import local_cluster
 else:
 
     def __getattr__(name):

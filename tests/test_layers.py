@@ -27,6 +27,7 @@ ORDER = [
     "_evaluation",
     "_plots",
     "_api",
+    "sklearn",
     "_shell",
     "__init__",
 ]
@@ -98,6 +99,8 @@ def test_imports_point_down(module):
             assert own >= ORDER.index("_labels") or ORDER[own] == "_run", name
         elif name == "matplotlib":
             assert ORDER[own] == "_plots", name
+        elif name == "sklearn":
+            assert ORDER[own] == "sklearn", name
 
 
 def test_there_is_no_import_cycle():

@@ -177,6 +177,10 @@ def _weights(weights: Any, samples: Samples, variables: Mapping[Hashable, xr.Dat
             f"`weights` is negative or missing for {len(bad)} samples ({samples.names(bad)}). "
             "Give each a weight of at least 0."
         )
+    if not numbers.any():
+        raise InputError(
+            "`weights` is zero for every sample, which leaves too few curves. Give some a positive weight."
+        )
     return numbers
 
 

@@ -18,6 +18,7 @@ from fdframe._core.timeline import Timeline, longest_gaps
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
 from fdframe._labels.blocks import Notes
+from fdframe._labels.matrix import Matrix
 from fdframe._labels.messages import some, unknown
 from fdframe._labels.numbers import read_numbers
 from fdframe._labels.reading import Reading
@@ -311,6 +312,7 @@ class Schema(Record):
     cutting: Cutting | None = None  # of the series that the curves were made from
     subjects: SubjectSpec | None = None
     reading: Reading | None = None  # of the table that the data came from
+    matrices: tuple[Matrix, Matrix] | None = None  # the X and y that they came from, in scikit-learn
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:

@@ -15,7 +15,7 @@ from fdframe._errors import InputError
 from fdframe._files.netcdf.read import open_dataset
 from fdframe._files.sources import existing_files, holds_arrays
 from fdframe._files.tables.columns import Spelling, TextColumn
-from fdframe._files.tables.formats import is_frame
+from fdframe._files.tables.formats import as_pandas, is_frame
 from fdframe._files.tables.join import read_files
 from fdframe._files.tables.names import as_asked, loose
 from fdframe._files.tables.read import read_frame
@@ -32,7 +32,12 @@ _TYPED = re.compile(r"True|False|0|-?[1-9]\d*|-?\d+\.\d*[1-9]")
 
 
 def as_dataset(state: State, data: Any, response: bool = False) -> Any:
-    """Return paths or a data frame as a Dataset, and anything else as it is. They may be for the `response` alone."""
+    """Return paths, a data frame or a matrix as variables, and anything else as it is.
+
+    They may be for the `response` alone.
+    """
+    if state.schema.matrices and (is_frame(data) or isinstance(data, np.ndarray)):
+        return state.schema.matrices[response].variables(as_pandas(data) if is_frame(data) else data, gaps=response)
     paths = data if isinstance(data, list | tuple) else [data]
     if paths and all(isinstance(path, str | os.PathLike) for path in paths):
         files = existing_files(paths)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import dask
@@ -43,9 +44,21 @@ def connect(address: str) -> Iterator[Any]:
 
 @contextmanager
 def local_cluster(workers: int) -> Iterator[Any]:
-    """Run the block's fits on new worker processes of one thread each, which listen on loopback only."""
-    if workers < 1:
-        raise InputError(f"The number of workers is {workers}; it must be at least 1.")
+    """Run the block's fits on new worker processes of one thread each, which listen on loopback only.
+
+    It gives the ``distributed.Client``, and stops the workers when the block ends. Each of them imports your script,
+    so a script must start them under ``if __name__ == "__main__":``.
+
+    Examples
+    --------
+    >>> import fdframe
+    >>> with fdframe.local_cluster(1):
+    ...     model = fdframe.datasets.movies().frame.fit("revenue", ["budget"])
+    >>> model.selected
+    ('budget',)
+    """
+    if not isinstance(workers, Integral) or workers < 1:
+        raise InputError(f"The number of workers is {workers!r}; it must be at least 1, and whole.")
     from distributed import Client, LocalCluster
 
     start = partial(

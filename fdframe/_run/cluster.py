@@ -1,4 +1,9 @@
-"""Driving jobs on a dask.distributed cluster."""
+"""Driving jobs on a dask.distributed cluster.
+
+The data leave the caller once, in pieces that the scheduler keeps, so that they outlive any worker. A fit is a few
+rounds of independent tasks. With many fits, each goes whole as one task while they can fill every worker, which saves
+the rounds' messages, and the rest are split. No key is used twice, so `dask.cache` can't mix fits up.
+"""
 
 import pickle
 import time

@@ -18,6 +18,7 @@ from fdframe._labels.reading import Reading
 from fdframe._labels.series.recipe import cut_with
 from fdframe._labels.series.split import Split
 from fdframe._model.store.upgrade import FORMAT_VERSION
+from fdframe.sklearn import FrameRegressor
 
 PREDICTORS = ["history", "alongside", "size", "kind", "cost"]
 FITS = {method: {"method": method} for method in ("frame", "pca-nl", "last-obs", "classical")}
@@ -91,6 +92,17 @@ def series_models(new):
     }
 
 
+def write_regressor(folder, train, new):
+    """Save the model of a scikit-learn regressor, and a table of new rows with their forecasts."""
+    X, rows = (
+        ds["history"].to_pandas().add_prefix("history_").assign(size=ds["size"], kind=ds["kind"]) for ds in (train, new)
+    )
+    regressor = FrameRegressor({"history": slice(0, 8)}, times={"history": train["t"].values}, method="classical")
+    folder.mkdir()
+    regressor.fit(X, train["y"].values).model_.to_netcdf(folder / "model.nc")
+    rows.join(pd.DataFrame(regressor.predict(rows)).add_prefix("forecast_")).to_csv(folder / "expected.csv")
+
+
 def main():
     folder = Path(__file__).parent / f"model_format_{FORMAT_VERSION}"
     folder.mkdir()
@@ -106,6 +118,7 @@ def main():
         bands.append(model.predict_interval(new))
     for name, model in series_models(new).items():
         model.to_netcdf(folder / f"series_{name}.nc")
+    write_regressor(folder / "regressor", train, new)
     xr.merge([new, xr.concat(bands, pd.Index([*FITS, *FAMILIES], name="fit", dtype=object))]).to_netcdf(
         folder / "expected.nc"
     )

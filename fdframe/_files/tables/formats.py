@@ -29,6 +29,13 @@ def is_frame(data: object) -> bool:
     return isinstance(data, pd.DataFrame) or (library in ("polars", "pyarrow") and hasattr(type(data), "schema"))
 
 
+def as_pandas(frame: Any) -> pd.DataFrame:
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    with needing("polars", "Converting this table to pandas"):
+        return (frame.collect() if hasattr(frame, "collect") else frame).to_pandas()
+
+
 def table_in(file: Path, request: TableRequest) -> Table:
     head = first_bytes(file)
     if head.startswith(_WORKBOOKS):
@@ -44,9 +51,7 @@ def table_in(file: Path, request: TableRequest) -> Table:
 
 def table_of(frame: Any) -> Table:
     """Return the cells of a pandas or polars frame. An index that has a name counts as a column."""
-    if not isinstance(frame, pd.DataFrame):
-        with needing("polars", "Converting this table to pandas"):
-            frame = (frame.collect() if hasattr(frame, "collect") else frame).to_pandas()
+    frame = as_pandas(frame)
     levels = named_levels(frame)
     cells = frame.reset_index(levels) if levels else frame
     cells = cells.set_axis([_heading(name) for name in cells.columns], axis=1)

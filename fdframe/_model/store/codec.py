@@ -1,4 +1,7 @@
-"""Records as a JSON tree plus named numeric arrays, and back. Nothing here knows any record's fields."""
+"""Records as a JSON tree plus named numeric arrays, and back. Nothing here knows any record's fields.
+
+docs/reference/model-format.md gives the JSON.
+"""
 
 import re
 from collections.abc import Mapping

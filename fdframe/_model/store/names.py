@@ -2,6 +2,9 @@
 
 Every string in `WIRES` is part of the format, and changes only with a migration. Classes and their attributes are
 not: rename them freely, and say so here.
+
+``Wire("Link", Bend, "low high", {"low": "start"})`` saves the class Bend as "Link", and its attribute `start` as "low".
+The keys of a saved dict, such as `settings`, are stored as they are, so changing one needs a migration too.
 """
 
 from collections.abc import Mapping
@@ -28,6 +31,7 @@ from fdframe._core.terms.subjects import Subjects
 from fdframe._core.terms.warped import Warped
 from fdframe._core.warp import Warp
 from fdframe._labels.axes import Axis, Clock
+from fdframe._labels.matrix import Matrix, Span
 from fdframe._labels.reading import Reading
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, SubjectSpec
 from fdframe._labels.series.calendars import Calendar
@@ -39,7 +43,7 @@ from fdframe._labels.spread import Spread
 from fdframe._model.bands import Bands, Scores
 from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.calibration import Calibration
-from fdframe._model.distribution.covariates import Ruler
+from fdframe._model.distribution.covariates import Gauge
 from fdframe._model.distribution.discrete import Counts, Outcomes
 from fdframe._model.distribution.errors import Errors
 from fdframe._model.distribution.laws import Angles, Law, Ratios, Roots
@@ -96,8 +100,8 @@ WIRES = (
     # Its errors
     Wire("Calibration", Calibration, "traits errors archive groups grouped tested"),
     Wire("Traits", Traits, "predictors spreads columns"),
-    Wire("Errors", Errors, "base ruler offset coefficients shape law"),
-    Wire("Ruler", Ruler, "usual unit causal trust level_scores trait_scores level_means trait_means"),
+    Wire("Errors", Errors, "base ruler offset coefficients shape law", {"ruler": "gauge"}),
+    Wire("Ruler", Gauge, "usual unit causal trust level_scores trait_scores level_means trait_means"),
     Wire("NormalScores", NormalScores, "knots scores"),
     Wire("Shape", Shape, "values effective whole"),
     Wire("Scores", Scores, "values below effective"),
@@ -114,7 +118,9 @@ WIRES = (
     Wire("IndexSmooth", Index, f"{_VARYING} mean quadrature projection reach"),
     Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread"),
     # The layout of the data
-    Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading"),
+    Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading matrices"),
+    Wire("Matrix", Matrix, "spans width headings"),
+    Wire("Span", Span, "name places dim times"),
     Wire(
         "Reading", Reading, "sample time by_file labels decimals guessed orders start encoding separator sheet header"
     ),

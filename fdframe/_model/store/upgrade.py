@@ -1,4 +1,8 @@
-"""Bringing an older file's contents up to the current format, one version at a time."""
+"""Bringing an older file's contents up to the current format, one version at a time.
+
+A migration finds its records with `stored_records`, and edits their "fields". The codec's `rebuild` reads an array, and
+its `flatten` stores one and returns its entry.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from saved_results import is_series, model_files, results
@@ -14,6 +15,7 @@ from fdframe._model.store.upgrade import FORMAT_VERSION, stored_records, upgrade
 
 FOLDERS = sorted((Path(__file__).parents[2] / "data").glob("model_format_*"))
 SAVED = [path for folder in FOLDERS for path in model_files(folder)]
+REGRESSORS = [path for folder in FOLDERS for path in folder.glob("regressor/model.nc")]
 
 
 def title(path):
@@ -45,13 +47,19 @@ def test_stored_bands_components_and_effects(saved):
             np.testing.assert_array_equal(found[name], values, err_msg=name)
 
 
+@pytest.mark.parametrize("saved", REGRESSORS, ids=lambda path: path.parents[1].name)
+def test_a_stored_regressors_model_takes_its_columns(saved):
+    rows = pd.read_csv(saved.with_name("expected.csv"))
+    np.testing.assert_allclose(fdframe.open_model(saved).predict(rows), rows.filter(like="forecast_"), rtol=1e-9)
+
+
 def test_every_format_has_stored_files():
     assert {path.parent.name for path in SAVED} == {f"model_format_{k + 1}" for k in range(FORMAT_VERSION)}
 
 
 def test_the_stored_files_hold_every_kind_of_record():
     held = set()
-    for saved in SAVED:
+    for saved in SAVED + REGRESSORS:
         ds = xr.load_dataset(saved, decode_cf=False)
         tree = json.loads(ds.attrs["fdframe_model"])
         upgrade(tree, {name: array.values for name, array in ds.items()}, ds.attrs["fdframe_format_version"])
