@@ -106,6 +106,13 @@ class DatasetAccessor:
         Dataset
             With the dims `start` and `offset` in place of `dim`. A period of one step has no `offset`.
 
+        Notes
+        -----
+        The series' step is the commonest distance between its times. Periods start at multiples of their length, from
+        0 or 1 January 1970; weeks start on Monday, and months, quarters and years follow the calendar. A time between
+        two steps goes to the nearest or, where steps drift through the period, to the one before. Of several values
+        in one step, numbers are averaged and the first label is kept. Cell bounds are dropped.
+
         Examples
         --------
         >>> import numpy as np, xarray as xr, fdframe

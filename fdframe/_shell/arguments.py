@@ -1,13 +1,19 @@
-"""The command line's arguments and help."""
+"""The command line's arguments and help.
+
+`launch` runs this file on its own, so that help comes at once. It may import only the standard library.
+"""
 
 import argparse
 import ast
 from typing import Any, NoReturn
 
-from fdframe._core.lasso.penalties import PENALTIES
-from fdframe._methods.registry import FAMILY_CHOICES, METHODS
+#: A test holds these equal to the choices of `fit`.
+METHODS = "frame", "paper", "mean", "classical", "pca-l", "pca-nl", "last-obs", "fpca-far", "pointwise"
+FAMILY_CHOICES = "gaussian", "student", "poisson", "gamma", "binomial", "auto"
+PENALTIES = "lasso", "scad", "mcp"
 
 EXAMPLES = {
+    "demo": ["demo"],
     "fit": [
         "fit films.nc --response revenue --predictors price budget -o model.nc",
         "fit sales.csv --sample-dim shop --time week --response sales -o model.nc",
@@ -42,6 +48,8 @@ def make_parser(version: str) -> Parser:
     def command(name: str, purpose: str) -> Parser:
         return commands.add_parser(name, help=purpose, **_help(f"{purpose.capitalize()}.", EXAMPLES[name]))
 
+    demo = command("demo", "forecast real flight delays, print the held-out error, and draw three days")
+    demo.add_argument("-o", "--output", default="fdframe-demo.png", metavar="FILE", help="default: %(default)s")
     fit = command("fit", "tune and fit a model, and save it")
     _add_task(fit, "number of tuning folds", "the model file to write", required=True)
     _add_predict(command("predict", "forecast new samples, or what comes next in a series, with a saved model"))

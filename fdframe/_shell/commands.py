@@ -21,6 +21,7 @@ from fdframe._model.raw import cutting_for, samples_of
 from fdframe._options import Options
 from fdframe._run.clients import connect, local_cluster
 from fdframe._shell import reports
+from fdframe._shell.demo import demo
 from fdframe._shell.inputs import given, read_data, read_new_data, read_observed
 from fdframe._shell.outputs import check_output, write_result
 from fdframe._shell.series import cut_task, cuts
@@ -49,6 +50,7 @@ SETTINGS = (
 def run_command(args: Namespace) -> str:
     check_output(args)
     commands = {
+        "demo": _demo,
         "fit": _fit,
         "predict": _predict,
         "forecast": _forecast,
@@ -57,6 +59,10 @@ def run_command(args: Namespace) -> str:
         "show": _show,
     }
     return commands[args.command](args)
+
+
+def _demo(args: Namespace) -> str:
+    return demo(args.output)
 
 
 def _fit(args: Namespace) -> str:

@@ -16,12 +16,18 @@ from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.periods import Periods
 from fdframe._shell.inputs import observed_file
 
+PICTURES = ".png", ".svg", ".pdf", ".jpg", ".jpeg"
+
 
 def check_output(args: Namespace) -> None:
     """Refuse, before any work is done, an output that can't be written or that is one of the inputs."""
     if getattr(args, "output", None) is None:
         return
     target = writable_target(args.output)
+    if args.command == "demo":
+        if not args.output.lower().endswith(PICTURES):
+            raise InputError(f"fdframe demo writes a picture. Give it a name that ends in {', '.join(PICTURES)}.")
+        return
     others = [args.model, *filter(None, [observed_file(args)])] if "model" in args else []
     for source in existing_files([*args.data, *others]):
         if target.exists() and os.path.samefile(source, target):

@@ -2,6 +2,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,10 @@ import pytest
 import xarray as xr
 
 import fdframe
+from fdframe._core.lasso.penalties import PENALTIES
+from fdframe._methods.registry import FAMILY_CHOICES, METHODS
 from fdframe._run.clients import local_cluster
+from fdframe._shell import arguments
 
 TASK = "--response y --predictors x z kind"
 FIT = f"fit data.nc {TASK} --method classical -o model.nc"
@@ -142,6 +146,34 @@ def test_help_has_examples_and_loads_nothing_slow():
     script += "try: main(['--help'])\nfinally: print(*sys.modules.keys() - theirs)"
     words = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "examples:" in words and not {"dask", "scipy", "matplotlib"} & set(words)
+
+
+@pytest.mark.parametrize(("words", "status"), [("--help", 0), ("fit -h", 0), ("--version", 0), ("fit --seed x", 2)])
+def test_the_installed_command_answers_before_it_imports_a_library(run, words, status):
+    script = f"import sys, _fdframe_launch\ntry: _fdframe_launch.main({words.split()})\n"
+    script += "finally: assert not {'fdframe', 'numpy', 'xarray'} & sys.modules.keys()"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    _, output, errors = run(words)
+    assert (done.returncode, done.stdout.split(), done.stderr) == (status, output.split(), errors)
+
+
+def test_the_flags_offer_the_choices_of_a_fit():
+    assert (arguments.METHODS, arguments.FAMILY_CHOICES, arguments.PENALTIES) == (METHODS, FAMILY_CHOICES, PENALTIES)
+
+
+def test_the_demo_beats_the_mean_curve_and_draws_it(run):
+    status, output, errors = run("demo")
+    error, baseline, coverage = map(float, re.search(r"MAE (\S+) .* (\S+) for.*\n.*held (\S+)%", output).groups())
+    assert (status, errors) == (0, "") and error < 0.85 * baseline and 85 < coverage < 95
+    assert Path("fdframe-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_demo_says_why_it_has_no_picture(run, monkeypatch):
+    assert "ends in .png" in run("demo -o days.csv")[2]
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.setattr("fdframe._shell.demo.fit", partial(fdframe.fit, method="pointwise"))
+    status, output, errors = run("demo -o days.svg")
+    assert status == 0 and "held-out MAE" in output and "fdframe[plot]" in errors and not Path("days.svg").exists()
 
 
 def test_the_manuals_commands_run(run):
