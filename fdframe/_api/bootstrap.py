@@ -65,6 +65,9 @@ class Bootstrap:
         draws used; where they differ much, prefer `contribution`. The bands leave out the bias from shrinkage, and so
         cover too little unless the predictor is kept; those of `Model.effect` allow for it.
 
+        Against a linear term, a draw's index counts as its surface times the link's mean slope. A draw that reads the
+        curve in another form is left out, and the attribute ``draws`` counts the rest. A kernel has no band.
+
         Examples
         --------
         >>> import fdframe

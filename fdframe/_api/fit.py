@@ -89,6 +89,31 @@ def fit(
     options
         Basis sizes, term choices and tolerances.
 
+    Notes
+    -----
+    Samples
+        Variables are matched by label, and by position only where one has no labels. Labels that differ or repeat are
+        an error. A sample with no response, or with the weight 0, is left out. A dim is taken for the samples if it has
+        text labels, a MultiIndex or a ``cf_role``, or if no other reading fits.
+    Axes
+        A variable's domain runs from its first to its last observed time. Dates and durations count in days, and a dim
+        with no coordinate in positions. On a dim with no index, the times are the coordinate that the variable lists,
+        on which its curves overlap, or that is marked as time or depth. A predictor is on the response's axis if it
+        has the same dim or time coordinate, of the same kind and units.
+    Predictor curves
+        Each is reduced, on its own, to its values at nodes: see `Options.predictor_basis`. Gaps are bridged by a spline
+        under tension and held flat at the ends; with ``historical=True`` a node takes the latest value before it. A
+        curve with no value counts as the average one.
+    The response
+        Gaps are left out of the loss, and never imputed. If curves have their own times, and most miss most of their
+        union, they are fitted at the nearest of 16 to 128 times, but scored at their own.
+    Scalars and categories
+        A missing value or an unseen label has the average effect. Labels are compared as text, without the blanks
+        around them.
+    Sizes
+        A fit needs 5 samples, and 2 groups. It takes 5,000 labels in a category, and 500 million cells each of the
+        response and of the predictors' nodes.
+
     Examples
     --------
     >>> import fdframe

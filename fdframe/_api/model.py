@@ -24,7 +24,7 @@ from fdframe._model.state import State
 from fdframe._model.store.file import write_state
 from fdframe._plots.model import ModelPlots
 
-Given: TypeAlias = New | PathLike | Sequence[PathLike] | pd.DataFrame
+Given: TypeAlias = New | PathLike | Sequence[PathLike] | pd.DataFrame | np.ndarray
 Observed: TypeAlias = Given | None
 
 
@@ -190,7 +190,7 @@ class Model:
         new
             The selected predictors, for many samples or one. A curve may have gaps, another grid within its domain,
             or its own times. A model of curves from `cut` or `windows` also takes the raw series. A path or a data
-            frame is read as the training table was.
+            frame is read as the training table was. The model of a `FrameRegressor` takes its X.
         at
             Response times within the domain: one, a list, or a DataArray with the sample dims, which gives each
             sample its own. None is the response's times in training.
@@ -202,6 +202,23 @@ class Model:
         -------
         DataArray
             (sample, time), with the dims in the response's order.
+
+        Notes
+        -----
+        New data
+            A forecast does not depend on the other samples in the call. A value beyond the training axis is an error,
+            and units are not converted. Warnings name the samples that have a gap much longer than was usual in
+            training, or a value far outside its range. With chunked input they come when the result is computed.
+        Times
+            `at` is interpolated on straight lines or, with ``historical=True``, takes the latest time before. After
+            training on per-curve times, it may go a quarter of the domain further, where the forecast is flat.
+        Observed values
+            `observed` may hold other samples too, or lack some, but not both. With no sample dim it stands for all.
+            A value updates nothing if it misses its forecast by 10 times the most that a held-out one did, or stands
+            out from its curve 3 times as far as any did. With `Options.monotone`, later forecasts keep to the last.
+        Saving
+            xarray writes no MultiIndex, time zone or dim with "/" in its name, so change those before ``to_netcdf``.
+            If one of your dims has a name that a result needs, such as "term", the result's becomes ``"term_"``.
 
         Examples
         --------
@@ -280,7 +297,8 @@ class Model:
         """Draw whole curves from each sample's forecast distribution, for totals, peaks or chances.
 
         Samples are drawn independently. A sample's draws follow from `seed` and its label or, if it has none, its
-        predictors; the other samples in the call play no part. Chunked input gives a lazy result.
+        predictors; the other samples in the call play no part. The first 100 of 500 draws are those of ``draws=100``.
+        Chunked input gives a lazy result.
 
         Parameters
         ----------
@@ -426,7 +444,8 @@ class Model:
         Dataset
             `curve` (candidate, predictor's time), `prediction` (candidate, time), `distance` (candidate) from the
             training data, `far` where that is above 1, and the coordinate `family`. For a scalar or a category, the
-            values are the `candidate` labels.
+            values are the `candidate` labels. A distance of 1 is the end of a scalar's range, or the Mahalanobis
+            distance that 99% of the training curves are within. It looks at this predictor alone.
 
         Examples
         --------

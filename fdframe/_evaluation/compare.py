@@ -78,6 +78,12 @@ def compare(
         ``converged`` (method). Pick a method with ``.sel({"method": "frame"})``: xarray reads ``.sel(method=...)`` as
         its own keyword.
 
+    Notes
+    -----
+    Splits of one data set overlap, so their spread says little. Each sample's errors are summed over the splits, and a
+    standard error is that of a mean over samples or groups. Differences are paired. With few groups, or with related
+    samples and no `groups` or `order`, it is too small. ``curve_mape`` is a fraction, and leaves out responses of 0.
+
     Examples
     --------
     >>> import fdframe

@@ -57,7 +57,9 @@ def cross_validate(
     ----------
     folds
         The number of outer folds, a label for each sample, the name of a variable that has them, (train, test) pairs
-        of the samples' positions, or a scikit-learn splitter.
+        of the samples' positions, or a scikit-learn splitter, which is given any `groups` but no y. A pair that
+        shares a sample or a group, or that breaks `order`, is refused. A sample that several pairs test counts each
+        time, and has the mean of their forecasts. The tuning inside a fold has the method's own number.
     baseline
         What skill is measured against. A curve, or a variable of floats, is carried forward (persistence). Labels, or
         a list of them, give each label's own mean training curve (climatology). None is the training mean curve.

@@ -181,6 +181,10 @@ class ModelPlots:
         Under the default method, curves have their bands at this `level`, and surfaces are dotted where they differ
         from zero. The predictor's two strongest interactions follow, each as the joint effect where there are data.
 
+        A scalar is drawn at five response times. An interaction is drawn at the time where it is largest, with a curve
+        moved along the principal component that interacts most. A kernel or score effect is drawn at the middle time,
+        beside its components. Of subjects, the three largest curves are named.
+
         Examples
         --------
         >>> import fdframe
@@ -253,8 +257,8 @@ class ModelPlots:
     ) -> "Figure":
         """Draw the candidates of ``model.dependence`` beside their forecasts, with a row for each family.
 
-        By default a curve moves along its own main modes of variation, and a flag takes its two values. Candidates
-        that are far from the training data are dashed, and the legend says so.
+        By default a curve moves along up to three main modes of variation, from the 5th to the 95th percentile, and a
+        flag takes its two values. Candidates that are far from the training data are dashed, and the legend says so.
 
         Examples
         --------

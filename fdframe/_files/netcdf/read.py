@@ -46,6 +46,19 @@ def open_dataset(
     chunks
         As in `xarray.open_dataset`. None loads up to 256 MiB and closes the files, and chunks anything larger.
 
+    Notes
+    -----
+    Conventions
+        A variable with ``cf_role`` labels its dim, and one with the ``axis`` T or Z is the coordinate of a dim that has
+        none. A fit takes ``flag_values`` as a category, by their meanings. A signed type is read as unsigned if
+        ``_Unsigned`` or its valid range says so. Units of pressure count as depth in a profile.
+    Several files
+        They are put in order of time, in any calendar. Where they overlap, values must agree, unless `concat_dim` is
+        given. Differing units are an error. Ragged files are joined along their features, and are always loaded.
+    Safety
+        A file is open only while a chunk is read. One that is cut short is an error. A Zarr store whose chunks are
+        pickles is refused, since they could run code. For a remote file, use xarray's own functions.
+
     Examples
     --------
     >>> import fdframe, tempfile

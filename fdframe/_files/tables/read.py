@@ -53,6 +53,18 @@ def read_table(
     Dataset
         Curves are (sample, time) and scalars (sample).
 
+    Notes
+    -----
+    Several tables
+        Where their columns differ, a sample that one lacks has gaps there, and values that conflict are an error. Files
+        that share their times need no `sample`: each is one.
+    Around the data
+        Titles, ``#`` comments, rules and repeated headers are skipped. Columns with no header are column1, column2 and
+        so on. A saved index is no variable, and a column that only counts the rows is a predictor only if you list it.
+    Size
+        A table may have 1 GiB of text. Padded to samples × times, it may have 500 million cells, or 30 million if
+        fewer than one in 20 would hold a value.
+
     Examples
     --------
     >>> import pathlib, tempfile
@@ -106,6 +118,35 @@ def from_dataframe(
         of their times, curves are (sample, observation), and `time` is a coordinate of that shape. A series'
         variables are (time,), in the time zone that the table has. A model of the Dataset remembers how the table was
         read, and its `predict` takes another like it.
+
+    Notes
+    -----
+    Headings of a curve
+        ``gross_1``, ``gross 2``, ``gross.3``, ``gross[4]``, ``gross_-5``, ``gross_2024-01-31`` and the two levels from
+        ``DataFrame.pivot`` make the curve `gross`. Bare times, such as ``2020Q1``, ``400 nm`` or R's ``X400.25``, make
+        the curve `value`. Four or more like ``2019 sales`` or ``abs_400nm`` make one too, with a warning. ``x1`` and
+        ``x2`` stay scalars, so write ``score1`` for a scalar, and not ``score_1``.
+    Times
+        ``3``, ``Week 3``, ``400 nm`` and the season ``2010/11`` are numbers. ISO 8601, ``31/01/2024``, ``31 Jan 2024``
+        and ``20240131`` are dates; ``Jan 2020``, ``2020M01``, ``2020Q1`` and ``2020-W05`` are their first days.
+        ``13:30``, ``1:30 pm`` and ``45 min`` are durations. ``Jan`` and ``Mon`` are 1. Months, weekdays and hours that
+        wrap round once count on, so that January after December is 13. A year of two digits is the latest that is at
+        most ten years ahead. A spreadsheet's serial dates stay numbers, with a warning.
+    Time zones
+        A series keeps its zone. Other dates are in UTC, which NetCDF can save, with a mark that ``cut`` and parts such
+        as ``"day.weekday"`` follow. One offset from UTC is a fixed zone; several give a zone whose rules have them.
+    Numbers
+        ``1,234.5``, ``1.234,5``, ``1 234``, ``(12)``, ``12-``, ``$1.2M``, ``45%`` and ``3 kg``. The symbol becomes the
+        units, so ``45%`` is 45. One ``0,5`` settles a column's decimal mark, and one ``31/01/2024`` its order of dates.
+        If all look like ``1,234``, the other columns decide, then the separator or the currency; a doubt that is left
+        gives a warning or an error.
+    Missing values
+        Blanks, ``NA``, ``N/A``, ``NaN`` and ``null``; among numbers and dates also ``-``, ``.``, ``..``, ``:``, ``?``
+        and ``None``. A few stray cells such as ``#DIV/0!`` count as missing, with a warning, and many leave the column
+        as text. A code such as -999 stays a number.
+    Labels
+        ``true`` and ``false`` are booleans, and codes such as ``02134`` stay text. Column names are matched whatever
+        their case and spacing. A repeated (sample, time) pair is an error, except for a few times in a series.
 
     Examples
     --------
