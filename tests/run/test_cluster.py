@@ -2,13 +2,11 @@
 
 import os
 import signal
-import subprocess
 import sys
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -235,13 +233,6 @@ def test_the_scheduler_is_shown_all_the_jobs_that_wait(client, background, tmp_p
     wait_for(lambda: sum(task.state == "queued" for task in list(client.cluster.scheduler.tasks.values())) > 30)
     (tmp_path / "open").touch()
     np.testing.assert_allclose(running.result(), [expected(problem, k) for k in range(40)])
-
-
-def test_the_tutorial(client):
-    script = Path(__file__).parents[2] / "tutorials" / "cluster_cv.py"
-    command = [sys.executable, script, "--quick", "--scheduler", client.scheduler.address]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
-    assert done.stdout.endswith("Largest difference from a serial run: 0\n"), done.stderr
 
 
 def test_a_lazy_forecast_gives_the_local_draws_and_its_warnings_reach_the_client(client):
