@@ -52,12 +52,13 @@ ABLATIONS = {
 }
 
 
-def relative_error(ds, options):
+def relative_error(ds, options, inspect=lambda model: None):
     """Return the held-out squared error over observed cells, over that of the training mean curve."""
     response, dim = ds.attrs["response"], ds.attrs["sample_dim"]
     error = baseline = 0.0
     for train, test in folds(ds):
-        forecast = fit_task(train, options=options).predict(test.drop_vars(response))
+        inspect(model := fit_task(train, options=options))
+        forecast = model.predict(test.drop_vars(response))
         assert forecast.notnull().all()
         error += float(((test[response] - forecast) ** 2).sum())
         baseline += float(((test[response] - train[response].mean(dim)) ** 2).sum())
@@ -74,13 +75,19 @@ def mean_ratio(ratios):
     return geometric_mean(max(ratio, LEAST_RATIO) for ratio in ratios)
 
 
+def has_index(model):
+    return any("link" in model.effect(name) for name in model.selected)
+
+
 def real(args):
-    peers, ratios = best_peers(args.data), []
-    print("| set | ours | best peer | its error | ratio |")
+    peers, ratios, models = best_peers(args.data), [], []
+    print("| set | ours | best peer | its error | ratio | folds with an index |")
     for name, ds in load_sets(args.data).items():
-        ours, (peer, theirs) = relative_error(ds, Options()), peers[name]
+        ours, (peer, theirs) = relative_error(ds, Options(), models.append), peers[name]
         ratios.append(ours / theirs)
-        print(f"| {name} | {ours:.4f} | {peer} | {theirs:.4f} | {ratios[-1]:.2f} |", flush=True)
+        indexed = sum(map(has_index, models[-5:]))
+        print(f"| {name} | {ours:.4f} | {peer} | {theirs:.4f} | {ratios[-1]:.2f} | {indexed} |", flush=True)
+    print(f"{sum(map(has_index, models))} of {len(models)} fits have an index term")
     print(f"geometric mean {mean_ratio(ratios):.3f} (target 0.96), largest {max(ratios):.2f} (target 1.10)")
     return mean_ratio(ratios) <= 0.96 and max(ratios) <= 1.1
 
