@@ -33,9 +33,9 @@ class Bootstrap:
     --------
     >>> import fdframe
     >>> ds = fdframe.datasets.movies()
-    >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
+    >>> result = fdframe.bootstrap(ds["revenue"], ds[["price"]], draws=3, folds=2)
     >>> result
-    <fdframe bootstrap of 'revenue': 20 draws. Selected: 'budget' 100%>
+    <fdframe bootstrap of 'revenue': 3 draws. Selected: 'price' 100%>
     """
 
     def __init__(self, encoded: Encoded, full: Refit, draws: Sequence[Refit]) -> None:
@@ -72,7 +72,7 @@ class Bootstrap:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
+        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, folds=2)
         >>> result.effect("budget")["effect_lower"].dims
         ('week', 'z')
         """
@@ -88,7 +88,7 @@ class Bootstrap:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, method="classical", folds=2)
+        >>> result = fdframe.bootstrap(ds["revenue"], ds[["budget"]], draws=20, folds=2)
         >>> result.contribution("budget")["upper"].dims
         ('movie', 'week')
         """
@@ -116,7 +116,7 @@ class Bootstrap:
         Examples
         --------
         >>> import fdframe
-        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["budget"], draws=3, method="classical")
+        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["budget"], draws=3)
         >>> callable(result.plot.effect)
         True
         """
@@ -130,7 +130,7 @@ class Bootstrap:
         Examples
         --------
         >>> import fdframe, tempfile, xarray as xr
-        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["budget"], draws=20, method="classical")
+        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["budget"], draws=20)
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     result.to_netcdf(f"{folder}/draws.nc")
         ...     xr.load_dataset(f"{folder}/draws.nc", group="budget/effect")["effect_upper"].dims
@@ -191,7 +191,7 @@ def bootstrap(
     --------
     >>> import fdframe
     >>> ds = fdframe.datasets.movies()
-    >>> result = fdframe.bootstrap(ds["revenue"], ds[["price", "budget"]], draws=3, method="pca-l", folds=2)
+    >>> result = fdframe.bootstrap(ds["revenue"], ds[["price", "budget"]], draws=3, folds=2)
     >>> float(result.selected.sel(predictor="price"))
     1.0
     """

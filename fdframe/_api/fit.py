@@ -118,7 +118,7 @@ def fit(
     --------
     >>> import fdframe
     >>> ds = fdframe.datasets.movies()
-    >>> model = fdframe.fit(ds["revenue"], ds[["price", "budget"]], method="pca-l")
+    >>> model = fdframe.fit(ds["revenue"], ds[["price", "budget"]])
     >>> model.predict(ds).dims
     ('movie', 'week')
     """

@@ -22,6 +22,7 @@ from fdframe._model.effect_errors import banded_effect
 from fdframe._model.effects import label_description, label_effect, label_subjects
 from fdframe._model.state import State
 from fdframe._model.store.file import write_state
+from fdframe._model.tables import as_dataset
 from fdframe._plots.model import ModelPlots
 
 Given: TypeAlias = New | PathLike | Sequence[PathLike] | pd.DataFrame | np.ndarray
@@ -35,7 +36,7 @@ class Model:
     --------
     >>> import fdframe
     >>> ds = fdframe.datasets.movies()
-    >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+    >>> model = ds.frame.fit("revenue", ["price", "budget"])
     >>> model.predict(ds).dims
     ('movie', 'week')
     """
@@ -51,9 +52,9 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.method
-        'classical'
+        'frame'
         """
         return self._state.method
 
@@ -67,7 +68,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> "price" in model.selected
         True
         """
@@ -81,7 +82,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.converged
         True
         """
@@ -95,7 +96,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.intercept.dims
         ('week',)
         """
@@ -114,7 +115,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> round(float(model.outlyingness.median("movie")), 6)
         1.0
         """
@@ -136,7 +137,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.tuning["importance"].dims
         ('predictor',)
         """
@@ -176,7 +177,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> callable(model.plot.dependence)
         True
         """
@@ -224,7 +225,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.predict(ds.isel(movie=[0, 1, 2]), at=[1, 2.5]).shape
         (3, 2)
         >>> opening = ds["revenue"].sel(week=[1])
@@ -257,7 +258,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> band = model.predict_interval(ds, level=0.8)
         >>> bool((band["lower"] < band["upper"]).all())
         True
@@ -285,7 +286,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.predict_quantiles(ds, q=[0.1, 0.9]).dims
         ('quantile', 'movie', 'week')
         """
@@ -318,7 +319,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.simulate(ds, draws=100).sum("week").quantile([0.05, 0.95], "draw").dims
         ('quantile', 'movie')
         """
@@ -338,7 +339,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> total = model.components(ds).sum("term") + model.intercept
         >>> bool(abs(total - model.predict(ds)).max() < 1e-9)
         True
@@ -377,7 +378,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.effect("price")["surface"].dims[0]
         'week'
         >>> list(ds.frame.fit("revenue", ["budget"]).effect("budget", level=0.95))
@@ -451,11 +452,11 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.dependence("price", "growth")["candidate"].values.tolist()
         ['linear', 'logarithmic', 'exponential']
         """
-        result = dependence(self._state.forecaster, self._state.schema, name, curves, others)
+        result = dependence(self._state.forecaster, self._state.schema, name, curves, as_dataset(self._state, others))
         self._warn_if_unselected(name)
         return result
 
@@ -468,7 +469,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> "importance" in model.summary()
         True
         """
@@ -481,7 +482,7 @@ class Model:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     model.to_netcdf(f"{folder}/model.nc")

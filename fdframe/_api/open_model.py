@@ -13,10 +13,10 @@ def open_model(path: PathLike) -> Model:
     Examples
     --------
     >>> import fdframe, tempfile
-    >>> model = fdframe.datasets.movies().frame.fit("revenue", ["budget"], method="mean")
+    >>> model = fdframe.datasets.movies().frame.fit("revenue", ["budget"])
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     model.to_netcdf(f"{folder}/model.nc")
     ...     fdframe.open_model(f"{folder}/model.nc").method
-    'mean'
+    'frame'
     """
     return Model(read_state(path))

@@ -88,7 +88,7 @@ def compare(
     --------
     >>> import fdframe
     >>> ds = fdframe.datasets.movies()
-    >>> methods = {"mean": "mean", "budget alone": {"method": "pointwise", "predictors": ["budget"]}}
+    >>> methods = {"mean": "mean", "budget alone": {"method": "frame", "predictors": ["budget"]}}
     >>> result = fdframe.compare(ds["revenue"], ds[["price", "budget"]], methods=methods, splits=3)
     >>> result["mae"].dims, str(result["overall_mae"].idxmin().values)
     (('method', 'week'), 'budget alone')

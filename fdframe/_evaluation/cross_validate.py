@@ -78,7 +78,7 @@ def cross_validate(
     --------
     >>> import fdframe
     >>> ds = fdframe.datasets.movies()
-    >>> result = fdframe.cross_validate(ds["revenue"], ds[["price", "budget"]], folds=3, method="classical")
+    >>> result = fdframe.cross_validate(ds["revenue"], ds[["price", "budget"]], folds=3)
     >>> result["prediction"].dims, bool(result["mse"] < result["baseline_mse"])
     (('movie', 'week'), True)
     """

@@ -51,8 +51,8 @@ def explain_errors(
     --------
     >>> import fdframe
     >>> ds = fdframe.datasets.movies()
-    >>> result = fdframe.compare(ds["revenue"], ds[["price"]], methods=["classical"], folds=3)
-    >>> table = fdframe.explain_errors(result["curve_mape"].sel({"method": "classical"}), ds[["budget", "sequel"]])
+    >>> result = fdframe.compare(ds["revenue"], ds[["price"]], methods=["frame"], folds=3)
+    >>> table = fdframe.explain_errors(result["curve_mape"].sel({"method": "frame"}), ds[["budget", "sequel"]])
     >>> table["term"].values.tolist()
     ['intercept', 'budget', 'sequel=True']
     """

@@ -111,8 +111,10 @@ def headings_of(cells: pd.DataFrame) -> tuple[str, ...]:
 def _scalar(column: pd.Series, name: str) -> Any:
     """Return labels, dates and durations as they are, and anything else as numbers."""
     column = column.infer_objects()
-    if pd.api.types.infer_dtype(column) in _LABELS:
+    kind = pd.api.types.infer_dtype(column)
+    if kind in _LABELS:
         return column.to_numpy(object)
+    column = pd.to_datetime(column) if kind == "date" else column
     return column.array if column.dtype.kind in "Mm" else _numbers(column, name, " or only labels")
 
 
@@ -121,5 +123,6 @@ def _numbers(column: pd.Series, name: str, other: str = "") -> Array:
         if column.dtype.kind in "Mmc":
             raise ValueError(f"it is of the type {column.dtype}")
         return column.to_numpy(float, na_value=np.nan)
-    except ValueError as error:
-        raise InputError(f"Column {column.name}, of {name!r}, must hold only numbers{other}: {error}.") from error
+    except (ValueError, TypeError) as error:
+        fault = TypeError if isinstance(error, TypeError) else InputError  # scikit-learn expects the first of an object
+        raise fault(f"Column {column.name}, of {name!r}, must hold only numbers{other}: {error}.") from error

@@ -36,7 +36,7 @@ class BootstrapPlots:
         Examples
         --------
         >>> import fdframe
-        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["sequel"], draws=20, method="classical")
+        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["sequel"], draws=20)
         >>> len(result.plot.effect("sequel").axes)
         1
         """
@@ -53,7 +53,7 @@ class BootstrapPlots:
         Examples
         --------
         >>> import fdframe
-        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["genre"], draws=3, method="classical")
+        >>> result = fdframe.datasets.movies().frame.bootstrap("revenue", ["genre"], draws=3)
         >>> result.plot.selected().axes[0].get_xlim()
         (np.float64(0.0), np.float64(1.0))
         """

@@ -90,7 +90,7 @@ class DataPlots:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> result = ds.frame.compare("revenue", ["price"], methods=["classical", "mean"], splits=2)
+        >>> result = ds.frame.compare("revenue", ["price"], methods=["frame", "mean"], splits=2)
         >>> len(result.frame.plot.comparison().lines)
         2
         """
@@ -125,7 +125,7 @@ class DataPlots:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> result = ds.frame.cross_validate("revenue", ["budget"], order=range(ds.sizes["movie"]), method="classical")
+        >>> result = ds.frame.cross_validate("revenue", ["budget"], order=range(ds.sizes["movie"]))
         >>> len(result.frame.plot.backtest().axes)
         2
         """

@@ -14,6 +14,7 @@ from fdframe._labels.new import New
 from fdframe._labels.schema import CurveSpec, ScalarSpec
 from fdframe._model.interactions import joint_effect, partners
 from fdframe._model.state import State
+from fdframe._model.tables import as_dataset
 from fdframe._plots import canvas, diagnostics, distribution, effects, forecasts
 from fdframe._plots.bands import draw_contrast
 from fdframe._plots.lookup import entry
@@ -72,11 +73,11 @@ class ModelPlots:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price"])
         >>> [ax.get_title() for ax in model.plot.forecast(ds.isel(movie=[0, 9])).axes]
         ['Film 001', 'Film 010']
         """
-        model, axis = self._model, self._response.axis
+        model, axis, new = self._model, self._response.axis, self._read(new)
         band = model.predict(new).to_dataset() if level is None else model.predict_interval(new, level, simultaneous)
         middle = entry(band, "prediction")
         places = self._first_samples(middle, MOST_ROWS if axis is None else MOST_PANELS)
@@ -106,11 +107,11 @@ class ModelPlots:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price"])
         >>> len(model.plot.fan(ds.isel(movie=0), levels=[0.5, 0.9]).axes[0].collections)
         2
         """
-        axis, given = self._curve_axis("fan"), np.ravel(levels).tolist()
+        axis, given, new = self._curve_axis("fan"), np.ravel(levels).tolist(), self._read(new)
         for level in given or [None]:
             require_level(level)
         given = sorted(set(given), reverse=True)
@@ -130,12 +131,12 @@ class ModelPlots:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price"])
         >>> film = ds.sel(movie="Film 007")
         >>> model.plot.update(film, film["revenue"].sel(week=[1, 2])).axes[0].get_title()
         'Film 007'
         """
-        axis = self._curve_axis("update")
+        axis, new, observed = self._curve_axis("update"), self._read(new), self._read(observed, response=True)
         bands = [self._model.predict_interval(new, level, False, observed=each) for each in (None, observed)]
         middle = entry(bands[0], "prediction")
         seen = seen_curves(self._model._state, new, observed)
@@ -158,10 +159,11 @@ class ModelPlots:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.isel(movie=slice(200)).frame.fit("revenue", ["price"], method="classical")
+        >>> model = ds.isel(movie=slice(200)).frame.fit("revenue", ["price"])
         >>> len(model.plot.calibration(ds.isel(movie=slice(200, None))).axes)
         2
         """
+        new = self._read(new)
         truth, axis = new.get(self._response.name) if isinstance(new, Mapping) else None, self._response.axis
         if not isinstance(truth, xr.DataArray) or not truth.notnull().any():
             raise InputError(f"The new data hold no values of {self._response.name!r} to check the bands against.")
@@ -188,7 +190,7 @@ class ModelPlots:
         Examples
         --------
         >>> import fdframe
-        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"], method="classical")
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"])
         >>> model.plot.effect("price").axes[0].get_title()
         'price: surface'
         """
@@ -240,7 +242,7 @@ class ModelPlots:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> model = ds.frame.fit("revenue", ["price", "budget"], method="classical")
+        >>> model = ds.frame.fit("revenue", ["price", "budget"])
         >>> model.plot.components(ds.sel(movie="Film 007")).axes[0].get_title()
         'Film 007'
         """
@@ -263,7 +265,7 @@ class ModelPlots:
         Examples
         --------
         >>> import fdframe
-        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"], method="classical")
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"])
         >>> len(model.plot.dependence("price", "growth").axes)
         2
         """
@@ -290,7 +292,7 @@ class ModelPlots:
         Examples
         --------
         >>> import fdframe
-        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price", "budget"], method="pca-l")
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price", "budget"])
         >>> model.plot.path().axes[0].get_xscale()
         'log'
         """
@@ -311,7 +313,7 @@ class ModelPlots:
         Examples
         --------
         >>> import fdframe
-        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"], method="classical")
+        >>> model = fdframe.datasets.movies().frame.fit("revenue", ["price"])
         >>> len(model.plot.residuals().axes)
         2
         """
@@ -323,6 +325,10 @@ class ModelPlots:
             names = [f"{sample_name(sizes, at)} ({float(sizes[at]):.1f} × usual)" for at in places]
         diagnostics.draw_residuals(spread_ax, scatter_ax, self._model._held_out, names)
         return canvas.figure_of(spread_ax)
+
+    def _read(self, data: Any, response: bool = False) -> Any:
+        """Return a table as variables, so that its truth and its labels can be drawn."""
+        return as_dataset(self._model._state, data, response)
 
     def _curve_axis(self, kind: str) -> Axis:
         if self._response.axis is None:

@@ -32,7 +32,7 @@ class DatasetAccessor:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> ds.frame.fit("revenue", ["price", "budget"], method="classical").predict(ds).dims
+        >>> ds.frame.fit("revenue", ["price", "budget"]).predict(ds).dims
         ('movie', 'week')
         """
         from fdframe._api.fit import fit
@@ -48,7 +48,7 @@ class DatasetAccessor:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> ds.frame.cross_validate("revenue", ["budget"], folds=3, method="classical")["prediction"].dims
+        >>> ds.frame.cross_validate("revenue", ["budget"], folds=3)["prediction"].dims
         ('movie', 'week')
         """
         from fdframe._evaluation.cross_validate import cross_validate
@@ -62,7 +62,7 @@ class DatasetAccessor:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> ds.frame.compare("revenue", ["budget"], methods=["mean", "classical"], splits=2)["mae"].dims
+        >>> ds.frame.compare("revenue", ["budget"], methods=["mean", "frame"], splits=2)["mae"].dims
         ('method', 'week')
         """
         from fdframe._evaluation.compare import compare
@@ -78,7 +78,7 @@ class DatasetAccessor:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> ds.frame.bootstrap("revenue", ["budget"], draws=3, method="classical", folds=2).selected.dims
+        >>> ds.frame.bootstrap("revenue", ["budget"], draws=3, folds=2).selected.dims
         ('predictor',)
         """
         from fdframe._api.bootstrap import bootstrap
@@ -99,7 +99,7 @@ class DatasetAccessor:
         period
             A number or, for dates, a length such as ``"1D"``, ``"6h"``, ``"1W"``, ``"1M"`` or ``"1Y"``.
         lags
-            For each, `name_lag<k>` holds each variable's curve from k periods before.
+            For each, ``name_lag<k>`` holds each variable's curve from k periods before.
 
         Returns
         -------
@@ -192,7 +192,7 @@ class DataArrayAccessor:
         --------
         >>> import fdframe
         >>> ds = fdframe.datasets.movies()
-        >>> ds["revenue"].frame.fit(ds[["price", "budget"]], method="classical").predict(ds).dims
+        >>> ds["revenue"].frame.fit(ds[["price", "budget"]]).predict(ds).dims
         ('movie', 'week')
         """
         from fdframe._api.fit import fit

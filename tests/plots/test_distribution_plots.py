@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from figures import close_figures  # noqa: F401
 from noisy_curves import fit, inside, noisy, on_own_times
 
+import fdframe
 from fdframe import InputError
 
 
@@ -90,3 +92,19 @@ def test_a_backtest_shows_each_origins_error_and_coverage(curves):
     )
     with pytest.raises(InputError, match="holds no backtest"):
         curves.frame.plot.backtest()
+
+
+def test_a_table_is_drawn_as_its_dataset_is(curves):
+    table = curves[["y", "z"]].to_dataframe().reset_index()
+    ds = fdframe.from_dataframe(table, sample="item", time="s")
+    model, first = ds.frame.fit("y", method="classical"), ds.isel(item=[0])
+    for draw in (
+        lambda new, seen: model.plot.forecast(new),
+        lambda new, seen: model.plot.fan(new, observed=seen),
+        lambda new, seen: model.plot.calibration(new),
+        model.plot.update,
+    ):
+        figures = draw(table[:8], table[:2]), draw(first, first["y"][:, :2])
+        lines = ([np.ravel(line.get_ydata()).tolist() for line in each.axes[0].lines] for each in figures)
+        np.testing.assert_equal(*lines)
+    xr.testing.assert_equal(model.dependence("z", others=table[:8]), model.dependence("z", others=first))

@@ -196,6 +196,17 @@ def test_numbers_are_never_taken_for_labels(X, y):
         FrameRegressor(CURVES).fit(X.assign(z=["n/a", *X["z"][1:]]), y)
 
 
+def test_dates_count_in_days_however_they_are_held(X, y):
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta((20 * X["z"]).round().to_numpy(), "D")
+    forms = (20 * X["z"]).round(), days, days.date, days.tz_localize("UTC")
+    first, *others = (
+        FrameRegressor(CURVES, options=LINEAR).fit(X.assign(z=z), y).predict(X.assign(z=z)) for z in forms
+    )
+    np.testing.assert_allclose(others, [first] * 3, atol=1e-6)
+    with pytest.raises(TypeError, match="Column 'z'"):
+        FrameRegressor(CURVES).fit(X.assign(z=days.to_period("D")), y)
+
+
 def test_columns_may_have_the_names_of_the_dims_and_the_response(X, y):
     plain = FrameRegressor(CURVES, method="classical").fit(X, y).predict(X)
     for names in ({"z": "y", "kind": "time"}, {"z": "sample", "kind": "x_time"}):

@@ -37,7 +37,7 @@ def open_dataset(
     Parameters
     ----------
     paths
-        A path, a pattern such as "runs/*.nc", or a list. Files with the same variables are joined end to end, and
+        A path, a pattern such as ``runs/*.nc``, or a list. Files with the same variables are joined end to end, and
         files with different ones are merged by label.
     group
         The group to open, with the coordinates it inherits. None merges all groups, if their names don't clash.

@@ -35,7 +35,7 @@ def read_table(
     Parameters
     ----------
     path
-        A path, a pattern such as "runs/*.csv", or a list. Tables with the same columns are joined end to end, and the
+        A path, a pattern such as ``runs/*.csv``, or a list. Tables with the same columns are joined end to end, and the
         others are matched by `sample` and `time`.
     sample, time, curves, decimal, date_order
         As in `from_dataframe`. With ``sample="file"``, each file is a sample.
