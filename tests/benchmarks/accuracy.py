@@ -76,7 +76,7 @@ def mean_ratio(ratios):
 
 
 def has_index(model):
-    return any("link" in model.effect(name) for name in model.selected)
+    return any(term.kind == "index" for term in model._state.rule.terms)
 
 
 def real(args):
