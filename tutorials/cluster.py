@@ -1,8 +1,8 @@
 """
-On a cluster
-============
+A bootstrap on a cluster
+========================
 
-Is a selection stable, and how sure is an effect? A bootstrap answers with many tuned fits, which is work for a cluster.
+Would other films give the same selection? A bootstrap answers with many tuned fits, which is work for a cluster.
 The films are simulated.
 """
 

@@ -25,6 +25,7 @@ backtest = days.frame.cross_validate("departures", **task, baseline="departures_
 print(f"The squared error is {backtest['skill']:.0%} below last week's. The 90% band held {backtest['coverage']:.0%}.")
 backtest.frame.plot.backtest()
 plt.show()
+# sphinx_gallery_thumbnail_number = 2
 
 # %%
 # Fit on all the days. The model remembers the cutting, so it takes the raw series, and its last day is tomorrow.

@@ -31,3 +31,4 @@ difference = model.contrast("airport", "EWR", "JFK", simultaneous=True)
 print(difference[["difference", "lower", "upper"]].to_dataframe().round(1))
 model.plot.contrast("airport", "EWR", "JFK", simultaneous=True)
 plt.show()
+# sphinx_gallery_thumbnail_number = 2

@@ -1,25 +1,28 @@
-"""The public surface is what the manual says."""
+"""Every public name has an example, and a place in the site's API reference."""
 
 import inspect
 from pathlib import Path
 
+import pytest
 import xarray as xr
 
-import fdframe
+import fdframe.sklearn
 from fdframe._plots.bootstrap import BootstrapPlots
 from fdframe._plots.data import DataPlots
 from fdframe._plots.model import ModelPlots
 
+MODULES = fdframe, fdframe.datasets, fdframe.sklearn
+CLASSES = fdframe.Model, xr.Dataset.frame, xr.DataArray.frame, ModelPlots, DataPlots, BootstrapPlots
+PUBLIC = {f"{each.__name__}.{name}": getattr(each, name) for each in MODULES for name in each.__all__}
+PUBLIC |= {
+    f"{each.__name__}.{name}": member for each in CLASSES for name, member in vars(each).items() if name[0] != "_"
+}
+del PUBLIC["fdframe.datasets"]
 
-def public_objects():
-    for owner in (fdframe, fdframe.datasets):
-        yield from ((name, getattr(owner, name)) for name in owner.__all__ if name != "datasets")
-    for owner in (fdframe.Model, xr.Dataset.frame, xr.DataArray.frame, ModelPlots, DataPlots, BootstrapPlots):
-        yield from ((name, member) for name, member in vars(owner).items() if not name.startswith("_"))
 
-
-def test_every_public_name_has_an_example_and_is_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
-    for name, member in public_objects():
-        assert ">>>" in (inspect.getdoc(member) or ""), name
-        assert name in manual, name
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_has_an_example_and_is_in_the_reference(name):
+    pages = "".join(page.read_text(encoding="utf-8") for page in (Path(__file__).parents[2] / "docs/api").iterdir())
+    assert ">>>" in (inspect.getdoc(PUBLIC[name]) or "")
+    if not name.startswith("Model.") and name != "DatasetAccessor.plot":  # these come with :members:, or on their page
+        assert f":: {name}\n" in pages.replace("()", "")

@@ -176,13 +176,6 @@ def test_the_demo_says_why_it_has_no_picture(run, monkeypatch):
     assert status == 0 and "held-out MAE" in output and "fdframe[plot]" in errors and not Path("days.svg").exists()
 
 
-def test_the_manuals_commands_run(run):
-    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
-    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
-    commands = re.findall(r"^fdframe (.*)", page, re.MULTILINE)
-    assert len(commands) == 13 and [run(command)[0] for command in commands] == [0] * 13
-
-
 def test_a_forecast_saves_whatever_its_labels(run, curves):
     times = pd.date_range("2020-01-01 09:00", periods=8, freq="h", tz="Asia/Tokyo", unit="ns")
     model = curves.assign_coords(s=times).rename(s="#a/b ").frame.fit("y", ["z"], method="classical")

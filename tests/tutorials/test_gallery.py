@@ -1,0 +1,28 @@
+"""The quick tutorials show what their text says. The site's build runs all of them."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+from figures import close_figures  # noqa: F401
+
+pytestmark = pytest.mark.filterwarnings("error::fdframe.DataWarning", "ignore:FigureCanvasAgg is non-interactive")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda name: runpy.run_path(str(Path(__file__).parents[2] / "tutorials" / f"{name}.py"))
+
+
+def test_the_opening_week_sharpens_the_totals(run):
+    found = run("film_gross")
+    before, after = (abs(found[when].sel(quantile=0.5) / found["total"] - 1).median() for when in ("before", "after"))
+    assert after < 0.6 * before
+
+
+def test_the_contrast_of_airports_is_near_their_mean_difference_within_a_day(run):
+    found = run("two_groups")
+    delays = found["flights"].set_coords("airport").set_index(airport_day=["date", "airport"])["delay"].unstack()
+    paired = (delays.sel(airport="EWR") - delays.sel(airport="JFK")).mean("date")
+    assert (abs(found["difference"]["difference"] - paired) < 2 * found["difference"]["se"]).all()
