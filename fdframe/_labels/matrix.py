@@ -46,13 +46,14 @@ class Matrix(Record):
     def variables(self, data: Any, gaps: bool = False, labelled: bool = True) -> dict[str, xr.DataArray]:
         """Return the variables that an array or a pandas frame holds. A frame's index labels the samples.
 
-        With `gaps`, columns that are absent, by heading or at the end, count as missing values.
+        With `gaps`, columns that are absent, by heading or at the end, count as missing values. Nothing would then
+        show that headings are shifted, so one that is unknown is an error.
         """
         cells = as_cells(data)
         coords = {SAMPLE: cells.index.to_flat_index().rename(SAMPLE)} if labelled and cells is data else {}
         by_heading = self.headings is not None and cells is data
-        cells = cells.set_axis(self._places_by_heading(cells) if by_heading else self._places(cells, gaps), axis=1)
-        cells = cells.loc[:, cells.columns >= 0]
+        places = self._places_by_heading(cells, gaps) if by_heading else self._places(cells, gaps)
+        cells = cells.set_axis(places, axis=1).loc[:, places >= 0]
         if gaps:
             cells = cells.reindex(columns=range(self.width))
         titles = np.arange(self.width) if self.headings is None else np.array([*map(repr, self.headings)])
@@ -67,9 +68,9 @@ class Matrix(Record):
             raise InputError(f"The new data have {count} columns, but those in training had {self.width}.")
         return np.arange(count)
 
-    def _places_by_heading(self, cells: pd.DataFrame) -> Array:
+    def _places_by_heading(self, cells: pd.DataFrame, gaps: bool) -> Array:
         places = pd.Index(self.headings).get_indexer(headings_of(cells))
-        if (places < 0).all():
+        if (places < 0).all() or (gaps and (places < 0).any()):
             raise InputError(
                 f"The new data have the columns {some(cells.columns)}, but those in training were "
                 f"{some(self.headings or ())}. Give them the same headings, or pass an array."
@@ -114,6 +115,8 @@ def _scalar(column: pd.Series, name: str) -> Any:
     kind = pd.api.types.infer_dtype(column)
     if kind in _LABELS:
         return column.to_numpy(object)
+    if kind == "integer" and not column.hasnans:  # as floats, long codes of subjects would merge
+        return column.to_numpy(int)
     column = pd.to_datetime(column) if kind == "date" else column
     return column.array if column.dtype.kind in "Mm" else _numbers(column, name, " or only labels")
 

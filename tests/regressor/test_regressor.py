@@ -196,6 +196,18 @@ def test_numbers_are_never_taken_for_labels(X, y):
         FrameRegressor(CURVES).fit(X.assign(z=["n/a", *X["z"][1:]]), y)
 
 
+def test_seen_values_under_shifted_headings_are_refused(X, y):
+    model = FrameRegressor(CURVES, options=LINEAR).fit(X, pd.DataFrame(y, columns=[1, 2, 3, 4])).model_
+    with pytest.raises(InputError, match="those in training were '1', '2'"):
+        model.predict(X, observed=pd.DataFrame(y[:, :2], X.index))
+
+
+def test_subjects_keep_their_long_codes(X, y):
+    codes = 2**60 + np.arange(60) % 6
+    regressor = FrameRegressor(CURVES, subjects="who", options=LINEAR).fit(X.assign(who=codes), y)
+    assert regressor.model_.effect("who").sizes["level"] == 6
+
+
 def test_dates_count_in_days_however_they_are_held(X, y):
     days = pd.Timestamp("2020-01-01") + pd.to_timedelta((20 * X["z"]).round().to_numpy(), "D")
     forms = (20 * X["z"]).round(), days, days.date, days.tz_localize("UTC")
