@@ -1,5 +1,6 @@
 """Settings of the site: ``sphinx-build -W docs docs/_site``. It needs the extra `docs`, and no network."""
 
+import logging
 import re
 import warnings
 
@@ -53,6 +54,7 @@ sphinx_gallery_conf = {
 suppress_warnings = ["config.cache"]  # of that order, which is an object
 for category in (fdframe.DataWarning, fdframe.ConvergenceWarning):
     warnings.simplefilter("error", category)  # a tutorial must not set one off
+logging.getLogger("distributed").setLevel(logging.WARNING)  # the theme's code styles turn every library's log on
 
 
 def link_to_pages(*arguments):
