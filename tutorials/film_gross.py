@@ -7,8 +7,8 @@ market are simulated.
 """
 
 # %%
-# Fit on 200 films. Every other variable is offered as a predictor: four trading curves and six traits. Takings run from
-# thousands to a hundred million, so let tuning choose how they spread around their mean.
+# Fit on 200 films. Every other variable is offered as a predictor: four trading curves and six traits. Takings span
+# several powers of ten, so let tuning choose how they spread around their mean.
 import matplotlib.pyplot as plt
 
 import fdframe
@@ -19,8 +19,8 @@ model = train.frame.fit("gross", family="auto")
 print(model.summary())
 
 # %%
-# A total's range can't be added up from the weeks' ranges, since a film that opens well goes on well. Draw whole
-# curves, and sum each. Do so before release, and again once week 1 is known: that needs no refit.
+# The weeks' quantiles don't add up to those of the total, so draw whole curves, and sum each. Do so before release,
+# and again once week 1 is known: that needs no refit. P10 to P90 should hold about 80% of the totals.
 opening = new["gross"].sel(week=[1])
 before = model.simulate(new, draws=1000).sum("week").quantile([0.1, 0.5, 0.9], "draw")
 after = model.simulate(new, draws=1000, observed=opening).sum("week").quantile([0.1, 0.5, 0.9], "draw")
