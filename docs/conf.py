@@ -58,7 +58,7 @@ logging.getLogger("distributed").setLevel(logging.WARNING)  # the theme's code s
 
 
 def link_to_pages(*arguments):
-    """Point links to a tutorial's script, or to the API's folder, at their pages. The last argument holds the text."""
+    """Point links to the tutorials' scripts, and to their folder, at the gallery. The last argument holds the text."""
     text = arguments[-1]
     text[0] = re.sub(rf"\((?:\.\./)*tutorials/({'|'.join(TUTORIALS)})\.py\)", r"(/gallery/\1.rst)", text[0])
     text[0] = text[0].replace("](tutorials)", "](/gallery/index.rst)")
