@@ -4,6 +4,7 @@ import logging
 import re
 import warnings
 
+import distributed
 from docutils.nodes import Text
 from sphinx import addnodes
 from sphinx_gallery.sorting import ExplicitOrder
@@ -54,7 +55,8 @@ sphinx_gallery_conf = {
 suppress_warnings = ["config.cache"]  # of that order, which is an object
 for category in (fdframe.DataWarning, fdframe.ConvergenceWarning):
     warnings.simplefilter("error", category)  # a tutorial must not set one off
-logging.getLogger("distributed").setLevel(logging.WARNING)  # the theme's code styles turn every library's log on
+# The theme's code styles give the root logger a handler. distributed sets its own level on import, so that comes first.
+logging.getLogger(distributed.__name__).setLevel(logging.WARNING)
 
 
 def link_to_pages(*arguments):
