@@ -10,6 +10,7 @@ from fdframe._core.data import Array, Category, Predictor, Problem
 from fdframe._core.folds import Fold
 from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.inference.uncertainty import Inference
+from fdframe._core.record import Record
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.subjects import Subjects
 from fdframe._options import Options
@@ -28,6 +29,7 @@ class Settings:
     family: str = "gaussian"  # one of `FAMILIES`, or "auto"
     keep: tuple[int, ...] = ()  # the predictors that are in the model whatever selection says
     inference: bool = False  # the errors of the effects are wanted, as they are not in a fit that only forecasts
+    spec: Record | None = None  # an earlier fit's tuning, which a refit solves with
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,7 @@ class Fitted:
     subjects: Subjects | None = None  # `held_out` takes every subject for a new one
     revisits: Revisits | None = None
     inference: Inference | None = None
+    spec: Record | None = None  # the tuning, if the method can solve with it again
 
     @property
     def informed(self) -> Array:
