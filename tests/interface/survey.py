@@ -12,15 +12,17 @@ import warnings
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from conftest import make_curves
 from interface.checker import breaks
 
 import fdframe
 from fdframe._shell.arguments import make_parser
+from fdframe.sklearn import FrameRegressor
 
 RELEASED = Path(__file__).with_name("released.json")
-SAVED = Path(__file__).parents[1] / "data" / "model_format_1"
+SAVED = Path(__file__).parents[1] / "data"
 METHODS = ("frame", "paper", "mean", "classical", "pca-l", "pca-nl", "last-obs", "fpca-far", "pointwise")
 PREDICTORS = ["x", "z", "kind"]
 
@@ -106,19 +108,35 @@ def describe_parser(parser):
 def names():
     ds = make_curves(40)
     model = ds.frame.fit("y", PREDICTORS, method="mean")
+    draws = ds.frame.bootstrap("y", PREDICTORS, method="mean", draws=2)
     objects = {
         "Model": model,
         "Model.plot": model.plot,
         "Dataset.frame": ds.frame,
         "Dataset.frame.plot": ds.frame.plot,
         "DataArray.frame": ds["y"].frame,
-        "bootstrap result": ds.frame.bootstrap("y", PREDICTORS, method="mean", draws=2),
+        "bootstrap result": draws,
+        "bootstrap result.plot": draws.plot,
     }
     return {
         "fdframe": describe_module(fdframe) | {"__version__": describe_member(fdframe.__version__)},
         "fdframe.datasets": describe_module(fdframe.datasets),
         "Options": {"parameters": describe_parameters(fdframe.Options), "values": asdict(fdframe.Options())},
     } | {title: describe_object(instance) for title, instance in objects.items()}
+
+
+def regressor():
+    """Return what is the regressor's own. The members that it inherits vary with scikit-learn's version."""
+    ds = make_curves(40)
+    X = ds["x"].to_pandas().add_prefix("x_")
+    fitted = FrameRegressor({"x": slice(0, 24)}, method="mean").fit(X, ds["y"].values)
+    own = ("fit", "predict", "score", "model_", "n_features_in_", "feature_names_in_")
+    return {
+        "fdframe.sklearn": describe_module(fdframe.sklearn),
+        "parameters": describe_parameters(FrameRegressor),
+        "members": {name: describe_member(getattr(fitted, name)) for name in own},
+        "forecast": describe_result(fitted.model_.predict(X)),
+    }
 
 
 def model_results():
@@ -134,18 +152,58 @@ def model_results():
         described[method] = {"tuning": describe_result(model.tuning, ["predictor"])}
     scalar = ds.assign(y=ds["y"].isel(s=0, drop=True)).frame.fit("y", PREDICTORS, method="classical", folds=2)
     described["scalar response"] = _forecasts(scalar, ds) | {"effect of x": describe_result(scalar.effect("x"))}
-    new = xr.load_dataset(SAVED / "expected.nc")
+    new = xr.load_dataset(SAVED / "model_format_1" / "expected.nc")
     for stem in ("frame", "pca-nl", "last-obs"):
-        model = fdframe.open_model(SAVED / f"{stem}.nc")
+        model = fdframe.open_model(SAVED / "model_format_1" / f"{stem}.nc")
         own = {f"effect of {name}": describe_result(model.effect(name)) for name in model.selected}
         described[f"{stem}.nc"] = own | {"components": describe_result(model.components(new), ["term"])}
     return described
 
 
 def _forecasts(model, new):
-    methods = ("predict", "predict_interval", "components")
+    methods = ("predict", "predict_interval", "predict_quantiles", "simulate", "components")
     described = {name: describe_result(getattr(model, name)(new)) for name in methods}
-    return described | {"intercept": describe_result(model.intercept)}
+    return described | {name: describe_result(getattr(model, name)) for name in ("intercept", "outlyingness")}
+
+
+def saved_results():
+    """Return the results that depend on a model's terms, for the saved models of format 2, whose terms are fixed."""
+    folder, described = SAVED / "model_format_2", {}
+    new = xr.load_dataset(folder / "expected.nc")
+    for stem in ("frame", "historical", "shape", "kept", "limits", "counts", "roots", "series_periods"):
+        model = fdframe.open_model(folder / f"{stem}.nc")
+        level = 0.9 if model.method == "frame" else None
+        own = {f"effect of {name}": model.effect(name, level) for name in model.selected}
+        described[stem] = {title: describe_result(result) for title, result in own.items()}
+        described[stem]["tuning"] = describe_result(model.tuning)
+        described[stem]["components"] = describe_result(model.components(new, scale="link"), ["term"])
+    kept, counts = (fdframe.open_model(folder / f"{stem}.nc") for stem in ("kept", "counts"))
+    others = {
+        "contrast": kept.contrast("kind", "a", "b"),
+        "update": kept.predict_interval(new, observed=new["y"].isel(day=[0, 1])),
+        "forecast at one time": kept.predict(new, at=new["day"].values[1]),
+        "effect of subjects": counts.effect("maker"),
+    }
+    return described | {title: describe_result(result) for title, result in others.items()}
+
+
+def series_results():
+    hours = xr.date_range("2024-03-01", periods=24 * 40, freq="h")
+    load = np.random.default_rng(0).normal(size=len(hours))
+    series = xr.Dataset({"load": ("time", load, {"units": "kW"})}, {"time": hours})
+    days = series.frame.cut("time", "1D", lags=[1])
+    windows = series.frame.windows("time", past=6, ahead=3, step=24)
+    task = {"response": "load", "predictors": ["load_lag1"], "order": "start"}
+    results = {
+        "cut": days,
+        "windows": windows,
+        "forecast of days": days.frame.fit(**task, method="mean").predict(series),
+        "forecast of windows": windows.frame.fit("load", order="origin", method="mean").predict(series),
+        "backtest": days.frame.cross_validate(**task, method="mean", folds=2, baseline="load_lag1"),
+        "comparison": days.frame.compare(**task, methods=["mean"], splits=2),
+        "from_dataframe": fdframe.from_dataframe(series.to_dataframe().reset_index(), time="time"),
+    }
+    return {title: describe_result(result) for title, result in results.items()}
 
 
 def evaluation_results():
@@ -154,8 +212,11 @@ def evaluation_results():
     compared = ds.frame.compare("y", PREDICTORS, methods=["mean", "classical"], splits=2)
     explained = fdframe.explain_errors(validated["prediction"].mean("s"), ds[["z", "kind"]])
     draws = ds.frame.bootstrap("y", PREDICTORS, method="classical", folds=2, draws=4)
+    cells = xr.concat([ds, make_curves(40, seed=1)], "place")
+    mapped = cells.frame.cross_validate("y", ["z"], sample_dim=["place", "item"], method="mean", folds=2)
     return {
         "cross_validate": describe_result(validated, ["predictor"]),
+        "cross_validate on two sample dims": describe_result(mapped),
         "compare": describe_result(compared, ["method", "other_method", "predictor"]),
         "explain_errors": describe_result(explained, ["term"]),
         "bootstrap selected": describe_result(draws.selected, ["predictor"]),
@@ -164,14 +225,17 @@ def evaluation_results():
 
 
 def datasets():
-    return {name: describe_result(getattr(fdframe.datasets, name)()) for name in ("flights", "movies", "simulate")}
+    arrays = ("flights", "movies", "simulate", "winds")
+    described = {name: describe_result(getattr(fdframe.datasets, name)()) for name in arrays}
+    return described | {"departures": {"columns": dict.fromkeys(fdframe.datasets.departures().columns, True)}}
 
 
 def command_line():
     return describe_parser(make_parser(fdframe.__version__))
 
 
-PARTS = {part.__name__: part for part in (names, model_results, evaluation_results, datasets, command_line)}
+_PARTS = names, regressor, model_results, saved_results, series_results, evaluation_results, datasets, command_line
+PARTS = {part.__name__: part for part in _PARTS}
 
 
 def survey(part):

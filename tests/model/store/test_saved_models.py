@@ -1,5 +1,6 @@
 """Files of every format give the results that the version which wrote them gave."""
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -13,7 +14,8 @@ import fdframe
 from fdframe._model.store.names import WIRES
 from fdframe._model.store.upgrade import FORMAT_VERSION, stored_records, upgrade
 
-FOLDERS = sorted((Path(__file__).parents[2] / "data").glob("model_format_*"))
+DATA = Path(__file__).parents[2] / "data"
+FOLDERS = sorted(DATA.glob("model_format_*"))
 SAVED = [path for folder in FOLDERS for path in model_files(folder)]
 REGRESSORS = [path for folder in FOLDERS for path in folder.glob("regressor/model.nc")]
 
@@ -51,6 +53,15 @@ def test_stored_bands_components_and_effects(saved):
 def test_a_stored_regressors_model_takes_its_columns(saved):
     rows = pd.read_csv(saved.with_name("expected.csv"))
     np.testing.assert_allclose(fdframe.open_model(saved).predict(rows), rows.filter(like="forecast_"), rtol=1e-9)
+
+
+def test_the_released_folders_are_unchanged():
+    lines = (DATA / "released.sha256").read_text(encoding="utf-8").splitlines()
+    released = {DATA / name: checksum for checksum, name in map(str.split, lines)}
+    folders = {DATA / path.relative_to(DATA).parts[0] for path in released}
+    files = [path for folder in folders for path in folder.rglob("*") if path.is_file()]
+    assert {"model_format_1", "model_format_2"} <= {folder.name for folder in folders}
+    assert {path: hashlib.sha256(path.read_bytes()).hexdigest() for path in files} == released
 
 
 def test_every_format_has_stored_files():
