@@ -24,6 +24,7 @@ ORDER = [
     "_files",
     "datasets",
     "_model",
+    "_arguments",
     "_evaluation",
     "_plots",
     "_api",

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fdframe._arguments.declaration import Arguments
+from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.settings import make_settings, read_task
 from fdframe._checks import require_level, require_whole
 from fdframe._evaluation.alignment import Probe
 from fdframe._evaluation.bootstrap import Refit, refit_jobs
 from fdframe._evaluation.effect_bands import comparable, effect_bands, own_terms, percentiles
 from fdframe._evaluation.results import Results
 from fdframe._files.netcdf.write import portable, write_netcdf
-from fdframe._labels.encode import Encoded, encode
+from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import free_name, netcdf_names, warn, warn_of_unconverged
-from fdframe._model.families import warn_of_strays
-from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._plots.bootstrap import BootstrapPlots
 from fdframe._run.scheduler import job_values
@@ -195,21 +196,10 @@ def bootstrap(
     >>> float(result.selected.sel(predictor="price"))
     1.0
     """
-    check_choices(method=method, family=family, penalty=penalty, lam=lam, seed=seed)
+    arguments = Arguments.among(locals())
     require_whole(2, draws=draws)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
-    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    settings = make_settings(
-        encoded,
-        method=method,
-        family=family,
-        keep=keep,
-        folds=folds,
-        penalty=penalty,
-        lam=lam,
-        seed=seed,
-        options=options,
-    )
+    encoded = read_task(response, predictors, arguments)
+    settings = make_settings(encoded, arguments)
     warn_of_strays(encoded, [family])
     refits: list[Refit] = []
     if family == "auto":  # effects on different links can't be compared, so all draws take the whole data's choice

@@ -7,13 +7,13 @@ from typing import Any
 import xarray as xr
 
 from fdframe._api.model import Model
-from fdframe._labels.encode import encode
+from fdframe._arguments.declaration import Arguments
+from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.settings import make_settings, read_task
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._labels.order import warn_if_dependent
 from fdframe._labels.strays import warn_of_outlying_curves
 from fdframe._methods.registry import load_method
-from fdframe._model.families import warn_of_strays
-from fdframe._model.settings import check_choices, make_settings
 from fdframe._model.state import State
 from fdframe._options import Options
 from fdframe._run.scheduler import run
@@ -122,20 +122,9 @@ def fit(
     >>> model.predict(ds).dims
     ('movie', 'week')
     """
-    check_choices(method=method, family=family, penalty=penalty, lam=lam, seed=seed)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
-    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    settings = make_settings(
-        encoded,
-        method=method,
-        family=family,
-        keep=keep,
-        folds=folds,
-        penalty=penalty,
-        lam=lam,
-        seed=seed,
-        options=options,
-    )
+    arguments = Arguments.among(locals())
+    encoded = read_task(response, predictors, arguments)
+    settings = make_settings(encoded, arguments)
     strays = warn_of_strays(encoded, [family])
     plan = load_method(method)(encoded.problem, replace(settings, inference=True))
     fitted = run(plan, encoded.problem, progress=progress, label="fit")

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fdframe._arguments.folding import tunable
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import independent_units, with_subjects_whole
 from fdframe._core.gam.family import Family
@@ -13,7 +14,6 @@ from fdframe._errors import InputError
 from fdframe._evaluation.trials import selection, unconverged_in
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
-from fdframe._model.folding import tunable
 from fdframe._run.jobs import Job
 from fdframe._run.plan import Plan
 

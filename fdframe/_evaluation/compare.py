@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fdframe._arguments.declaration import Arguments
+from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.settings import read_task
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
 from fdframe._evaluation.entrants import make_entrant, read_methods
@@ -13,10 +16,9 @@ from fdframe._evaluation.results import LOSSES, MEASURES, Results
 from fdframe._evaluation.splitting import forward_splits, origins, outer_folds, random_splits
 from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio, times_held
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
-from fdframe._labels.encode import Encoded, encode
+from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._methods.registry import METHODS
-from fdframe._model.families import warn_of_strays
 from fdframe._options import Options
 from fdframe._run.scheduler import run_jobs
 
@@ -93,12 +95,10 @@ def compare(
     >>> result["mae"].dims, str(result["overall_mae"].idxmin().values)
     (('method', 'week'), 'budget alone')
     """
-    choices = read_methods(
-        methods, {"penalty": penalty, "lam": lam, "options": options}, seed, family, subjects is not None, keep
-    )
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
-    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    entrants = {label: make_entrant(label, own, encoded, seed) for label, own in choices.items()}
+    arguments = Arguments.among(locals())
+    entries = read_methods(methods, arguments)
+    encoded = read_task(response, predictors, arguments)
+    entrants = {label: make_entrant(label, *entry, encoded) for label, entry in entries.items()}
     warn_of_strays(encoded, [entrant.settings.family for entrant in entrants.values()])
     if folds is not None:
         outer, fold_labels = outer_folds(encoded, folds, int(seed))

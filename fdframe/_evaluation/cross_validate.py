@@ -1,12 +1,16 @@
 """Honest held-out error: all tuning is redone inside each outer fold."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from fdframe._arguments.declaration import Arguments
+from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.settings import make_settings, read_task
 from fdframe._core.data import Array
 from fdframe._core.folds import Fold
 from fdframe._evaluation.baseline import read_baseline
@@ -15,11 +19,9 @@ from fdframe._evaluation.skill import add_skill
 from fdframe._evaluation.splitting import origins, outer_folds
 from fdframe._evaluation.tally import Tally, ratio, times_held
 from fdframe._evaluation.trials import Entrant, Trial, trial_job
-from fdframe._labels.encode import Encoded, encode
+from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._labels.order import warn_if_dependent
-from fdframe._model.families import warn_of_strays
-from fdframe._model.settings import check_choices, make_settings
 from fdframe._options import Options
 from fdframe._run.scheduler import job_values
 
@@ -82,12 +84,9 @@ def cross_validate(
     >>> result["prediction"].dims, bool(result["mse"] < result["baseline_mse"])
     (('movie', 'week'), True)
     """
-    check_choices(method=method, family=family, penalty=penalty, lam=lam, seed=seed)
-    per_sample = {"groups": groups, "weights": weights, "folds": folds, "order": order, "subjects": subjects}
-    encoded = encode(response, predictors, sample_dim=sample_dim, gap=gap, options=options, **per_sample)
-    settings = make_settings(
-        encoded, method=method, family=family, keep=keep, penalty=penalty, lam=lam, seed=seed, options=options
-    )
+    arguments = Arguments.among(locals())
+    encoded = read_task(response, predictors, arguments)
+    settings = make_settings(encoded, replace(arguments, folds=None))  # the user's folds are the outer ones
     warn_of_strays(encoded, [family])
     entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
     outer, labels = outer_folds(encoded, folds, settings.seed)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fdframe._arguments.folding import check_folds, no_past
 from fdframe._checks import require_whole
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold, rolling_origins, splits
@@ -15,7 +16,6 @@ from fdframe._labels.encode import Encoded
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES
 from fdframe._labels.messages import some, warn
 from fdframe._labels.order import as_times
-from fdframe._model.folding import check_folds, no_past
 
 
 def outer_folds(encoded: Encoded, folds: Any, seed: int) -> tuple[list[Fold], Array]:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fdframe._arguments.folding import tunable
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
 from fdframe._evaluation.scoring import score
@@ -13,7 +14,6 @@ from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
 from fdframe._model.distribution.learn import learn_forecaster
-from fdframe._model.folding import tunable
 from fdframe._run.blas import one_blas_thread
 from fdframe._run.jobs import Job
 from fdframe._run.plan import Plan

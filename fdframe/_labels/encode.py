@@ -1,6 +1,7 @@
 """From labelled training data to a plain problem and its schema."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -76,30 +77,24 @@ def encode(
     predictors: Any,
     *,
     sample_dim: Any = None,
-    groups: Any = None,
-    weights: Any = None,
     options: Options | None = None,
-    folds: Any = None,
-    order: Any = None,
     gap: Any = 0,
-    subjects: Any = None,
     literal: bool = False,
+    **per_sample: Any,
 ) -> Encoded:
     """Check the training data and return them as plain arrays. Chunked curves are reduced a chunk at a time.
 
-    `folds` only keeps a Dataset's variable of that name out of the predictors. Unless the reading is `literal`, their
-    stray values count as missing.
+    `per_sample` has the weights, groups, order and subjects. Any other, such as `folds`, only keeps a Dataset's
+    variable of its name out of the predictors. Unless the reading is `literal`, their stray values count as missing.
     """
     if not isinstance(response, xr.DataArray):
         raise InputError(f"The response is a {type(response).__name__}. Pass a DataArray, such as ds['revenue'].")
     options = Options() if options is None else options
-    if not isinstance(options, Options):
-        raise InputError(f"`options` is a {type(options).__name__}. Pass fdframe.Options(...).")
     require_cells(response.size, f"The response {response.name!r}", "Fit on fewer samples, or coarsen its axis.")
-    arrays, dims, variables = _gather(response, predictors, sample_dim, (groups, weights, folds, order, subjects))
+    arrays, dims, variables = _gather(response, predictors, sample_dim, tuple(per_sample.values()))
     samples = Samples.of([response, *arrays.values()], dims)
     samples.require_unique()
-    weights = np.ones(samples.size) if weights is None else _weights(weights, samples, variables)
+    weights = read_weights(per_sample.get("weights"), samples, variables)
     others = {dim for array in arrays.values() for dim in array.dims}
     _require_samples(int(np.count_nonzero(weights)), response)
     target, values, scattered = read_response(response, samples, weights > 0, others, options)
@@ -113,8 +108,13 @@ def encode(
     problem, specs = (problem, specs) if literal else without_strays(problem, specs, arrays, samples)
     schema = Schema(dims, target, specs, tuple(map(Spread.of, problem.predictors)), cutting, None, reading_of(response))
     _check_options(schema, options)
-    encoded = Encoded(problem, schema, samples, variables)
-    problem = problem if groups is None else replace(problem, groups=_groups(groups, encoded))
+    return with_dependence(Encoded(problem, schema, samples, variables), per_sample, gap)
+
+
+def with_dependence(encoded: Encoded, per_sample: Mapping[str, Any], gap: Any) -> Encoded:
+    """Return the data with what relates their samples: any groups, order and subjects."""
+    groups, order, subjects = map(per_sample.get, ("groups", "order", "subjects"))
+    problem = encoded.problem if groups is None else replace(encoded.problem, groups=_groups(groups, encoded))
     encoded = replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
     return encoded if subjects is None else _with_subjects(subjects, encoded)
 
@@ -162,7 +162,7 @@ def _per_sample(values: Any, role: str, samples: Samples, variables: Mapping[Has
                 f"`{role}` has the dims {values.dims}. Give it one value for each sample, along {some(samples.dims)}."
             )
         values = samples.arrange(values, f"`{role}`")
-    values = np.asarray(values)
+    values = regular_array(values, f"`{role}`")
     if values.shape not in (samples.shape, (samples.size,)):
         raise InputError(
             f"`{role}` has the shape {values.shape}. Give it one value for each sample: the shape {samples.shape}."
@@ -170,7 +170,19 @@ def _per_sample(values: Any, role: str, samples: Samples, variables: Mapping[Has
     return values.ravel()
 
 
-def _weights(weights: Any, samples: Samples, variables: Mapping[Hashable, xr.DataArray]) -> Array:
+def regular_array(values: Any, subject: str) -> Array:
+    """Return an array, and refuse a ragged list, or cells that hold lists."""
+    with suppress(ValueError):
+        array = np.asarray(values)
+        if array.dtype != object or all(isinstance(cell, Hashable) for cell in array.flat):
+            return array
+    raise InputError(f"{subject} is ragged: it holds lists where single values belong. Give a flat list or an array.")
+
+
+def read_weights(weights: Any, samples: Samples, variables: Mapping[Hashable, xr.DataArray]) -> Array:
+    """Return each input sample's weight."""
+    if weights is None:
+        return np.ones(samples.size)
     numbers = finite_numbers(_per_sample(weights, "weights", samples, variables), "`weights`")
     if len(bad := np.flatnonzero(~(numbers >= 0))):
         raise InputError(

@@ -1,4 +1,4 @@
-"""From names on a Dataset to the arguments of the typed functions."""
+"""Finding variables by name, and choosing those that can be predictors."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
@@ -9,53 +9,9 @@ import xarray as xr
 
 from fdframe._errors import InputError
 from fdframe._labels.conventions import ROW_NUMBER, ZONE, zoned
-from fdframe._labels.layout import Dims, holds_samples, sample_dims
-from fdframe._labels.leaks import warn_of_leaks
+from fdframe._labels.layout import Dims, holds_samples
 from fdframe._labels.messages import some, unknown, warn
 from fdframe._labels.schema import label_texts, one_label
-
-
-def pick(
-    ds: xr.Dataset,
-    response: Hashable,
-    predictors: Any = None,
-    *,
-    sample_dim: Any = None,
-    groups: Any = None,
-    weights: Any = None,
-    **others: Any,
-) -> dict[str, Any]:
-    """Return keyword arguments for a typed function: ``fit(**pick(ds, "y", ["x"], method="mean"))``.
-
-    They are `response`, `predictors` (a dict of DataArrays), `sample_dim`, `groups`, `weights` and `others`, of
-    which `folds`, `order`, `subjects` and `baseline` may be names too.
-    ``predictors=None`` is every other data variable on the sample dims.
-    """
-    target = response if isinstance(response, xr.DataArray) else variable(ds, response)
-    per_sample = {"groups": groups, "weights": weights} | {
-        key: others[key] for key in others if key in ("folds", "order", "subjects")
-    }
-    per_sample = {key: variable(ds, value) if isinstance(value, str) else value for key, value in per_sample.items()}
-    if "baseline" in others:
-        others["baseline"] = _variables(ds, others["baseline"])
-    if predictors is None:
-        taken = [value.name for value in (target, *per_sample.values()) if isinstance(value, xr.DataArray)]
-        chosen = data_variables(ds, taken)
-        sample_dim = sample_dims(target, [*chosen.values(), *per_sample.values()], sample_dim)
-        chosen = usable(chosen, sample_dim)
-        warn_of_leaks(target, chosen, sample_dim)
-    else:
-        chosen = named(predictors, ds)
-    return others | per_sample | {"response": target, "predictors": chosen, "sample_dim": sample_dim}
-
-
-def _variables(ds: xr.Dataset, given: Any) -> Any:
-    """Return the variable for a name, or those for a list of names, and anything else as it is."""
-    if isinstance(given, list | tuple) and all(
-        isinstance(name, str) and look_up(ds, name) is not None for name in given
-    ):
-        return [variable(ds, name) for name in given]
-    return variable(ds, given) if isinstance(given, str) else given
 
 
 def variable(source: xr.Dataset | xr.DataArray, name: Any) -> xr.DataArray:

@@ -173,7 +173,7 @@ class DatasetAccessor:
         return DataPlots(self._ds)
 
     def _pick(self, response: Hashable, predictors: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
-        from fdframe._labels.pick import pick
+        from fdframe._arguments.by_name import pick
 
         return pick(self._ds, response, predictors, **settings)
 

@@ -11,11 +11,12 @@ import xarray as xr
 from fdframe._api.fit import fit
 from fdframe._api.model import Model
 from fdframe._api.open_model import open_model
+from fdframe._arguments.by_name import pick
+from fdframe._arguments.declaration import NAMES
 from fdframe._errors import InputError
 from fdframe._evaluation.compare import compare
 from fdframe._evaluation.cross_validate import cross_validate
 from fdframe._labels.messages import free_name, unknown
-from fdframe._labels.pick import pick
 from fdframe._labels.series.cutting import Cutting
 from fdframe._model.raw import cutting_for, samples_of
 from fdframe._options import Options
@@ -26,25 +27,8 @@ from fdframe._shell.inputs import given, read_data, read_new_data, read_observed
 from fdframe._shell.outputs import check_output, write_result
 from fdframe._shell.series import cut_task, cuts
 
-SETTINGS = (
-    "method",
-    "methods",
-    "splits",
-    "test_size",
-    "family",
-    "keep",
-    "groups",
-    "subjects",
-    "weights",
-    "order",
-    "gap",
-    "baseline",
-    "folds",
-    "penalty",
-    "lam",
-    "seed",
-    "progress",
-)
+#: The flags that go to a typed function as they are. The data's reader settles the sample dim.
+SETTINGS = *(name for name in NAMES if name != "sample_dim"), "baseline", "methods", "splits", "test_size"
 
 
 def run_command(args: Namespace) -> str:

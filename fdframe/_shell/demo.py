@@ -8,10 +8,10 @@ import xarray as xr
 
 from fdframe._api.fit import fit
 from fdframe._api.model import Model
+from fdframe._arguments.by_name import pick
 from fdframe._errors import DataWarning
 from fdframe._files.atomic import replacing
 from fdframe._labels.messages import printable, warn
-from fdframe._labels.pick import pick
 from fdframe.datasets import flights
 
 LEVEL = 0.9

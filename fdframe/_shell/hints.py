@@ -2,13 +2,14 @@
 
 import re
 
-_ARGUMENTS = (
-    "sample sample_dim time curves decimal date_order encoding separator sheet header group concat_dim method methods "
-    "family keep groups subjects weights order gap folds penalty lam seed baseline splits test_size predictors at "
-    "level q draws observed past ahead step lags period"
+from fdframe._arguments.declaration import NAMES
+
+_OTHERS = (
+    "sample time curves decimal date_order encoding separator sheet header group concat_dim methods baseline splits "
+    "test_size predictors at level q draws observed past ahead step lags period"
 )
 _RENAMED = {"sample": "sample-dim", "q": "quantiles", "period": "cut"}
-_NAME = "|".join(_ARGUMENTS.split())
+_NAME = "|".join(name for name in (*NAMES, *_OTHERS.split()) if name != "options")
 _VALUE = r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\([^()]*\)|[\w+-]+(?:\.\d+)?"""
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
 #: A sentence about what only Python can do, such as to change a coordinate.

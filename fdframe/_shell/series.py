@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from fdframe._arguments.declaration import PER_SAMPLE
 from fdframe._errors import InputError
 from fdframe._labels.axes import kind_of, plain
 from fdframe._labels.layout import Dims
@@ -21,7 +22,6 @@ from fdframe._labels.series.windows import Windows
 from fdframe._model.raw import source_of
 
 PERIODS, WINDOWS = ("cut", "lags"), ("past", "ahead", "step")
-PER_SAMPLE = "order", "groups", "subjects", "weights", "folds"
 
 
 def cuts(args: Namespace) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from inspect import signature
 from numbers import Integral
 from typing import Any, Self
 
@@ -14,17 +15,16 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from fdframe._api.fit import fit
 from fdframe._api.model import Model
+from fdframe._arguments.declaration import NAMES
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.tables.formats import as_pandas, is_frame
+from fdframe._labels.encode import regular_array
 from fdframe._labels.limits import MIN_SAMPLES
 from fdframe._labels.matrix import SAMPLE
 from fdframe._labels.messages import unknown
 from fdframe._options import Options
 from fdframe.sklearn._layout import layouts
-
-#: The parameters that go to `fdframe.fit` as they are.
-_PASSED_ON = "keep", "method", "family", "gap", "folds", "penalty", "lam", "options"
 
 
 class FrameRegressor(RegressorMixin, BaseEstimator):
@@ -116,13 +116,11 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         (response,) = of_y.variables(y, labelled=False).values()
         if self.subjects is not None and self.subjects not in predictors:
             raise unknown("column, to serve as `subjects`, named", self.subjects, predictors)
-        subjects = None if self.subjects is None else predictors.pop(self.subjects)
+        settings = {name: getattr(self, name) for name in signature(FrameRegressor).parameters if name in NAMES}
+        settings["subjects"] = None if self.subjects is None else predictors.pop(self.subjects)
         by_row = {"weights": sample_weight, "groups": groups, "order": order}
-        settings = {name: getattr(self, name) for name in _PASSED_ON}
-        settings |= {name: np.asarray(values) for name, values in by_row.items() if values is not None}
-        model = fit(
-            response, predictors, sample_dim=SAMPLE, subjects=subjects, seed=self._seed(), progress=False, **settings
-        )
+        settings |= {name: regular_array(each, f"`{name}`") for name, each in by_row.items() if each is not None}
+        model = fit(response, predictors, sample_dim=SAMPLE, seed=self._seed(), progress=False, **settings)
         schema = replace(model._state.schema, matrices=(of_x, of_y))
         self.model_ = Model(replace(model._state, schema=schema))
         return self

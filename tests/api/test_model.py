@@ -12,9 +12,10 @@ from plain_problems import run_inline
 
 import fdframe
 from fdframe import DataWarning, InputError, Options
+from fdframe._arguments.declaration import Arguments
+from fdframe._arguments.settings import make_settings
 from fdframe._labels.encode import encode
 from fdframe._methods.registry import METHODS, load_method
-from fdframe._model.settings import make_settings
 from fdframe._model.store.codec import flatten
 
 NAMES = ["x", "z", "kind"]
@@ -39,7 +40,8 @@ def test_every_method_forecasts_its_fitted_values_and_explains_them(method, tmp_
     ds["y"][::3, -2:] = np.nan
     model = ds.frame.fit("y", NAMES, method=method, folds=2)
     encoded = encode(ds["y"], ds[NAMES])
-    fitted = run_inline(load_method(method)(encoded.problem, make_settings(encoded, folds=2)), encoded.problem)
+    settings = make_settings(encoded, Arguments(folds=2))
+    fitted = run_inline(load_method(method)(encoded.problem, settings), encoded.problem)
     seen = ds["y"].notnull()
     xr.testing.assert_allclose(model.predict(ds).where(seen), encoded.label(fitted.fitted).where(seen), atol=1e-6)
     xr.testing.assert_allclose(model.components(ds).sum("term") + model.intercept, model.predict(ds))

@@ -1,7 +1,6 @@
-"""Checking that a family suits the method and the response."""
+"""Checking that a family suits the response."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -9,9 +8,7 @@ from fdframe._core.data import Array
 from fdframe._core.gam.family import FAMILIES
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
-from fdframe._labels.messages import unknown
 from fdframe._labels.strays import stray_responses
-from fdframe._methods.registry import FAMILY_CHOICES, GENERAL
 from fdframe._options import Options
 
 CURES = {
@@ -20,16 +17,6 @@ CURES = {
     "binomial": 'Divide counts by their totals, and percentages by 100. For plain counts, use family="poisson".',
 }
 NEEDS = {"poisson": "of at least 0", "gamma": "of more than 0", "binomial": "from 0 to 1"}
-
-
-def check_family(family: Any, method: str) -> None:
-    if not isinstance(family, str) or family not in FAMILY_CHOICES:
-        raise unknown("family", family, FAMILY_CHOICES)
-    if family != "gaussian" and method not in GENERAL:
-        raise InputError(
-            f"Method {method!r} has only squared error, so it can't take family={family!r}. "
-            "Use method='frame', or leave `family` out."
-        )
 
 
 def warn_of_strays(encoded: Encoded, families: Iterable[str]) -> Array:

@@ -1,39 +1,33 @@
-"""Checking the user's choices for a fit."""
+"""From the user's arguments to a problem, and to the settings of a method that suit it."""
 
-from math import isfinite
-from numbers import Real
 from typing import Any
 
-from fdframe._checks import require_whole
+import xarray as xr
+
+from fdframe._arguments.declaration import Arguments
+from fdframe._arguments.families import require_suitable
+from fdframe._arguments.folding import check_folds, no_past, tunable
+from fdframe._arguments.keep import kept_positions
+from fdframe._arguments.lag import in_axis_units
 from fdframe._core.folds import LEAST_TRAINING
-from fdframe._core.lasso.penalties import PENALTIES
 from fdframe._errors import InputError
-from fdframe._labels.encode import Encoded
-from fdframe._labels.messages import unknown, warn
+from fdframe._labels.encode import Encoded, encode
+from fdframe._labels.messages import warn
 from fdframe._methods.fitted import Settings
-from fdframe._methods.registry import GENERAL, METHODS
+from fdframe._methods.registry import GENERAL
 from fdframe._model.distribution.limits import Limits
-from fdframe._model.families import check_family, require_suitable
-from fdframe._model.folding import check_folds, no_past, tunable
-from fdframe._model.keep import kept_positions
-from fdframe._model.lag import in_axis_units
 from fdframe._options import Options
 
 
-def make_settings(
-    encoded: Encoded,
-    *,
-    method: str = "frame",
-    family: str = "gaussian",
-    keep: Any = (),
-    folds: Any = None,
-    penalty: str = "lasso",
-    lam: float | None = None,
-    seed: int = 0,
-    options: Options | None = None,
-) -> Settings:
-    """Return the settings for choices that passed `check_choices`, with `folds` as `check_folds` gives it."""
-    options = options or Options()
+def read_task(response: xr.DataArray, predictors: Any, arguments: Arguments) -> Encoded:
+    """Return the training data as plain arrays, read as the arguments say."""
+    layout = {"sample_dim": arguments.sample_dim, "options": arguments.options}
+    return encode(response, predictors, gap=arguments.gap, **layout, **arguments.per_sample)
+
+
+def make_settings(encoded: Encoded, arguments: Arguments) -> Settings:
+    """Check the arguments against the data, and return them as a method takes them."""
+    method, family, options = arguments.method, arguments.family, arguments.options
     if options.historical and method not in ("frame", "mean"):
         raise InputError(
             f"Method {method!r} uses each curve whole, so it can't honour Options.historical. Use method='frame'."
@@ -43,14 +37,15 @@ def make_settings(
             f"Method {method!r} has no curves for subjects. Use method='frame', or pass the labels as `groups`, "
             "which only keeps each subject's samples in one fold."
         )
-    kept = kept_positions(encoded, keep, method)
+    kept = kept_positions(encoded, arguments.keep, method)
     require_suitable(encoded, family, options)
     _check_limits(encoded, options)
     options = in_axis_units(options, encoded.schema)
-    checked = check_folds(encoded, folds)
-    if encoded.problem.order is not None and not tunable(encoded.problem, checked):
+    folds = check_folds(encoded, arguments.folds)
+    if encoded.problem.order is not None and not tunable(encoded.problem, folds):
         raise no_past(encoded.problem, LEAST_TRAINING)
-    return Settings(checked, penalty, None if lam is None else float(lam), int(seed), options, family, kept)
+    lam = None if arguments.lam is None else float(arguments.lam)
+    return Settings(folds, arguments.penalty, lam, int(arguments.seed), options, family, kept)
 
 
 def _check_limits(encoded: Encoded, options: Options) -> None:
@@ -68,15 +63,3 @@ def _check_limits(encoded: Encoded, options: Options) -> None:
                 f"In {rows.sum()} of {len(rows)} samples ({samples.names(samples.rows[rows])}), the response "
                 f"{response.name!r} {fault}. Forecasts keep to the limit all the same."
             )
-
-
-def check_choices(*, method: Any, family: Any, penalty: Any, lam: Any, seed: Any) -> None:
-    """Refuse what is wrong whatever the data, so that the user need not wait for them to be read."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise unknown("method", method, METHODS)
-    check_family(family, method)
-    if not isinstance(penalty, str) or penalty not in PENALTIES:
-        raise unknown("penalty", penalty, PENALTIES)
-    if lam is not None and not (isinstance(lam, Real) and isfinite(lam) and float(lam) >= 0):
-        raise InputError(f"`lam` is {lam!r}. Pass a number of at least 0, or None to tune it.")
-    require_whole(0, seed=seed)

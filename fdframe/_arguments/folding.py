@@ -11,7 +11,7 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.folds import LEAST_TRAINING, TEST, TRAIN, cut_folds, extents
 from fdframe._core.grouping import nested
 from fdframe._errors import InputError
-from fdframe._labels.encode import Encoded
+from fdframe._labels.encode import Encoded, regular_array
 from fdframe._labels.messages import some, warn
 
 
@@ -94,7 +94,7 @@ def _roles(encoded: Encoded, pairs: list[Any], rows: Array) -> Array:
 
 
 def _positions(side: Any, count: int, subject: str) -> Array:
-    values = np.asarray(side)
+    values = regular_array(side, subject)
     if values.dtype == bool and values.size == count:
         return np.flatnonzero(values)
     if values.ndim != 1 or (

@@ -1,0 +1,1 @@
+"""The arguments that fits and evaluations share: their one declaration, and their checks."""
