@@ -1,22 +1,16 @@
 """The typed entry point for a fit."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
 from fdframe._api.model import Model
+from fdframe._api.training import train
 from fdframe._arguments.declaration import Arguments
-from fdframe._arguments.families import warn_of_strays
 from fdframe._arguments.settings import make_settings, read_task
-from fdframe._labels.messages import warn_of_unconverged
-from fdframe._labels.order import warn_if_dependent
-from fdframe._labels.strays import warn_of_outlying_curves
-from fdframe._methods.registry import load_method
-from fdframe._model.state import State
+from fdframe._labels.provenance import Provenance
 from fdframe._options import Options
-from fdframe._run.scheduler import run
 
 
 def fit(
@@ -125,14 +119,5 @@ def fit(
     arguments = Arguments.among(locals())
     encoded = read_task(response, predictors, arguments)
     settings = make_settings(encoded, arguments)
-    strays = warn_of_strays(encoded, [family])
-    plan = load_method(method)(encoded.problem, replace(settings, inference=True))
-    fitted = run(plan, encoded.problem, progress=progress, label="fit")
-    warn_of_unconverged(fitted.unconverged)
-    residual = encoded.problem.response - fitted.informed
-    if order is None and getattr(settings.folds, "ndim", 0) < 2:
-        warn_if_dependent(residual, encoded.samples)
-    state, outlyingness = State.of(fitted, encoded, method, settings)
-    if fitted.family.name != "student":
-        warn_of_outlying_curves(outlyingness, residual, strays, encoded.schema.response, encoded.samples)
-    return Model(state)
+    provenance = Provenance.of(encoded, arguments.per_sample)
+    return Model(train(encoded, method, settings, provenance, progress, "fit"))

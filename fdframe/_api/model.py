@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fdframe._api.training import refit
 from fdframe._errors import InputError
 from fdframe._files.atomic import PathLike
 from fdframe._labels.forecast import at_default_times
@@ -459,6 +460,42 @@ class Model:
         result = dependence(self._state.forecaster, self._state.schema, name, curves, as_dataset(self._state, others))
         self._warn_if_unselected(name)
         return result
+
+    def refit(self, data: Given) -> "Model":
+        """Return a new model with the same tuning, whose coefficients, bands and errors of effects come from `data`.
+
+        The default method only solves again, which is much quicker than a fit. The other methods tune again, with the
+        same settings. This model is not changed.
+
+        Parameters
+        ----------
+        data
+            Whatever `predict` takes, with the response in it, under its name and at the model's times. It needs the
+            selected predictors or, for a method other than the default, all of them. The model of a `FrameRegressor`
+            takes one data frame with the columns of X and of y.
+
+        Notes
+        -----
+        Per-sample variables
+            The data must hold the fit's groups, subjects, weights and order, under the names that they had. An array
+            that had no name, or only inherited another variable's, goes by its argument's, such as "weights"; subjects
+            go by "subject". Labels of folds may be absent: the method then cuts its usual folds, with a warning. So it
+            does after a fit on (train, test) pairs or a splitter, unless the data have labels named "folds".
+        What is learned
+            The levels, the subjects and the predictors' ranges are those of `data` alone. To add to the training
+            samples, pass the old and the new together.
+        Transforms
+            The model knows only names. If you fitted on the logarithm of a variable, pass its logarithm again.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.isel(movie=slice(200)).frame.fit("revenue", ["price", "budget"])
+        >>> model.refit(ds).outlyingness.sizes["movie"]
+        262
+        """
+        return Model(refit(self._state, data))
 
     def summary(self) -> str:
         """Return a table of the selected predictors, with their terms, shares, importance and degrees of freedom.

@@ -9,6 +9,7 @@ from fdframe._arguments.declaration import PER_SAMPLE
 from fdframe._labels.layout import sample_dims
 from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.pick import data_variables, look_up, named, usable, variable
+from fdframe._labels.provenance import is_derived
 
 
 def pick(
@@ -32,6 +33,9 @@ def pick(
         warn_of_leaks(target, chosen, sample_dim)
     else:
         chosen = named(predictors, ds)
+    # A model remembers these names, so one that is only inherited must go. Subjects are named as the user likes.
+    derived = [key for key, value in per_sample.items() if key != "subjects" and is_derived(value, ds.data_vars)]
+    per_sample |= {key: per_sample[key].rename(None) for key in derived}
     return others | per_sample | {"response": target, "predictors": chosen, "sample_dim": sample_dim}
 
 

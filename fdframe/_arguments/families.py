@@ -12,11 +12,12 @@ from fdframe._labels.strays import stray_responses
 from fdframe._options import Options
 
 CURES = {
+    "root": 'Mark codes for missing values as NaN, or use family="gaussian" or "student".',
     "poisson": 'Mark codes for missing values as NaN, or use family="gaussian" or "student".',
     "gamma": 'Mark codes for missing values as NaN. For amounts that can be 0, use family="poisson".',
     "binomial": 'Divide counts by their totals, and percentages by 100. For plain counts, use family="poisson".',
 }
-NEEDS = {"poisson": "of at least 0", "gamma": "of more than 0", "binomial": "from 0 to 1"}
+NEEDS = {"root": "of at least 0", "poisson": "of at least 0", "gamma": "of more than 0", "binomial": "from 0 to 1"}
 
 
 def warn_of_strays(encoded: Encoded, families: Iterable[str]) -> Array:

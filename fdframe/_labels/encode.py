@@ -96,11 +96,11 @@ def encode(
     samples.require_unique()
     weights = read_weights(per_sample.get("weights"), samples, variables)
     others = {dim for array in arrays.values() for dim in array.dims}
-    _require_samples(int(np.count_nonzero(weights)), response)
+    require_samples(int(np.count_nonzero(weights)), response.name)
     target, values, scattered = read_response(response, samples, weights > 0, others, options)
     cutting = cutting_of(response)
-    rows = _usable_rows(values, weights, samples, target.name, cutting)
-    _require_samples(len(rows), response)
+    rows = usable_rows(values, weights, samples, target.name, cutting)
+    require_samples(len(rows), response.name)
     samples, values = replace(samples, rows=rows), values[rows]
     specs, columns = read_predictors(arrays, samples, target, options, getattr(cutting, "past_axis", None))
     scattered = scattered and scattered.take(rows)
@@ -236,7 +236,8 @@ def _order(order: Any, gap: Any, encoded: Encoded) -> Order | None:
     return found
 
 
-def _usable_rows(values: Array, weights: Array, samples: Samples, name: str, cutting: Cutting | None) -> Array:
+def usable_rows(values: Array, weights: Array, samples: Samples, name: str, cutting: Cutting | None) -> Array:
+    """Return the samples that have a response, in the order of their labels, and warn of those that are left out."""
     empty: Array = np.all(np.isnan(values), axis=1)
     missed = empty & (weights > 0)
     if cutting and cutting.sample_dim in samples.dims:  # a series' last samples are empty because they are to come
@@ -251,10 +252,10 @@ def _usable_rows(values: Array, weights: Array, samples: Samples, name: str, cut
     return order[~empty[order]]
 
 
-def _require_samples(count: int, response: xr.DataArray) -> None:
+def require_samples(count: int, name: Hashable) -> None:
     if count < MIN_SAMPLES:
         raise InputError(
-            f"There are too few curves: the response {response.name!r} has {count} samples with an observation and a "
+            f"There are too few curves: the response {name!r} has {count} samples with an observation and a "
             f"positive weight, and a fit needs at least {MIN_SAMPLES}. Add samples, or check sample_dim."
         )
 

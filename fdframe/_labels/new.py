@@ -18,7 +18,7 @@ from fdframe._labels.layout import Dims, find_axis, grid_times
 from fdframe._labels.messages import some, suggestion, text_attrs, warn
 from fdframe._labels.pick import look_up
 from fdframe._labels.samples import Samples
-from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, finite_numbers, one_label
+from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, Schema, finite_numbers, one_label
 from fdframe._labels.slices import reduce_slices, time_slices
 from fdframe._labels.source import Source, read_block
 from fdframe._labels.spread import MARGIN, Spread
@@ -77,7 +77,7 @@ def read_new(
     if subjects and schema.subjects and (labels := _subjects(schema.subjects.name, new, variables)) is not None:
         specs[SUBJECTS], arrays[SUBJECTS] = schema.subjects, labels
     arrays |= {j: one_label(arrays[j], schema.axis_names) for j in specs if isinstance(specs[j], CategorySpec)}
-    axes = {j: _axis(spec, arrays[j], schema) for j, spec in specs.items() if isinstance(spec, CurveSpec)}
+    axes = {j: curve_axis(spec, arrays[j], schema) for j, spec in specs.items() if isinstance(spec, CurveSpec)}
     own = {specs[j].name: [dim for dim in arrays[j].dims if j not in axes or dim != axes[j].dim] for j in specs}
     dims = _sample_dims(schema, own, new if isinstance(new, xr.Dataset) else None, variables)
     covered = {dim for array in arrays.values() for dim in array.dims}
@@ -85,7 +85,7 @@ def read_new(
     samples = Samples.of([*arrays.values(), *spare], dims)
     spreads = dict(enumerate(schema.spreads)) | {SUBJECTS: Spread(np.zeros(1))}
     sources = [Source(j, specs[j], spreads[j], until=until, bounded=j in bounded) for j in specs]
-    parts = [_source(source, arrays[j], axes.get(j), samples) for j, source in zip(specs, sources, strict=True)]
+    parts = [source_arrays(source, arrays[j], axes.get(j), samples) for j, source in zip(specs, sources, strict=True)]
     data = (_numbers(samples, variables), *(array for _, own in parts for array in own))
     holders = [new] if isinstance(new, xr.Dataset) else variables.values()
     scalars = {dim: each.coords[dim] for each in holders for dim in schema.sample_dims if dim in each.coords}
@@ -103,7 +103,7 @@ def _subjects(name: Hashable, new: Any, variables: Mapping[Hashable, xr.DataArra
     return found
 
 
-def _source(source: Source, array: xr.DataArray, axis: Axis | None, samples: Samples) -> tuple[Source, list[Any]]:
+def source_arrays(source: Source, array: xr.DataArray, axis: Axis | None, samples: Samples) -> tuple[Source, list[Any]]:
     """Return how to read a predictor, and the arrays that it is read from."""
     spec, subject = source.spec, f"Predictor {source.spec.name!r}"
     compare_units(spec.attrs, array.attrs, subject)
@@ -146,9 +146,10 @@ def _variables(schema: Schema, needed: Sequence[int], new: Any) -> dict[Hashable
     return {name: coord for array in arrays.values() for name, coord in array.coords.items()} | arrays
 
 
-def _axis(spec: CurveSpec, array: xr.DataArray, schema: Schema) -> Axis:
+def curve_axis(spec: CurveSpec | ResponseSpec, array: xr.DataArray, schema: Schema) -> Axis:
     """Return the axis of a new curve, with the clock of the training data."""
-    known, subject = spec.axis, f"Predictor {spec.name!r}"
+    known, subject = spec.axis, f"{'Predictor' if isinstance(spec, CurveSpec) else 'The response'} {spec.name!r}"
+    assert known is not None
     name = known.name if known.name in array.coords and array.coords[known.name].dims else None
     holder = array if name is None else array.coords[name]
     rest = [dim for dim in holder.dims if dim not in schema.sample_dims]

@@ -1,12 +1,13 @@
 """Giving a model the raw series whose curves it was fitted on."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import xarray as xr
 
 from fdframe._errors import InputError
 from fdframe._labels.messages import some
+from fdframe._labels.provenance import Provenance
 from fdframe._labels.series.cutting import Cutting
 from fdframe._model.state import State
 
@@ -20,20 +21,36 @@ def cutting_for(state: State, data: Any) -> Cutting | None:
 def samples_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray, pending: bool = False) -> xr.Dataset:
     """Return the series' samples to forecast: all or, if `pending`, those next after the response's last value."""
     response = state.schema.response.name
-    series = series if isinstance(series, xr.Dataset) else series.to_dataset(name=series.name or response)
+    series = _as_dataset(series, response)
     needed = [state.schema.names[j] for j in state.rule.selected]
     concurrent = cutting.concurrent(needed, series)
     after = cutting.last_seen(series[response]) if pending and cutting.concurrent([response], series) else None
-    # Only what the model reads is cut: the others may be large, or have the names that cutting gives.
-    wanted = {response, *(source_of(cutting, name) for name in state.schema.names), *state.schema.names}
-    wanted |= {state.schema.subjects.name} if state.schema.subjects else set()
-    samples = cutting.to_forecast(series[[name for name in series.data_vars if name in wanted]], not concurrent, after)
+    samples = cutting.to_forecast(_read_by(state, cutting, series), not concurrent, after)
     if pending and (unknown := [name for name in concurrent if not samples[name].notnull().any()]):
         raise InputError(
             f"The model reads {some(unknown)} at the times that it forecasts, and the series has no value there. "
             f"Add rows for those times, with {response!r} left empty."
         )
     return samples
+
+
+def cases_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray, provenance: Provenance) -> xr.Dataset:
+    """Return the series' samples with their response. Those that precede their lags count if they did in training."""
+    series = _as_dataset(series, state.schema.response.name)
+    series = _read_by(state, cutting, series, provenance.variables.values())
+    return cutting.curves(series) if provenance.from_first_period else cutting.to_forecast(series, onward=False)
+
+
+def _as_dataset(series: xr.Dataset | xr.DataArray, response: str) -> xr.Dataset:
+    return series if isinstance(series, xr.Dataset) else series.to_dataset(name=series.name or response)
+
+
+def _read_by(state: State, cutting: Cutting, series: xr.Dataset, others: Iterable[Hashable] = ()) -> xr.Dataset:
+    """Return only what the model reads, and these `others`. The rest may be large, or have names that cutting gives."""
+    schema = state.schema
+    names = {schema.response.name, *schema.names, *others, *([schema.subjects.name] if schema.subjects else [])}
+    names |= {source_of(cutting, name) for name in names}
+    return series[[name for name in series.data_vars if name in names]]
 
 
 def observed_curves(cutting: Cutting, observed: Any, samples: xr.Dataset) -> Any:

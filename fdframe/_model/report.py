@@ -23,7 +23,9 @@ SHARE = "Share is a row's part of the summed variances of the terms, over the tr
 IMPORTANCE = "Importance is the rise in held-out MSE when a predictor is taken from other samples."
 FREEDOM = "Df is the effective degrees of freedom of a row's terms, over all times."
 TEST = "P tests that a kept predictor's own terms are zero at every time, given the others that were selected."
-REFIT = "This model's file holds no shares; refit it to see them."
+NO_SHARES = "This model's file holds no shares; fit again to see them."
+SAME_TUNING = "This model was refitted: its tuning comes from an earlier fit, and its coefficients from these samples."
+TUNED_AGAIN = "This model was refitted: its settings come from an earlier fit, and it was tuned again on these samples."
 FLATTERED = "The tuning folds also chose the settings; cross_validate gives an honest error."
 #: A rank correlation between forecasts and the sizes of their errors that suggests a link.
 GROWTH = 0.2
@@ -46,7 +48,7 @@ def summary(state: State) -> Text:
     rows = _table(state)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    notes = [SHARE if state.shares is not None else REFIT, IMPORTANCE]
+    notes = [SHARE if state.shares is not None else NO_SHARES, IMPORTANCE]
     notes += [note for heading, note in (("df", FREEDOM), ("p", TEST)) if heading in rows[0]]
     lines = [brief(state), *(["", *table, "", *notes] if len(rows) > 1 else [""])]
     dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.rule.selected]
@@ -56,6 +58,8 @@ def summary(state: State) -> Text:
         lines.append(f"Of those, the bands use: {', '.join(others)}.")
     if reason := _reason_for_a_family(state):
         lines.append(f'{reason}, so family="auto" is likely to forecast better.')
+    if state.refitted:
+        lines.append(TUNED_AGAIN if state.spec is None else SAME_TUNING)
     return Text("\n".join([*lines, FLATTERED]))
 
 

@@ -15,6 +15,7 @@ from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.subjects import Subjects
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
+from fdframe._labels.provenance import Provenance
 from fdframe._labels.schema import Schema
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
@@ -51,6 +52,9 @@ class State(Record):
     known: Calibration | None = None  # of the known subjects' forecasts; `calibration` is then the new ones'
     outlying: Outlying | None = None  # None in format 1
     inference: Inference | None = None  # None in format 1, and for the paper's methods
+    spec: Record | None = None  # the tuning, if the method can solve with it again
+    provenance: Provenance | None = None  # None in formats 1 and 2
+    refitted: bool = False
 
     @property
     def forecaster(self) -> Forecaster:
@@ -92,8 +96,16 @@ class State(Record):
         if not isinstance(self.calibration, Calibration):
             raise InputError(
                 f"This model is from a file of format 1, which holds too little to give {what}. "
-                "Refit it with this version, and save it again."
+                "Fit again with this version, and save it again."
             )
+
+    def require_provenance(self, what: str) -> Provenance:
+        if self.provenance is None:
+            raise InputError(
+                f"This model is from a file of format 1 or 2, which holds too little for {what}. "
+                "Fit again with this version, and save it again."
+            )
+        return self.provenance
 
     def require_inference(self, what: str) -> Inference:
         self.require_calibration(what)
@@ -102,7 +114,9 @@ class State(Record):
         return self.inference
 
     @classmethod
-    def of(cls, fitted: Fitted, encoded: Encoded, method: str, settings: Settings) -> tuple[Self, Array]:
+    def of(
+        cls, fitted: Fitted, encoded: Encoded, method: str, settings: Settings, provenance: Provenance
+    ) -> tuple[Self, Array]:
         """Return the state, and each row's outlyingness."""
         problem, schema, held_out = encoded.problem, encoded.schema, fitted.informed
         forecaster, outlyingness = learn_forecaster(fitted, problem, schema.spreads, method, settings.options)
@@ -135,6 +149,8 @@ class State(Record):
             known=forecaster.known,
             inference=fitted.inference,
             outlying=Outlying.of(outlyingness, held_out, encoded),
+            spec=fitted.spec,
+            provenance=provenance,
         )
         return row_major(state), outlyingness
 

@@ -22,8 +22,9 @@ from fdframe._files.tables.read import read_frame
 from fdframe._files.tables.request import TableRequest
 from fdframe._files.tables.times import read_times, unwrapped
 from fdframe._labels.axes import kind_of, plain
+from fdframe._labels.matrix import Matrix, Span, headings_of
 from fdframe._labels.reading import Reading, reading_of
-from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec
+from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, Schema, Spec
 from fdframe._model.raw import source_of
 from fdframe._model.state import State
 
@@ -31,31 +32,53 @@ from fdframe._model.state import State
 _TYPED = re.compile(r"True|False|0|-?[1-9]\d*|-?\d+\.\d*[1-9]")
 
 
-def as_dataset(state: State, data: Any, response: bool = False) -> Any:
+def as_dataset(state: State, data: Any, response: bool = False, cases: bool = False) -> Any:
     """Return paths, a data frame or a matrix as variables, and anything else as it is.
 
-    They may be for the `response` alone.
+    They may be for the `response` alone, or hold whole `cases`: all the variables that the fit had.
     """
     if state.schema.matrices and (is_frame(data) or isinstance(data, np.ndarray)):
-        return state.schema.matrices[response].variables(as_pandas(data) if is_frame(data) else data, gaps=response)
+        cells = as_pandas(data) if is_frame(data) else data
+        return _matrix_cases(state, cells) if cases else state.schema.matrices[response].variables(cells, gaps=response)
     paths = data if isinstance(data, list | tuple) else [data]
     if paths and all(isinstance(path, str | os.PathLike) for path in paths):
         files = existing_files(paths)
-        return open_dataset(files) if all(map(holds_arrays, files)) else read_as_trained(state, files, alone=response)
+        if all(map(holds_arrays, files)):
+            return open_dataset(files)
+        return read_as_trained(state, files, alone=response, cases=cases)
     if isinstance(data, xr.Dataset | xr.DataArray):
-        _require_same_marks(state, reading_of(data), response)
-    return read_as_trained(state, data, alone=response) if is_frame(data) else data
+        specs = [] if response else _read_by(state, cases)
+        _require_same_marks(state.schema, reading_of(data), [*specs, *[state.schema.response] * (response or cases)])
+    return read_as_trained(state, data, alone=response, cases=cases) if is_frame(data) else data
+
+
+def _matrix_cases(state: State, cells: Any) -> dict[str, xr.DataArray]:
+    """Return the variables of a data frame that holds a regressor's X and y side by side, and any further columns."""
+    assert state.schema.matrices is not None
+    of_x, of_y = state.schema.matrices
+    (response,) = of_y.spans
+    y_headings = of_y.headings or ((response.name,) if response.dim is None else None)
+    if not isinstance(cells, pd.DataFrame) or of_x.headings is None or y_headings is None:
+        raise InputError(
+            f"The response {response.name!r} of a FrameRegressor's model can be found only by its headings. "
+            "Fit the regressor on data frames, and pass X and y joined in one, or fit it again on the new X and y."
+        )
+    headings = headings_of(cells)
+    further = [Span(name, np.array([k])) for k, name in enumerate(headings) if name in _per_sample(state)]
+    variables = Matrix(tuple(further), len(headings)).variables(cells) | of_x.variables(cells)
+    return variables | (replace(of_y, headings=y_headings).variables(cells) if set(y_headings) & {*headings} else {})
 
 
 def read_as_trained(
-    state: State, source: Any, seen: Sequence[str] = (), alone: bool = False, **given: Any
+    state: State, source: Any, seen: Sequence[str] = (), alone: bool = False, cases: bool = False, **given: Any
 ) -> xr.Dataset:
     """Return files or a data frame as a Dataset. The arguments of `read_table` that are `given` override the model's.
 
     `seen` names columns that hold the response so far, and `alone` says that the table is for the response only.
+    A table of `cases` has all the variables that the fit had.
     """
     schema = state.schema
-    specs = [] if alone else _read_by(state)
+    specs = [] if alone else _read_by(state, cases)
     columns = [_column(schema, spec.name) for spec in specs]
 
     def those(wanted: Callable[[Spec], bool]) -> tuple[str, ...]:
@@ -64,11 +87,13 @@ def read_as_trained(
     implied = _implied_reading(schema, specs)
     like = schema.reading or implied
     labels = those(lambda spec: isinstance(spec, CategorySpec) and not all(map(_TYPED.fullmatch, spec.levels)))
-    seen = [schema.response.name] if alone else seen
+    seen = [schema.response.name] if alone or cases else seen
+    further = [_column(schema, name) for name in _per_sample(state)] if cases else []
+    further += [schema.response.name] if cases and schema.response.axis is None else []
     request = TableRequest(
         curves=(*those(lambda spec: isinstance(spec, CurveSpec)), *(seen if schema.response.axis else ())),
         header=0 if like.header == 0 else None,
-        scalars=those(lambda spec: not isinstance(spec, CurveSpec)),
+        scalars=(*those(lambda spec: not isinstance(spec, CurveSpec)), *further),
         like=replace(like, labels=(*like.labels, *labels)),
     )
     errors = []
@@ -79,7 +104,7 @@ def read_as_trained(
             errors.append(error)
             continue
         if sample or not implied.sample or "sample" in given or "sample" in ds.dims:  # rows with times are no samples
-            return ds.rename(as_asked(ds.data_vars, [*columns, schema.response.name]))
+            return ds.rename(as_asked(ds.data_vars, [*columns, *further, schema.response.name]))
     raise errors[0]
 
 
@@ -109,8 +134,13 @@ def _read(source: Any, request: TableRequest) -> xr.Dataset:
     return read_frame(source, request) if is_frame(source) else read_files(source, request)
 
 
-def _read_by(state: State) -> list[Spec]:
-    used = sorted({*state.rule.selected, *state.scale_predictors})
+def _per_sample(state: State) -> list[str]:
+    """Return the names of the variables that gave the fit its weights, groups and the like."""
+    return [] if state.provenance is None else list(state.provenance.variables.values())
+
+
+def _read_by(state: State, cases: bool) -> list[Spec]:
+    used = range(len(state.schema.names)) if cases else sorted({*state.rule.selected, *state.scale_predictors})
     return [*(state.schema.predictors[j] for j in used), *filter(None, [state.schema.subjects])]
 
 
@@ -131,12 +161,12 @@ def _implied_reading(schema: Schema, specs: Sequence[Spec]) -> Reading:
     return Reading(sample, cutting.dim)
 
 
-def _require_same_marks(state: State, reading: Reading | None, response: bool) -> None:
+def _require_same_marks(schema: Schema, reading: Reading | None, specs: Sequence[Spec | ResponseSpec]) -> None:
     """Refuse numbers that were read with a guessed decimal mark, if the training table had the other."""
-    schema, trained = state.schema, state.schema.reading
+    trained = schema.reading
     if reading is None or trained is None:
         return
-    for name in [schema.response.name] if response else [_column(schema, spec.name) for spec in _read_by(state)]:
+    for name in (_column(schema, spec.name) for spec in specs):
         if loose(name) in reading.guessed and trained.decimals.get(loose(name)) == ",":
             raise InputError(
                 f"{name!r} had a decimal comma in training, but nothing in the new table showed its mark, so 1,234 was "

@@ -72,7 +72,7 @@ class DatasetAccessor:
     def bootstrap(
         self, response: Hashable, predictors: Sequence[Hashable] | None = None, **settings: Any
     ) -> "Bootstrap":
-        """Refit on resampled curves, for selection shares (predictor,) and bands on effects. See `fdframe.bootstrap`.
+        """Fit on resampled curves, for selection shares (predictor,) and bands on effects. See `fdframe.bootstrap`.
 
         Examples
         --------

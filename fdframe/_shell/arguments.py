@@ -18,6 +18,7 @@ EXAMPLES = {
         "fit films.nc --response revenue --predictors price budget -o model.nc",
         "fit sales.csv --sample-dim shop --time week --response sales -o model.nc",
     ],
+    "refit": ["refit model.nc sales.csv -o newer.nc"],
     "predict": [
         "predict model.nc new.nc -o forecast.nc",
         "predict model.nc new.csv --level 0.9 -o forecast.csv",
@@ -52,6 +53,10 @@ def make_parser(version: str) -> Parser:
     demo.add_argument("-o", "--output", default="fdframe-demo.png", metavar="FILE", help="default: %(default)s")
     fit = command("fit", "tune and fit a model, and save it")
     _add_task(fit, "number of tuning folds", "the model file to write", required=True)
+    refit = command("refit", "solve a saved model again on other data, with the same tuning, and save it")
+    refit.add_argument("model", metavar="MODEL", help="a file that fdframe fit or refit wrote")
+    refit.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
+    _add_data(refit)
     _add_predict(command("predict", "forecast new samples, or what comes next in a series, with a saved model"))
     forecast = command("forecast", "fit a series, and forecast what comes next")
     _add_task(forecast, "number of tuning folds", FORECAST_FILE, required=True)

@@ -36,6 +36,7 @@ def run_command(args: Namespace) -> str:
     commands = {
         "demo": _demo,
         "fit": _fit,
+        "refit": _refit,
         "predict": _predict,
         "forecast": _forecast,
         "cv": _cross_validate,
@@ -51,6 +52,14 @@ def _demo(args: Namespace) -> str:
 
 def _fit(args: Namespace) -> str:
     model = _run(fit, args)
+    model.to_netcdf(args.output)
+    return model.summary()
+
+
+def _refit(args: Namespace) -> str:
+    earlier = open_model(args.model)
+    earlier._state.require_provenance("a refit")  # before the data are read, which may be slow
+    model = earlier.refit(read_new_data(args, earlier, cases=True))
     model.to_netcdf(args.output)
     return model.summary()
 

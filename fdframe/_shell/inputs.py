@@ -52,18 +52,19 @@ def read_data(args: Namespace) -> tuple[xr.Dataset, dict[str, Any]]:
     return ds, task
 
 
-def read_new_data(args: Namespace, model: Model) -> xr.Dataset:
-    """Return the data to forecast. A table is read as the one that the model was fitted on."""
+def read_new_data(args: Namespace, model: Model, cases: bool = False) -> xr.Dataset:
+    """Return the data to forecast, or whole `cases`. A table is read as the one that the model was fitted on."""
     if not (tables := _tables(args)):
         return open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
-    inside = args.observed is not None and observed_file(args) is None
-    seen = [model._state.schema.response.name if args.observed is True else args.observed] * inside
-    return read_as_trained(model._state, tables, seen, **_table_arguments(args, *TABLE_ARGUMENTS))
+    inside = not cases and args.observed is not None and observed_file(args) is None
+    seen = [model._state.schema.response.name if args.observed is True else args.observed] if inside else []
+    return read_as_trained(model._state, tables, seen, cases=cases, **_table_arguments(args, *TABLE_ARGUMENTS))
 
 
 def observed_file(args: Namespace) -> str | None:
     """Return what follows --observed, if that is a file and not a variable's name."""
-    return args.observed if isinstance(args.observed, str) and Path(args.observed).expanduser().is_file() else None
+    source = getattr(args, "observed", None)
+    return source if isinstance(source, str) and Path(source).expanduser().is_file() else None
 
 
 def read_observed(args: Namespace, model: Model, new: xr.Dataset) -> xr.DataArray | None:

@@ -106,7 +106,7 @@ def test_dates_can_be_compared():
 
 def test_models_without_errors_say_what_to_do():
     old = fdframe.open_model(Path(__file__).parents[1] / "data" / "model_format_1" / "frame.nc")
-    with pytest.raises(InputError, match="Refit"):
+    with pytest.raises(InputError, match="Fit again"):
         old.effect("size", level=0.9)
     with pytest.raises(InputError, match="'classical' can't give contrasts.*bootstrap"):
         CURVES.frame.fit("y", ["z"], method="classical").contrast("z", 1, 0)

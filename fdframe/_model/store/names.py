@@ -32,6 +32,7 @@ from fdframe._core.terms.warped import Warped
 from fdframe._core.warp import Warp
 from fdframe._labels.axes import Axis, Clock
 from fdframe._labels.matrix import Matrix, Span
+from fdframe._labels.provenance import Provenance
 from fdframe._labels.reading import Reading
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, SubjectSpec
 from fdframe._labels.series.calendars import Calendar
@@ -77,7 +78,7 @@ WIRES = (
         "State",
         State,
         "schema rule method settings samples tuning importance error variance unconverged calibration shares limits"
-        " family subjects known outlying inference",
+        " family subjects known outlying inference spec provenance refitted",
     ),
     Wire("Additive", Additive, "intercept terms"),
     Wire("Limits", Limits, "low high direction"),
@@ -119,6 +120,7 @@ WIRES = (
     Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread"),
     # The layout of the data
     Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading matrices"),
+    Wire("Provenance", Provenance, "variables folds order_kind from_first_period"),
     Wire("Matrix", Matrix, "spans width headings"),
     Wire("Span", Span, "name places dim times"),
     Wire(

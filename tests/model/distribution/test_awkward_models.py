@@ -62,13 +62,13 @@ def test_no_samples_give_empty_results():
     assert [each.sizes["i"] for each in results(model, new, new["y"])] == [0, 0, 0]
 
 
-def test_a_format_1_model_asks_for_a_refit_and_keeps_its_bands_when_saved_again(tmp_path):
+def test_a_format_1_model_asks_to_be_fitted_again_and_keeps_its_bands_when_saved_again(tmp_path):
     model, new = open_model(FORMAT_1 / "frame.nc"), xr.load_dataset(FORMAT_1 / "expected.nc")
     for call in (model.predict_quantiles, model.simulate, model.plot.fan):
-        with pytest.raises(InputError, match="format 1.*Refit"):
+        with pytest.raises(InputError, match="format 1.*Fit again"):
             call(new)
     for call in (model.predict, model.predict_interval):
-        with pytest.raises(InputError, match="format 1.*Refit"):
+        with pytest.raises(InputError, match="format 1.*Fit again"):
             call(new, observed=new["y"])
     model.to_netcdf(tmp_path / "model.nc")
     xr.testing.assert_identical(open_model(tmp_path / "model.nc").predict_interval(new), model.predict_interval(new))
