@@ -3,8 +3,9 @@
     python tests/data/make_model_fixture.py
     python tests/saved_results.py tests/data/model_format_N
 
-The files go to a folder named after the format version, which must not exist yet.
-Once a version is released, leave its folder as it is.
+The files go to a folder named after the format version, which must not exist yet. Its `training/` has each model's
+data, on which later versions must be able to refit it.
+Once a version is released, leave its folder as it is, and add its files to `released.sha256`.
 """
 
 from pathlib import Path
@@ -67,17 +68,17 @@ def shaped(ds):
 
 
 def family_model(ds, name, family, response):
-    """Return a linear model. That of counts has subjects, and a stray in a predictor."""
+    """Return a linear model and its data. That of counts has subjects, and a stray in a predictor."""
     ds = ds.assign(y=response(ds["alongside"] + 3 * ds["size"] + 0.1 * ds["y"]))
     linear = fdframe.Options(indices=0, nonlinear_scalars=False, interactions=False)
     if name != "counts":
-        return ds.frame.fit("y", ["alongside", "size"], family=family, folds=3, options=linear)
+        return ds.frame.fit("y", ["alongside", "size"], family=family, folds=3, options=linear), ds
     ds["size"] = ds["size"].where(np.arange(60) != 7, -9999)
-    return ds.frame.fit("y", ["alongside", "size"], family=family, subjects="maker", folds=3)
+    return ds.frame.fit("y", ["alongside", "size"], family=family, subjects="maker", folds=3), ds
 
 
 def series_models(new):
-    """Return a model for each way of cutting, of a random walk with the dims of `new`'s response."""
+    """Return a model and its raw series for each way of cutting. A series has the dims of `new`'s response."""
     steps = np.random.default_rng(2).normal(size=(new.sizes["item"], 60))
     series = xr.Dataset(
         {"y": (("item", "day"), (steps + 1).cumsum(axis=1))}, {"day": pd.date_range("2020-01-01", periods=60)}
@@ -86,10 +87,19 @@ def series_models(new):
     train = simulated(60, 0)[["y"]]
     days["start"].attrs |= Reading(("item",), "day", decimals={"y": ","}, orders={"day": "dmy"}).as_attrs()
     return {
-        "periods": days.frame.fit("y", order="start"),
-        "windows": series.frame.windows("day", past=3, ahead=2).frame.fit("y", order="origin"),
-        "split": cut_with(Split.of(train, "day", "y", 2, None), train).frame.fit("y", method="classical"),
+        "periods": (days.frame.fit("y", order="start"), series),
+        "windows": (series.frame.windows("day", past=3, ahead=2).frame.fit("y", order="origin"), series),
+        "split": (cut_with(Split.of(train, "day", "y", 2, None), train).frame.fit("y", method="classical"), train),
     }
+
+
+def refitted_model(train):
+    """Return a model with weights, groups, order and labels of folds, refitted on more samples, and those."""
+    count = np.arange(train.sizes["item"])
+    columns = {"area": 1 + count % 3, "batch": count // 2, "week": count // 4, "part": count // 20}
+    ds = train.assign({name: ("item", values) for name, values in columns.items()})
+    per_sample = {"weights": "area", "groups": "batch", "order": "week", "folds": "part"}
+    return ds.isel(item=slice(80)).frame.fit("y", PREDICTORS, gap=2, **per_sample).refit(ds), ds
 
 
 def write_regressor(folder, train, new):
@@ -105,23 +115,23 @@ def write_regressor(folder, train, new):
 
 def main():
     folder = Path(__file__).parent / f"model_format_{FORMAT_VERSION}"
-    folder.mkdir()
+    (folder / "training").mkdir(parents=True)
     train, new = simulated(120, 0), simulated(5, 1)
-    bands = []
+    models = {}
     for name, settings in FITS.items():
-        model = (shaped(train) if name == "shape" else train).frame.fit("y", PREDICTORS, folds=3, **settings)
-        model.to_netcdf(folder / f"{name}.nc")
-        bands.append(model.predict_interval(new))
+        ds = shaped(train) if name == "shape" else train
+        models[name] = ds.frame.fit("y", PREDICTORS, folds=3, **settings), ds
     for name, (family, response) in FAMILIES.items():
-        model = family_model(train.isel(item=slice(60)), name, family, response)
+        models[name] = family_model(train.isel(item=slice(60)), name, family, response)
+    models["refitted"] = refitted_model(train)
+    bands = [model.predict_interval(new) for model, _ in models.values()]
+    expected = xr.concat(bands, pd.Index(list(models), name="fit", dtype=object))
+    xr.merge([new, expected]).to_netcdf(folder / "expected.nc")
+    models |= {f"series_{name}": each for name, each in series_models(new).items()}
+    for name, (model, ds) in models.items():
         model.to_netcdf(folder / f"{name}.nc")
-        bands.append(model.predict_interval(new))
-    for name, model in series_models(new).items():
-        model.to_netcdf(folder / f"series_{name}.nc")
+        ds.to_netcdf(folder / "training" / f"{name}.nc")
     write_regressor(folder / "regressor", train, new)
-    xr.merge([new, xr.concat(bands, pd.Index([*FITS, *FAMILIES], name="fit", dtype=object))]).to_netcdf(
-        folder / "expected.nc"
-    )
 
 
 if __name__ == "__main__":

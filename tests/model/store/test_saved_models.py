@@ -55,6 +55,16 @@ def test_a_stored_regressors_model_takes_its_columns(saved):
     np.testing.assert_allclose(fdframe.open_model(saved).predict(rows), rows.filter(like="forecast_"), rtol=1e-9)
 
 
+@pytest.mark.parametrize("saved", [path for path in SAVED if (path.parent / "training").exists()], ids=title)
+def test_a_stored_model_is_refitted_on_its_training_data(saved):
+    """A later version may solve a little differently, so the forecasts need only be near."""
+    model, data = fdframe.open_model(saved), saved.parent / "training" / saved.name
+    refitted = model.refit(data)
+    before, after = model.predict(data), refitted.predict(data)
+    assert refitted.selected == model.selected
+    assert (after - before).std() + abs((after - before).mean()) <= 0.05 * before.std()
+
+
 def test_the_released_folders_are_unchanged():
     lines = (DATA / "released.sha256").read_text(encoding="utf-8").splitlines()
     released = {DATA / name: checksum for checksum, name in map(str.split, lines)}
