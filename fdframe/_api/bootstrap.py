@@ -14,7 +14,7 @@ from fdframe._arguments.families import warn_of_strays
 from fdframe._arguments.settings import make_settings, read_task
 from fdframe._checks import require_level, require_whole
 from fdframe._evaluation.alignment import Probe
-from fdframe._evaluation.bootstrap import Refit, refit_jobs
+from fdframe._evaluation.bootstrap import Replicate, replicate_jobs
 from fdframe._evaluation.effect_bands import comparable, effect_bands, own_terms, percentiles
 from fdframe._evaluation.results import Results
 from fdframe._files.netcdf.write import portable, write_netcdf
@@ -39,7 +39,7 @@ class Bootstrap:
     <fdframe bootstrap of 'revenue': 3 draws. Selected: 'price' 100%>
     """
 
-    def __init__(self, encoded: Encoded, full: Refit, draws: Sequence[Refit]) -> None:
+    def __init__(self, encoded: Encoded, full: Replicate, draws: Sequence[Replicate]) -> None:
         self._encoded = replace(encoded, schema=encoded.schema.on_link_scale(full.family.link_name))
         self._rule, self._draws = full.rule, [draw.rule for draw in draws]
         self._selected = np.mean([draw.selected for draw in draws], axis=0)
@@ -201,13 +201,13 @@ def bootstrap(
     encoded = read_task(response, predictors, arguments)
     settings = make_settings(encoded, arguments)
     warn_of_strays(encoded, [family])
-    refits: list[Refit] = []
+    replicates: list[Replicate] = []
     if family == "auto":  # effects on different links can't be compared, so all draws take the whole data's choice
-        refits = job_values(
-            refit_jobs(encoded.problem, method, settings, 0), encoded.problem, progress=progress, label="fit"
+        replicates = job_values(
+            replicate_jobs(encoded.problem, method, settings, 0), encoded.problem, progress=progress, label="fit"
         )
-        settings = replace(settings, family=refits[0].family.name)
-    jobs = refit_jobs(encoded.problem, method, settings, draws)[len(refits) :]
-    refits += job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
-    warn_of_unconverged([name for refit in refits for name in refit.unconverged])
-    return Bootstrap(encoded, refits[0], refits[1:])
+        settings = replace(settings, family=replicates[0].family.name)
+    jobs = replicate_jobs(encoded.problem, method, settings, draws)[len(replicates) :]
+    replicates += job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
+    warn_of_unconverged([name for replicate in replicates for name in replicate.unconverged])
+    return Bootstrap(encoded, replicates[0], replicates[1:])

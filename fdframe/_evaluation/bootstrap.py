@@ -1,4 +1,4 @@
-"""Refitting on resampled curves or groups: how sure the selection and the effects are."""
+"""Fitting on resampled curves or groups: how sure the selection and the effects are."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,14 +21,14 @@ MIN_UNITS = 5  # samples or groups to resample from
 
 
 @dataclass(frozen=True, eq=False)
-class Refit:
+class Replicate:
     rule: Additive
     selected: Array
     unconverged: tuple[str, ...]
     family: Family
 
 
-def refit_jobs(problem: Problem, method: str, settings: Settings, draws: int) -> list[Job]:
+def replicate_jobs(problem: Problem, method: str, settings: Settings, draws: int) -> list[Job]:
     """Return the fit on all samples, then the draws."""
     if (count := independent_units(with_subjects_whole(problem, MIN_UNITS)).max() + 1) < MIN_UNITS:
         cause = f"`groups` has {count} groups" if problem.order is None else f"`order` gives {count} blocks of time"
@@ -70,5 +70,7 @@ def _plan(method: str, settings: Settings, sample: Problem) -> Plan[Fitted]:
     return load_method(method)(sample, replace(settings, folds=_of_rows(settings.folds, sample)))
 
 
-def _summarise(name: str, problem: Problem, fitted: Fitted) -> Refit:
-    return Refit(fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted), fitted.family)
+def _summarise(name: str, problem: Problem, fitted: Fitted) -> Replicate:
+    return Replicate(
+        fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted), fitted.family
+    )
