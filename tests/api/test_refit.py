@@ -12,7 +12,9 @@ from conftest import make_curves
 import fdframe
 from fdframe import DataWarning, Options
 from fdframe._api import training
+from fdframe._arguments.remembered import read_refit
 from fdframe._core.terms.base import Additive
+from fdframe._model.cases import read_cases
 from fdframe._model.store.codec import flatten
 from fdframe.sklearn import FrameRegressor
 
@@ -121,6 +123,26 @@ def test_predictors_that_the_model_does_not_use_may_be_absent(tmp_path):
     assert_same(new.refit(ds), old, ds)
 
 
+def test_an_absent_predictor_of_the_errors_size_is_named():
+    ds = labelled(300).assign(rough=("item", np.arange(300) % 2.0))
+    ds["y"] = ds["y"] + ds["rough"] * ds["y"].copy(data=np.random.default_rng(1).normal(size=(300, 8)))
+    old = ds.frame.fit("y", [*NAMES, "rough"], folds=3, options=LINEAR)
+    rule = replace(old._state.rule, terms=tuple(term for term in old._state.rule.terms if 3 not in term.predictors))
+    assert 3 in old._state.scale_predictors
+    with pytest.warns(DataWarning, match="lack 'rough', on which the size of the errors depended"):
+        read_refit(replace(old._state, rule=rule), old._state.provenance, ds.drop_vars("rough"))
+
+
+def test_cases_keep_the_models_codes_and_list_new_levels_after_them(model):
+    later, levels = labelled(seed=1), model._state.schema.predictors[2].levels
+    later["kind"][:2] = ["d", levels[2]]
+    cases = read_cases(model._state, later, model._state.rule.selected)
+    assert cases.schema.predictors[2].levels == (*levels, "d")
+    assert cases.problem.predictors[2].values[:2].tolist() == [3, 2]
+    forecast = model._state.rule.predict(cases.problem.take(np.arange(1, 60)).inputs, 59)
+    np.testing.assert_allclose(forecast, model.predict(later)[1:])
+
+
 def test_new_levels_and_subjects_are_learned_and_absent_ones_are_forgotten():
     old = labelled().frame.fit("y", NAMES, keep="kind", subjects="who", folds=3, options=LINEAR)
     later = labelled(120, 1)
@@ -164,7 +186,7 @@ def test_a_data_frame_is_read_as_a_table():
 
 
 def test_curves_on_a_finer_grid_are_read_at_the_models_nodes(model):
-    new = model.refit(labelled().drop_dims("t").assign(x=make_curves(points=24)["x"]))
+    new = model.refit(labelled().drop_dims("t").assign(make_curves(points=24)[["x", "idle"]].data_vars))
     np.testing.assert_array_equal(new._state.schema.predictors[0].nodes, model._state.schema.predictors[0].nodes)
     assert "x" in new.selected
 

@@ -1,5 +1,6 @@
 """Data that don't fit a model's layout are refused, with the variable and the cause."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,12 @@ FAULTS = {
 def test_data_that_do_not_fit_are_refused(model, message):
     with pytest.raises(InputError, match=message):
         model.refit(FAULTS[message](counts()))
+
+
+def test_the_family_that_auto_chose_limits_the_response(model):
+    chosen = fdframe.Model(replace(model._state, settings=model._state.settings | {"family": "auto"}))
+    with pytest.raises(InputError, match="family='poisson' needs values of at least 0"):
+        chosen.refit(counts().assign(y=lambda ds: ds["y"] - 3))
 
 
 def test_a_curve_is_not_taken_for_more_samples_of_a_response_that_was_one_number(curves):
