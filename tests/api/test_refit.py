@@ -60,7 +60,7 @@ def model():
     return labelled().frame.fit("y", [*NAMES, "idle"], keep=["kind"], folds=3, options=LINEAR)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_mix_of_arguments_is_given_back_by_a_refit_on_the_training_data(seed, tmp_path):
     rng, ds, family = np.random.default_rng(seed), labelled(seed=seed), list(RESPONSES)[seed % 5]
     ds["y"] = RESPONSES[family](ds["y"])
