@@ -125,8 +125,8 @@ WIRES = (
         "Reading", Reading, "sample time by_file labels decimals guessed orders start encoding separator sheet header"
     ),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
-    Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence"),
-    Wire("ScalarSpec", ScalarSpec, "name attrs clock fence"),
+    Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence masks_codes"),
+    Wire("ScalarSpec", ScalarSpec, "name attrs clock fence masks_codes"),
     Wire("CategorySpec", CategorySpec, "name attrs levels meanings"),
     Wire("SubjectSpec", SubjectSpec, "name attrs levels meanings"),
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),
