@@ -1,35 +1,50 @@
-"""Telling a few stray values from the end of a long tail."""
+"""Telling outliers from the end of a long tail, and codes for missing values from measurements.
+
+The tests of outliers rest on Hill (1975). In a tail with the index g, the logarithms of the kth and the next largest
+value differ by g / k times a standard exponential number, however heavy the tail is. A gap of many times g is therefore
+not the tail's own.
+"""
 
 import numpy as np
 
 from fdframe._core.data import Array
 
-#: Strays are in at most this share of the samples, or in one.
+#: Outliers are in at most this share of the samples, or in one.
 MOST_SHARE = 0.1
-#: They lie at least this many times the range of the rest beyond it, and their distance from the middle, over that of
-#: the rest's edge, has a logarithm of at least so many times the index of the rest's tail.
-APART, UNLIKE = 3.0, 8.0
-#: That ratio of distances need never be more than this.
-ABSURD = 500.0
-#: Errors that stand apart are at least this many times the next, and are held to a lesser multiple of the index.
-STEP, UNLIKE_ERRORS = 1.5, 5.0
-#: The tail's index is taken from at most this many distinct values. With no more than the least, none shows.
-TAIL, LEAST_TAIL = 20, 6
+#: Outlying values lie at least this many times the range of the rest beyond it.
+LEAST_RANGES = 3.0
+#: The gap in logarithms before outlying values, and before outlying errors, is at least so many tail indices.
+VALUE_GAP, ERROR_GAP = 8.0, 5.0
+#: A value this many times as far from the centre as the next is an outlier in any tail.
+CERTAIN_RATIO = 500.0
+#: Outlying errors are at least this many times the next.
+LEAST_RATIO = 1.5
+#: The tail index is estimated from at most so many distinct values, and only if there are more than the least.
+MOST_TAIL, LEAST_TAIL = 20, 6
+
+#: The numbers that stand for a missing value by convention, in single precision. A positive run of nines is not among
+#: them, since 999 and 9999 are common prices.
+_NINES = [-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999, -9999999]
+_FILL_VALUES = [1e20, 1e30, 1e34, 1e36, 9.96921e36, 9.97e36, 1e37, 3.4028235e38]
+CODES = np.array([*_NINES, *_FILL_VALUES, *np.negative(_FILL_VALUES)], dtype=np.float32)
+
+
+def is_code(values: Array) -> Array:
+    """Return whether each value is one of CODES. No other value has a say, so a backtest's future has none."""
+    found = (values <= max(_NINES)) | (values >= min(_FILL_VALUES))
+    with np.errstate(over="ignore"):
+        found[found] = np.isin(values[found].astype(np.float32), CODES)
+    return found
 
 
 def fence(values: Array) -> tuple[float, float]:
-    """Return the bounds beyond which (n, ...) values are strays, which are infinite if there are none.
-
-    On each side the samples are ranked by their furthest value. In a tail with the index g, the logarithms of the kth
-    and the next distance from the middle differ by g / k times an exponential number (Hill, 1975), however heavy the
-    tail is. A stray leaves a step that this can't explain. A rare flag has none, since the rest show no range.
-    """
+    """Return the bounds beyond which (n, ...) values are outliers. A side that has none has an infinite bound."""
     values = values.reshape(len(values), -1)
-    highs, lows = np.fmax.reduce(values, axis=1), np.fmin.reduce(values, axis=1)
-    highs, lows = (np.sort(each[~np.isnan(each)])[::-1] for each in (highs, -lows))
-    if len(highs) < 4:
+    maxima = _descending(np.fmax.reduce(values, axis=1))
+    negated_minima = _descending(-np.fmin.reduce(values, axis=1))
+    if len(maxima) < 4:
         return -np.inf, np.inf
-    return -_edge(lows, highs), _edge(highs, lows)
+    return -_upper_bound(negated_minima, maxima), _upper_bound(maxima, negated_minima)
 
 
 def beyond(values: Array, bounds: tuple[float, float]) -> Array:
@@ -38,41 +53,54 @@ def beyond(values: Array, bounds: tuple[float, float]) -> Array:
 
 
 def standing_apart(sizes: Array, least: float) -> Array:
-    """Return the places of the greatest of (n,) sizes, if they are a step above the rest, and unlike its tail.
+    """Return the places of the outliers among (n,) sizes of errors, largest first, if their median exceeds `least`.
 
-    Half of them are over `least`. NaN is no size.
+    Sizes that are NaN or 0 are ignored.
     """
     ranked = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 0)]
-    falling, most = sizes[ranked], _most(len(ranked))
-    if len(ranked) > LEAST_TAIL:
-        for k in np.flatnonzero(falling[:most] > STEP * falling[1 : most + 1])[::-1]:
-            typical = np.median(falling[: k + 1])
-            if typical > least and np.log(typical / falling[k + 1]) > UNLIKE_ERRORS * _index(falling[k + 1 :]):
-                return ranked[: k + 1]
+    if len(ranked) <= LEAST_TAIL:
+        return ranked[:0]
+    descending, most = sizes[ranked], _most_outliers(len(ranked))
+    jumps = descending[:most] > LEAST_RATIO * descending[1 : most + 1]
+    for count in np.flatnonzero(jumps)[::-1] + 1:
+        typical, rest = np.median(descending[:count]), descending[count:]
+        if typical > least and np.log(typical / rest[0]) > ERROR_GAP * _tail_index(rest):
+            return ranked[:count]
     return ranked[:0]
 
 
-def _edge(near: Array, far: Array) -> float:
-    """Return the bound on one side, from each sample's furthest value there and, negated, on the other. Both fall."""
-    most, half = _most(len(near)), len(near) // 2
-    middle, edges = (near[half] - far[half]) / 2, near[1 : most + 1]
-    ranges = np.where(edges + far[most] > 0, edges + far[most], edges + far[0])  # the other side may have strays too
-    for k in np.flatnonzero(near[:most] - edges > APART * ranges)[::-1]:
-        if not ranges[k] > 0:
-            continue
-        step = np.log((near[k] - middle) / max(near[k + 1] - middle, ranges[k] / 2))
-        shown = len(np.unique(np.r_[near[k + 1 :], -far[: -k - 1]])) > LEAST_TAIL
-        if step > min(UNLIKE * _index(near[k + 1 :] - middle) if shown else np.inf, np.log(ABSURD)):
-            return float(near[k + 1] + APART * ranges[k])
+def _upper_bound(maxima: Array, negated_minima: Array) -> float:
+    """Return the upper bound of a fence, from the samples' maxima and negated minima, both in descending order.
+
+    It cuts off the most samples that lie both far beyond the range of the rest, and past a gap that the rest's tail
+    can't explain. A rare flag is not cut off, since the rest have no range.
+    """
+    most, half = _most_outliers(len(maxima)), len(maxima) // 2
+    centre = (maxima[half] - negated_minima[half]) / 2
+    tops = maxima[1 : most + 1]  # of the rest, with 1, 2, ... samples cut off
+    trimmed_ranges = tops + negated_minima[most]  # the lower side may have outliers too
+    ranges = np.where(trimmed_ranges > 0, trimmed_ranges, tops + negated_minima[0])
+    far_out = (maxima[:most] - tops > LEAST_RANGES * ranges) & (ranges > 0)
+    for k in np.flatnonzero(far_out)[::-1]:
+        rest = maxima[k + 1 :]
+        gap = np.log((maxima[k] - centre) / max(rest[0] - centre, ranges[k] / 2))
+        has_tail = len(np.unique(np.r_[rest, -negated_minima[: -k - 1]])) > LEAST_TAIL
+        unlike_tail = has_tail and gap > VALUE_GAP * _tail_index(rest - centre)
+        if unlike_tail or gap > np.log(CERTAIN_RATIO):
+            return float(rest[0] + LEAST_RANGES * ranges[k])
     return np.inf
 
 
-def _most(count: int) -> int:
+def _descending(values: Array) -> Array:
+    return np.sort(values[~np.isnan(values)])[::-1]
+
+
+def _most_outliers(count: int) -> int:
     return max(int(MOST_SHARE * count), 1)
 
 
-def _index(distances: Array) -> float:
-    """Return Hill's estimate, from the greatest distinct distances, and from at most half of those that there are."""
+def _tail_index(distances: Array) -> float:
+    """Return Hill's estimate, the mean of log(x_i / x_k) for i < k, from at most half of the distinct distances."""
     logs = np.log(np.unique(distances[distances > 0]))[::-1]
-    logs = logs[: np.clip(len(logs) // 2, 2, TAIL)]
+    logs = logs[: np.clip(len(logs) // 2, 2, MOST_TAIL)]
     return float(np.mean(logs[:-1] - logs[-1])) if len(logs) > 1 else 0.0

@@ -13,7 +13,7 @@ import xarray as xr
 from fdframe._core.bases.reduce import Reducer
 from fdframe._core.data import Array, Category, Curve, Predictor, Scalar, Visits
 from fdframe._core.record import Record
-from fdframe._core.strays import beyond
+from fdframe._core.strays import beyond, is_code
 from fdframe._core.timeline import Timeline, longest_gaps
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
@@ -27,7 +27,7 @@ from fdframe._labels.spread import Spread
 
 #: How far past the training range, as a share of it, a time may lie when each curve has its own times.
 OWN_TIMES_MARGIN = 0.25
-#: The bounds beyond which a predictor had strays in training. Values beyond them count as missing.
+#: Bounds beyond which a predictor's values count as missing. Only a model from a format-2 file has finite ones.
 Fence: TypeAlias = tuple[float, float]
 OPEN = -np.inf, np.inf
 
@@ -88,11 +88,12 @@ class ScalarSpec(Record):
     attrs: dict[str, str]
     clock: Clock
     fence: Fence = OPEN
+    masks_codes: bool = False  # a code such as -9999 counts as missing
 
     def read(self, notes: Notes, values: Array) -> Scalar:
         numbers = finite_numbers(values, f"Predictor {self.name!r}", self.clock)
         notes[f"{self.name!r} is missing, and counts as having the average effect."] += int(np.isnan(numbers).sum())
-        return Scalar(_fenced(notes, numbers, self))
+        return Scalar(_masked(notes, numbers, self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +173,7 @@ class CurveSpec(Record):
     causal: bool = False
     slack: float = 0.0  # a time this near the domain counts as at its end: scattered times only sample their range
     fence: Fence = OPEN
+    masks_codes: bool = False  # a code such as -9999 counts as missing
 
     @property
     def reducer(self) -> Reducer:
@@ -193,7 +195,7 @@ class CurveSpec(Record):
 
     def observations(self, notes: Notes, values: Array, times: Array) -> tuple[Array, Array]:
         """Return checked values and times, as numbers."""
-        values = _fenced(notes, finite_numbers(values, f"Predictor {self.name!r}"), self)
+        values = _masked(notes, finite_numbers(values, f"Predictor {self.name!r}"), self)
         if times.ndim == 2:
             times = finite_numbers(times, f"The times of {self.name!r}", self.axis.clock)
         return values, self._within_domain(notes, values, settle(times, self.nodes, self.period))
@@ -232,13 +234,22 @@ class CurveSpec(Record):
 Spec: TypeAlias = CurveSpec | ScalarSpec | CategorySpec
 
 
-def _fenced(notes: Notes, values: Array, spec: CurveSpec | ScalarSpec) -> Array:
-    if spec.fence == OPEN:
-        return values
-    stray = beyond(values, spec.fence)
-    note = f"{spec.name!r} has a value far outside its usual range. It is taken as missing, as those in training were."
-    notes.flag(np.any(stray, axis=tuple(range(1, stray.ndim))), note)
-    return np.where(stray, np.nan, values)
+def note_codes(notes: Notes, name: Hashable, coded: Array) -> None:
+    """Note the samples in which any of these (n, ...) flags is set."""
+    note = f"{name!r} has a code such as -9999 or 1e20, which is taken as missing. If it is real, change the units."
+    notes.flag(np.any(coded, axis=tuple(range(1, coded.ndim))), note)
+
+
+def _masked(notes: Notes, values: Array, spec: CurveSpec | ScalarSpec) -> Array:
+    """Return the values with NaN for those that the spec takes as missing."""
+    if spec.masks_codes:
+        missing = is_code(values)
+        note_codes(notes, spec.name, missing)
+    else:
+        missing = beyond(values, spec.fence)
+        note = "has a value far outside its usual range. It is taken as missing, as those in training were."
+        notes.flag(np.any(missing, axis=tuple(range(1, missing.ndim))), f"{spec.name!r} {note}")
+    return np.where(missing, np.nan, values) if missing.any() else values
 
 
 def as_predictor(spec: Spec, values: Array) -> Predictor:

@@ -1,4 +1,6 @@
-"""Strays and leaks are named, and a stray in a predictor does no harm."""
+"""Outliers and leaks are named, and only a code in a predictor is taken as missing."""
+
+import warnings
 
 import numpy as np
 import pytest
@@ -49,29 +51,70 @@ def test_every_tested_sample_has_an_outlyingness_though_few_calibrate(ds, monkey
     assert xr.corr(fit(ds, options=LINEAR).outlyingness, everything) > 0.95
 
 
-@pytest.mark.parametrize("chunked", [False, True])
+@pytest.mark.parametrize(("code", "chunked"), [(-9999, False), (np.float32(-999.9), True), (9.96921e36, False)])
 @pytest.mark.parametrize("name", ["x", "z"])
-def test_a_stray_in_a_predictor_is_the_same_as_a_missing_value(name, chunked):
-    train, test = split(simulated("gaussian", 300, 0).interp(t=np.linspace(0, 1, 90)), 100)
-    cell = (11, 40)[: train[name].ndim]
+def test_a_code_in_a_predictor_is_the_same_as_a_missing_value(name, code, chunked, monkeypatch):
+    train = split(simulated("gaussian", 300, 0).interp(t=np.linspace(0, 1, 90)), 100)[0]
+    cell = np.s_[11:40, 40][: train[name].ndim]
     gappy, coded = train.copy(deep=True), train.copy(deep=True)
-    gappy[name][cell], coded[name][cell] = np.nan, -9999
-    with pytest.warns(DataWarning, match=rf"In 1 of 100 samples \(11\), '{name}' is far outside.*taken as missing"):
+    gappy[name][cell], coded[name][cell] = np.nan, code
+    message = rf"In 29 of 100 samples \(11, 12.*'{name}' has a code.*taken as missing"
+    with pytest.warns(DataWarning, match=message):
         model = fit(coded.chunk(i=30) if chunked else coded, options=LINEAR)
-    with pytest.warns(DataWarning, match=r"In 1 of 100 samples \(11\).*taken as missing, as those in training were"):
+    with pytest.warns(DataWarning, match=message):
         forecast = model.predict(coded)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fdframe._labels.blocks.warn", lambda _: None)  # of the missing scalar
-        xr.testing.assert_allclose(forecast, fit(gappy, options=LINEAR).predict(gappy))
-    assert error(model.predict(test), test) < 0.03
+    monkeypatch.setattr("fdframe._labels.blocks.warn", lambda _: None)  # of the missing scalar
+    never_saw_a_code = fit(gappy, options=LINEAR)
+    xr.testing.assert_allclose(forecast, never_saw_a_code.predict(gappy))
+    xr.testing.assert_allclose(forecast, never_saw_a_code.predict(coded))
 
 
-def test_a_far_value_that_the_response_bears_out_is_kept(ds):
-    dose = np.r_[200.0, 220, 240, 260, np.random.default_rng(0).uniform(0, 1, 116)]
-    ds = ds.assign(dose=("i", dose), y=ds["y"] + 0.03 * xr.DataArray(dose, dims="i"))
-    with pytest.warns(DataWarning, match="'dose' is far outside.*so they are kept"):
-        model = fit(ds, ["x", "z", "dose"], options=LINEAR)
-    assert abs(model.predict(ds) - ds["y"])[:4].max() < 2
+def dosed(ds, dose, slope):
+    dose = xr.DataArray(dose, dims="i")
+    return ds.assign(dose=dose, y=ds["y"] + slope * dose, mean=ds["mean"] + slope * dose)
+
+
+@pytest.mark.parametrize("curve", [False, True])
+def test_far_values_are_named_and_used_though_the_response_hides_them(ds, curve):
+    rng = np.random.default_rng(0)
+    ds = dosed(ds, np.r_[rng.uniform(36, 44, 8), rng.uniform(0, 1, 112)], 0.03)
+    ds["dose"] = ds["dose"] * (xr.ones_like(ds["x"]) if curve else 1)
+    with pytest.warns(DataWarning, match="In 8 of 120 samples.*'dose' is far outside.*taken as real"):
+        model = fit(ds, ["x", "z", "dose"], keep=["dose"], options=LINEAR)
+    assert abs((model.predict(ds) - ds["mean"])[:8].mean()) < 0.3  # the doses add 1.2
+
+
+def test_a_code_in_training_leaves_a_new_extreme_real_also_in_a_saved_model(ds, tmp_path):
+    warnings.simplefilter("ignore", DataWarning)
+    ds["z"][3] = -9999
+    fit(ds, options=LINEAR).to_netcdf(tmp_path / "model.nc")
+    model, new = fdframe.open_model(tmp_path / "model.nc"), ds.isel(i=[0])
+    extreme, coded, missing, lowest = (model.predict(new.assign(z=("i", [z]))) for z in (-50, -9999, np.nan, -2))
+    xr.testing.assert_equal(coded, missing)
+    assert abs(extreme - missing).mean() > abs(lowest - missing).mean() > 0.1
+
+
+@pytest.mark.parametrize("value", [999.0, 9999.0, -998.0, np.timedelta64(-999, "D").astype("m8[ns]")])
+def test_a_value_that_only_looks_like_a_code_is_real(ds, value):
+    shares = np.r_[1, np.random.default_rng(0).uniform(0.5, 1.5, 119)]
+    ds = dosed(ds, shares, 3).assign(dose=("i", shares * value))
+    assert error(fit(ds, ["x", "z", "dose"], options=LINEAR).predict(ds), ds) < 0.03  # a warning would be an error
+
+
+@pytest.mark.parametrize("far", [30, 9999, -9999])
+@pytest.mark.parametrize("name", ["x", "z"])
+def test_later_samples_do_not_decide_how_a_backtest_reads_a_far_value(ds, name, far):
+    warnings.simplefilter("ignore", DataWarning)
+    ds = ds.assign_coords(i=np.arange(120))
+    ds[name][[10, 40, 70]] = far
+    far_later = ds.copy(deep=True)
+    far_later[name][100:] = ds[name][100:] * abs(far)
+    first, second = (
+        each.frame.cross_validate("y", ["x", "z"], order="i", folds=2, method="classical")["prediction"][60:90]
+        for each in (ds, far_later)
+    )
+    assert first.notnull().all()
+    xr.testing.assert_allclose(first, second)
 
 
 @pytest.mark.parametrize(
