@@ -105,7 +105,7 @@ WIRES = (
     Wire("NormalScores", NormalScores, "knots scores"),
     Wire("Shape", Shape, "values effective whole"),
     Wire("Scores", Scores, "values below effective"),
-    Wire("Archive", Archive, "grid forecast residual scale groups"),
+    Wire("Archive", Archive, "grid forecast residual scale groups shares"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
     # The errors of its effects
     Wire("Inference", Inference, "errors freedom"),
