@@ -32,6 +32,7 @@ class Archive(Record):
     residual: Array  # (m, L), the response less that, with NaN in gaps
     scale: Array  # (m, L), the size that the residual was expected to have
     groups: Array  # (m,)
+    shares: Array | None = None  # (m,), from `resample`, if the samples' weights were unequal
 
     @cached_property
     def sizes(self) -> Array:

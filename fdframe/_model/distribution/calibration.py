@@ -16,6 +16,7 @@ from fdframe._labels.spread import Spread
 from fdframe._model.distribution.archive import Archive, kept_rows
 from fdframe._model.distribution.errors import Errors, Scales, base_scales
 from fdframe._model.distribution.laws import Law
+from fdframe._model.distribution.resampling import effective_groups, resample
 from fdframe._model.distribution.traits import Traits
 
 #: Calibration reads at most so many curves, and no more than fill so many cells unless that leaves too few.
@@ -39,7 +40,7 @@ class Calibration(Record):
     archive: Archive
     groups: int  # in training
     grouped: bool
-    tested: int  # of those groups, by the tuning folds
+    tested: int  # of those groups, by the tuning folds; with weights, their effective number
 
     @classmethod
     def of(
@@ -56,7 +57,10 @@ class Calibration(Record):
         """
         groups, length = len(np.unique(problem.groups)), len(timeline.grid)
         tested = np.flatnonzero(~np.isnan(held_out.forecast[:, 0]))
-        rows = tested[kept_rows(len(tested), length, MOST_CURVES, MOST_CELLS)]
+        weighting = problem.weights[tested], problem.groups[tested]
+        drawn, shares = resample(*weighting)
+        drawn = drawn[kept_rows(len(drawn), length, MOST_CURVES, MOST_CELLS)]
+        rows, shares = tested[drawn], None if shares is None else shares[drawn]
         some, forecast, widths = problem.take(rows), held_out.forecast[rows], held_out.widths[rows, None]
         some = replace(some, groups=_in_sequence(some))
         everything = timeline.snapped(residuals(some.visits, forecast, timeline))
@@ -69,13 +73,18 @@ class Calibration(Record):
         sizes, heights = np.nanmean(np.abs(scores) / usual, axis=1), np.mean(forecast / units, axis=1)
         traits = Traits.choose(some, offered, selected, sizes, heights)
         known = traits(some.inputs, some.size)
-        errors, scales = Errors.calibrate(forecast, scores, known, some.groups, timeline.causal, law)
+        errors, scales = Errors.calibrate(forecast, scores, known, some.groups, timeline.causal, law, shares)
         kept = kept_rows(some.size, length)
         scale = scales.size * widths * law.unit(forecast)
-        archive = Archive(timeline.grid, forecast[kept], residual[kept], scale[kept], some.groups[kept])
-        calibration = cls(
-            traits, errors, archive, groups, groups < problem.size, len(np.unique(problem.groups[tested]))
+        archive = Archive(
+            timeline.grid,
+            forecast[kept],
+            residual[kept],
+            scale[kept],
+            some.groups[kept],
+            None if shares is None else shares[kept],
         )
+        calibration = cls(traits, errors, archive, groups, groups < problem.size, round(effective_groups(*weighting)))
         misfits = np.full(problem.size, np.nan)
         misfits[rows], rest = _misfits(everything, scale), np.setdiff1d(tested, rows)
         for block in np.array_split(rest, len(rest) // len(rows) + 1) if len(rest) else ():

@@ -65,7 +65,14 @@ class Errors(Record):
 
     @classmethod
     def calibrate(
-        cls, forecast: Array, residual: Array, traits: Array, groups: Array, causal: bool, law: Law = PLAIN
+        cls,
+        forecast: Array,
+        residual: Array,
+        traits: Array,
+        groups: Array,
+        causal: bool,
+        law: Law = PLAIN,
+        shares: Array | None = None,
     ) -> tuple[Self, Scales]:
         """Learn from (n, L) held-out forecasts and their errors, with NaN in gaps. Also return their own scales.
 
@@ -84,7 +91,7 @@ class Errors(Record):
         effects = np.empty((3, *forecast.shape))
         for fold in range(FOLDS):
             effects[:, folds == fold] = covariates.times(coefficients[:, fold], folds == fold)
-        shape = Shape.of(_scales(1.0, offset, effects).standardise(relative), member)
+        shape = Shape.of(_scales(1.0, offset, effects).standardise(relative), member, shares)
         errors = cls(base * ~quiet, gauge, offset, coefficients[:, -1], shape, law)
         # Not on `others`: a scale that is less where a curve's own residuals are more would give those away.
         return errors, _scales(errors.base, offset, effects)

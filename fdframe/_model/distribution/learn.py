@@ -17,6 +17,7 @@ from fdframe._model.distribution.discrete import Counts, Outcomes
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.laws import PLAIN, Angles, Law, Ratios, Roots
 from fdframe._model.distribution.limits import Limits
+from fdframe._model.distribution.resampling import effective_count
 from fdframe._options import Options
 from fdframe._run.blas import one_blas_thread
 
@@ -36,7 +37,10 @@ def learn_forecaster(
     with one_blas_thread():
         calibration, misfits = Calibration.of(held_out, with_subjects_whole(problem, 2), *context)
         misfits = _relative(misfits)
-        if revisits is not None and np.count_nonzero(~np.isnan(revisits.forecast[:, 0])) >= LEAST_REVISITS:
+        if (
+            revisits is not None
+            and round(effective_count(problem.weights[~np.isnan(revisits.forecast[:, 0])])) >= LEAST_REVISITS
+        ):
             held_out = replace(held_out, forecast=revisits.forecast, widths=revisits.widths)
             known, own = Calibration.of(held_out, replace(problem, groups=_visits(problem)), *context)
             misfits = np.where(np.isnan(own), misfits, _relative(own))

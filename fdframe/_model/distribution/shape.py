@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from fdframe._core.data import Array
 from fdframe._core.record import Record
 from fdframe._model.bands import Scores
+from fdframe._model.distribution.resampling import effective_count
 
 #: The normal scores at which the quantiles are kept.
 LADDER = np.linspace(-5, 5, 201)
@@ -22,30 +23,36 @@ MOST_DONORS = 200
 
 @dataclass(frozen=True, eq=False)
 class Shape(Record):
-    """Every group weighs the same in it, and so does each curve within its group."""
+    """Without sample weights, every group weighs the same in it, and so does each curve within its group."""
 
     values: Array  # ascending: the quantiles of a cell at the normal scores of LADDER
     effective: float  # the number of independent cells that they are worth
     whole: Scores  # of each curve's furthest cell, in `_sides`
 
     @classmethod
-    def of(cls, standardised: Array, groups: Array) -> Self:
-        """Return the shape of (n, L) held-out residuals, with NaN in gaps. Some cell must be seen."""
-        some = ~np.isnan(standardised).all(axis=1)
-        standardised = standardised[some]
+    def of(cls, standardised: Array, groups: Array, shares: Array | None = None) -> Self:
+        """Return the shape of (n, L) held-out residuals, with NaN in gaps. Some cell must be seen.
+
+        `shares` are the curves' weights, as `resample` gives them. By default those of a group sum to 1.
+        """
+        observed = ~np.isnan(standardised).all(axis=1)
+        standardised = standardised[observed]
+        _, member, group_sizes = np.unique(groups[observed], return_inverse=True, return_counts=True)
+        curve_weights = 1 / group_sizes[member] if shares is None else shares[observed]
+        group_weights = np.ones(len(group_sizes)) if shares is None else np.bincount(member, curve_weights)
+
         seen = ~np.isnan(standardised)
-        _, member, members = np.unique(groups[some], return_inverse=True, return_counts=True)
-        rows = np.nonzero(seen)[0]
-        cells, weights = standardised[seen], (1 / members[member] / seen.sum(axis=1))[rows]
-        values = _quantiles(cells, weights)
-        middle, below, above = _sides(values)
-        centred = np.where(seen, standardised - middle, 0.0)
-        sizes = np.maximum(centred / above, -centred / below)
+        rows, cells = np.nonzero(seen)[0], standardised[seen]
+        cell_weights = (curve_weights / seen.sum(axis=1))[rows]
+        values = _quantiles(cells, cell_weights)
         low, high = np.interp(ndtri([0.05, 0.95]), LADDER, values)
-        effective = _worth((cells < low) | (cells > high), weights, member[rows])
-        largest = _largest(sizes, seen)
-        worth = _worth(largest > np.quantile(largest, 0.9), 1 / members[member], member)
-        return cls(values, effective, Scores.ranked(largest, 1 / members[member], worth))
+        effective_cells = _worth((cells < low) | (cells > high), cell_weights, member[rows], group_weights)
+
+        median, below, above = _sides(values)
+        centred = np.where(seen, standardised - median, 0.0)
+        maxima = _largest(np.maximum(centred / above, -centred / below), seen)
+        effective_curves = _worth(maxima > np.quantile(maxima, 0.9), curve_weights, member, group_weights)
+        return cls(values, effective_cells, Scores.ranked(maxima, curve_weights, effective_curves))
 
     def quantiles(self, probabilities: Array) -> Array:
         """Return conformal quantiles: each counts one more cell, the new one, as lying further out than all."""
@@ -105,12 +112,18 @@ def _sides(values: Array) -> tuple[float, float, float]:
     return middle, max(middle - low, least) / 2, max(high - middle, least) / 2
 
 
-def _worth(extreme: Array, weights: Array, member: Array) -> float:
-    """Return how many independent scores these are worth: more, the more alike the groups' shares of extreme ones."""
-    shares = np.bincount(member, weights * extreme)
-    scatter = np.sum((shares - shares.mean()) ** 2) / max(len(shares) - 1, 1)
-    worth = len(shares) * shares.mean() * (1 - shares.mean()) / max(scatter, 1e-12)
-    return float(np.clip(worth, len(shares), len(extreme)))
+def _worth(extreme: Array, weights: Array, member: Array, group_weights: Array) -> float:
+    """Return the effective number of independent scores, p (1 - p) / Var(p), where p is the share of `extreme` ones.
+
+    The variance is that of a ratio estimate with the groups as clusters. The result is at least the effective number
+    of groups, and at most the number of scores.
+    """
+    groups, unit = len(group_weights), group_weights.mean()
+    totals = np.bincount(member, weights * extreme) / unit
+    share = totals.mean()
+    variance = np.sum((totals - share * group_weights / unit) ** 2) / max(groups - 1, 1)
+    effective = groups * share * (1 - share) / max(variance, 1e-12)
+    return float(np.clip(effective, effective_count(group_weights), len(extreme)))
 
 
 def _largest(size: Array, seen: Array) -> Array:

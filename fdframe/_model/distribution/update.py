@@ -102,7 +102,8 @@ class Update:
         residual = (archive.whole[:, self.left] if np.isnan(real).all() else real) - self._held_out
         forecast, traits = archive.forecast[:, self.left] + self._held_out, self._traits(archive.whole, archive.sizes)
         law = self._law.fitted(forecast, residual)
-        return Errors.calibrate(forecast, law.scores(forecast, residual), traits, archive.groups, self._causal, law)
+        scores = law.scores(forecast, residual)
+        return Errors.calibrate(forecast, scores, traits, archive.groups, self._causal, law, archive.shares)
 
     def _regressors(self, forecast: Array, residual: Array) -> tuple[Array, Array]:
         return self._of_seen(residual[:, self._seen]), self._of_forecast(forecast)
