@@ -18,6 +18,17 @@ DAY = np.timedelta64(1, "D")
 _KINDS = dict.fromkeys("biuf", "numbers") | {"M": "dates", "m": "durations", "c": "complex numbers"}
 
 
+def rectangular(values: Any, subject: str) -> Array:
+    """Return an argument as a NumPy array, and refuse nested lists that can't form one. `subject` names it."""
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(
+            f"{subject} holds lists of unequal length, or lists beside single values. "
+            "Pass one flat list or, where rows are wanted, rows of one length."
+        ) from None
+
+
 def plain(values: Any) -> Array:
     """Return a NumPy array, with Python and pandas numbers, dates and durations in NumPy's own types (dates in UTC)."""
     # xarray's own conversion turns nanosecond dates in a time zone into integers.

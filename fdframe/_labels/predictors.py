@@ -29,7 +29,7 @@ def read_predictors(
     past_axis: Hashable = None,
     quiet: bool = False,
 ) -> tuple[tuple[Spec, ...], tuple[Predictor, ...]]:
-    """Return each array's spec and plain values, in which codes count as missing. Unless `quiet`, warn of what is missing."""
+    """Return each array's spec and plain values, with codes as missing. Unless `quiet`, warn of what is missing."""
     dims = {name: curve_dim(array, samples.dims, f"Predictor {name!r}") for name, array in arrays.items()}
     curves = {}
     for name, dim in dims.items():

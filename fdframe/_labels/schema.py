@@ -16,7 +16,7 @@ from fdframe._core.record import Record
 from fdframe._core.strays import beyond, is_code
 from fdframe._core.timeline import Timeline, longest_gaps
 from fdframe._errors import InputError
-from fdframe._labels.axes import Axis, Clock, kind_of, plain, settle
+from fdframe._labels.axes import Axis, Clock, kind_of, plain, rectangular, settle
 from fdframe._labels.blocks import Notes
 from fdframe._labels.matrix import Matrix
 from fdframe._labels.messages import some, unknown
@@ -250,6 +250,12 @@ def _masked(notes: Notes, values: Array, spec: CurveSpec | ScalarSpec) -> Array:
         note = "has a value far outside its usual range. It is taken as missing, as those in training were."
         notes.flag(np.any(missing, axis=tuple(range(1, missing.ndim))), f"{spec.name!r} {note}")
     return np.where(missing, np.nan, values) if missing.any() else values
+
+
+def listed_values(spec: ScalarSpec | CategorySpec, given: Any, subject: str) -> Array:
+    """Return an argument's levels, numbers or dates as a flat array, with text read as the predictor's times."""
+    values = rectangular(given, subject)
+    return np.ravel(values if isinstance(spec, CategorySpec) else spec.clock.parse(values))
 
 
 def as_predictor(spec: Spec, values: Array) -> Predictor:

@@ -16,7 +16,7 @@ from fdframe._errors import InputError
 from fdframe._labels.blocks import Notes
 from fdframe._labels.messages import unknown, warn
 from fdframe._labels.new import read_new
-from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, as_predictor
+from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, as_predictor, listed_values
 from fdframe._model.effect_errors import CONDITIONAL
 from fdframe._model.effects import label_description
 from fdframe._model.state import State
@@ -115,14 +115,13 @@ def _require_columns(uncertainty: Uncertainty, values: tuple[Predictor, Predicto
 def _one_value(schema: Schema, j: int, given: Any, label: str) -> Predictor:
     """Return a level, a number, a date or a curve as one sample of the predictor."""
     spec = schema.predictors[j]
-    if isinstance(spec, CurveSpec) and not isinstance(given, xr.DataArray | xr.Dataset):
-        raise InputError(
-            f"`{label}` is a {type(given).__name__}, but {spec.name!r} is a curve. Pass a DataArray along "
-            f"{spec.axis.dim!r}, such as one sample's curve or the mean of some."
-        )
     if not isinstance(given, xr.DataArray | xr.Dataset):
-        values = np.ravel(given if isinstance(spec, CategorySpec) else spec.clock.parse(given))  # type: ignore[union-attr]
-        given = xr.DataArray(values, dims=schema.sample_dims[:1])
+        if isinstance(spec, CurveSpec):
+            raise InputError(
+                f"`{label}` is a {type(given).__name__}, but {spec.name!r} is a curve. Pass a DataArray along "
+                f"{spec.axis.dim!r}, such as one sample's curve or the mean of some."
+            )
+        given = xr.DataArray(listed_values(spec, given, f"`{label}`"), dims=schema.sample_dims[:1])
     new = read_new(schema, [j], given if isinstance(given, xr.Dataset) else {spec.name: given})
     if new.samples.size != 1:
         raise InputError(

@@ -14,7 +14,7 @@ from fdframe._labels.messages import free_name, unknown
 from fdframe._labels.new import read_new
 from fdframe._labels.request import Request
 from fdframe._labels.samples import Samples
-from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor
+from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec, as_predictor, listed_values
 from fdframe._labels.spread import SHOWN_MODES, Spread
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import node_axis, own_attrs
@@ -111,10 +111,15 @@ def _given(schema: Schema, j: int, curves: Any) -> tuple[Predictor, Array]:
     spec = schema.predictors[j]
     if isinstance(curves, xr.Dataset):
         new = read_new(schema, [j], curves)
-    elif isinstance(spec, CurveSpec) or isinstance(curves, xr.DataArray):
+    elif isinstance(curves, xr.DataArray):
         new = read_new(schema, [j], {spec.name: curves})
+    elif isinstance(spec, CurveSpec):
+        raise InputError(
+            f"`curves` is a {type(curves).__name__}, but {spec.name!r} is a curve. Pass a DataArray along "
+            f"{spec.axis.dim!r}, such as some samples' curves."
+        )
     else:
-        values = np.atleast_1d(curves if isinstance(spec, CategorySpec) else spec.clock.parse(curves)).ravel()
+        values = listed_values(spec, curves, "`curves`")
         dim = schema.sample_dims[0]
         new = read_new(schema, [j], {spec.name: xr.DataArray(values, coords=[(dim, values)])})
     index = new.samples.coords.indexes.get(new.samples.dims[0]) if len(new.samples.dims) == 1 else None

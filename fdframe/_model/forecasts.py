@@ -10,6 +10,7 @@ import xarray as xr
 from fdframe._checks import require_level, require_whole
 from fdframe._core.data import Array
 from fdframe._errors import InputError
+from fdframe._labels.axes import rectangular
 from fdframe._labels.forecast import Answer, evaluate, last_time
 from fdframe._labels.messages import free_name, some, unknown, warn
 from fdframe._labels.new import read_new
@@ -112,7 +113,7 @@ def _evaluate(
 
 
 def _probabilities(q: Any) -> Array:
-    values = np.atleast_1d(q)
+    values = np.atleast_1d(rectangular(q, "`q`"))
     if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size or not ((values > 0) & (values < 1)).all():
         raise InputError(f"`q` is {q!r}. Pass one or more numbers between 0 and 1, such as [0.1, 0.5, 0.9].")
     return values.astype(float)
@@ -123,7 +124,13 @@ def _warn_if_approximate(state: State, level: float, asked: str) -> None:
     assert isinstance(calibration, Calibration)
     count, what = calibration.tested, "groups" if calibration.grouped else "curves"
     if count < (needed := curves_needed(min(level, 1 - 1e-15))):
-        tested = f", of which its folds tested {count}" * (count < calibration.groups)
+        weighted = calibration.archive.shares is not None
+        fewer = (
+            f", whose weights make the tested ones worth {count}"
+            if weighted
+            else f", of which its folds tested {count}"
+        )
+        tested = fewer if count < calibration.groups else ""
         warn(
             f"The result for {asked} is approximate: calibrating it takes {needed} {what}, and the model was fitted "
             f"on {calibration.groups}{tested}. Add {what}, or ask for less."

@@ -21,7 +21,7 @@ from fdframe._files.tables.names import as_asked, loose
 from fdframe._files.tables.read import read_frame
 from fdframe._files.tables.request import TableRequest
 from fdframe._files.tables.times import read_times, unwrapped
-from fdframe._labels.axes import kind_of, plain
+from fdframe._labels.axes import kind_of, plain, rectangular
 from fdframe._labels.reading import Reading, reading_of
 from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, Spec
 from fdframe._model.raw import source_of
@@ -93,7 +93,7 @@ def _layouts(like: Reading, implied: Reading) -> list[tuple[tuple[str, ...], str
 def as_times(state: State, at: Any) -> Any:
     """Return text such as "12:00", "Jan" or "31.01.2024" as the times that it would be in a table."""
     axis, like = state.schema.response.axis, state.schema.reading or Reading()
-    if axis is None or not isinstance(at, str | list | tuple) or plain(at).dtype.kind != "U":
+    if axis is None or not isinstance(at, str | list | tuple) or plain(rectangular(at, "`at`")).dtype.kind != "U":
         return at
     texts = pd.Series(np.ravel(at), dtype=object)
     order = like.orders.get(loose(like.time or ""), like.orders.get(""))

@@ -9,7 +9,7 @@ import xarray as xr
 from fdframe._checks import require_level
 from fdframe._core.data import SUBJECTS
 from fdframe._errors import InputError
-from fdframe._labels.axes import Axis
+from fdframe._labels.axes import Axis, rectangular
 from fdframe._labels.new import New
 from fdframe._labels.schema import CurveSpec, ScalarSpec
 from fdframe._model.interactions import joint_effect, partners
@@ -83,7 +83,7 @@ class ModelPlots:
         places = self._first_samples(middle, MOST_ROWS if axis is None else MOST_PANELS)
         bands = [band.isel(at).compute() for at in places]
         truths, names = [self._truth(new, middle, at) for at in places], [self._name(new, middle, at) for at in places]
-        band_name = f"{100 * (level or 0):g}% {'whole-curve ' * simultaneous}band"
+        band_name = f"{100 * (level or 0):g}% {'whole-curve ' if simultaneous else ''}band"
         axes = canvas.panels(1 if axis is None else len(places), ax, style)
         if axis is None:
             handles = forecasts.draw_scalar_forecasts(axes[0], bands, truths, band_name)
@@ -111,7 +111,8 @@ class ModelPlots:
         >>> len(model.plot.fan(ds.isel(movie=0), levels=[0.5, 0.9]).axes[0].collections)
         2
         """
-        axis, given, new = self._curve_axis("fan"), np.ravel(levels).tolist(), self._read(new)
+        axis, new = self._curve_axis("fan"), self._read(new)
+        given = rectangular(levels, "`levels`").ravel().tolist()
         for level in given or [None]:
             require_level(level)
         given = sorted(set(given), reverse=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fdframe._core.data import Array
 from fdframe._errors import InputError
+from fdframe._labels.axes import rectangular
 from fdframe._labels.matrix import Matrix, Span, as_cells, headings_of
 from fdframe._labels.messages import free_name, some, unknown
 
@@ -58,7 +59,8 @@ def _or_positions(times: Array | None, places: Array) -> Array:
 def _places(name: str, columns: Any, names: tuple[str, ...]) -> Array:
     """Return the positions of a curve's columns. Text stands for headings, and numbers for positions."""
     places = pd.Series(np.arange(len(names)), names)
-    keys = [columns.start, columns.stop] if isinstance(columns, slice) else np.ravel(columns).tolist()
+    ends = [columns.start, columns.stop] if isinstance(columns, slice) else None
+    keys = ends or rectangular(columns, f"`curves` for {name!r}").ravel().tolist()
     headings = [key for key in keys if isinstance(key, str)]
     for heading in set(headings) - set(names):
         raise unknown(f"column, for the curve {name!r}, named", heading, names)
@@ -76,6 +78,6 @@ def _places(name: str, columns: Any, names: tuple[str, ...]) -> Array:
 
 
 def _times(given: Any, count: int, subject: str) -> Array | None:
-    if given is not None and np.shape(given) != (count,):
+    if given is not None and rectangular(given, subject).shape != (count,):
         raise InputError(f"{subject} has the shape {np.shape(given)}. Give one time for each of the {count} columns.")
     return None if given is None else np.array(given)

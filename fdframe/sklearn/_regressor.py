@@ -17,6 +17,7 @@ from fdframe._api.model import Model
 from fdframe._core.data import Array
 from fdframe._errors import InputError
 from fdframe._files.tables.formats import as_pandas, is_frame
+from fdframe._labels.axes import rectangular
 from fdframe._labels.limits import MIN_SAMPLES
 from fdframe._labels.matrix import SAMPLE
 from fdframe._labels.messages import unknown
@@ -117,9 +118,12 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         if self.subjects is not None and self.subjects not in predictors:
             raise unknown("column, to serve as `subjects`, named", self.subjects, predictors)
         subjects = None if self.subjects is None else predictors.pop(self.subjects)
-        by_row = {"weights": sample_weight, "groups": groups, "order": order}
-        settings = {name: getattr(self, name) for name in _PASSED_ON}
-        settings |= {name: np.asarray(values) for name, values in by_row.items() if values is not None}
+        by_row = {
+            "weights": _by_row(sample_weight, "`sample_weight`"),
+            "groups": _by_row(groups, "`groups`"),
+            "order": _by_row(order, "`order`"),
+        }
+        settings = {name: getattr(self, name) for name in _PASSED_ON} | by_row
         model = fit(
             response, predictors, sample_dim=SAMPLE, subjects=subjects, seed=self._seed(), progress=False, **settings
         )
@@ -140,11 +144,12 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R², averaged over y's columns as scikit-learn does, but over the observed cells alone."""
         forecast, truth = self.predict(X), np.asarray(_checked_response(y), dtype=float)
-        check_consistent_length(forecast, truth, sample_weight)
+        weights = _by_row(sample_weight, "`sample_weight`")
+        check_consistent_length(forecast, truth, weights)
         forecast, truth = forecast.reshape(len(truth), -1), truth.reshape(len(truth), -1)
         if forecast.shape != truth.shape:
             raise InputError(f"y has {truth.shape[1]} columns, but it had {forecast.shape[1]} in training.")
-        weights = np.ones(len(truth)) if sample_weight is None else np.asarray(sample_weight)
+        weights = np.ones(len(truth)) if weights is None else weights
         scored = np.isfinite(truth + forecast)
         scores = [
             r2_score(truth[rows, k], forecast[rows, k], sample_weight=weights[rows])
@@ -164,7 +169,8 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         if is_frame(X):
             return validate_data(self, as_pandas(X), reset=fitting, skip_check_array=True)
         least = MIN_SAMPLES if fitting else 1
-        X = np.array(X, dtype=object) if isinstance(X, list) and np.asarray(X).dtype.kind in "SU" else X
+        if isinstance(X, list | tuple) and rectangular(X, "`X`").dtype.kind in "SU":
+            X = np.array(X, dtype=object)
         return validate_data(self, X, reset=fitting, dtype=None, ensure_all_finite=False, ensure_min_samples=least)
 
     def _seed(self) -> int:
@@ -173,6 +179,11 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         return int(check_random_state(self.random_state).randint(2**31))
 
 
+def _by_row(values: Any, subject: str) -> Array | None:
+    return None if values is None else rectangular(values, subject)
+
+
 def _checked_response(y: Any) -> pd.DataFrame | Array:
+    y = rectangular(y, "`y`") if isinstance(y, list | tuple) else y
     values = check_array(y, dtype=float, ensure_2d=False, ensure_all_finite="allow-nan", input_name="y")
     return pd.DataFrame(values, columns=y.columns) if is_frame(y) else values
