@@ -118,7 +118,7 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         if self.subjects is not None and self.subjects not in predictors:
             raise unknown("column, to serve as `subjects`, named", self.subjects, predictors)
         subjects = None if self.subjects is None else predictors.pop(self.subjects)
-        by_row = {
+        by_row: dict[str, Any] = {
             "weights": _by_row(sample_weight, "`sample_weight`"),
             "groups": _by_row(groups, "`groups`"),
             "order": _by_row(order, "`order`"),
