@@ -49,7 +49,7 @@ class Archive(Record):
         return completed(self.residual / self.sizes[:, None], self.grid) * self.sizes[:, None]
 
     def wild(self, residual: Array) -> Array:
-        """Return whether each of the (n, L) residuals, which are NaN where unseen, is too odd to learn from."""
+        """Return whether each of the (n, L) residuals, which are NaN where unseen, is too outlying to update from."""
         size, spike = self._largest
         huge = np.abs(residual) > WILD_SIZE * size
         return huge | (self._spikes(np.where(huge, np.nan, residual)) > WILD_SPIKE * spike)
@@ -82,8 +82,8 @@ def correlation_root(residual: Array, scale: Array) -> Array:
 
 def loadings(sizes: Array, directions: Array) -> Array:
     """Return those of the (R, L) directions that matter, times their falling sizes, with unit variance at each time."""
-    left_out = np.cumsum(sizes[::-1] ** 2)[::-1] / np.sum(sizes**2)
-    kept = (sizes[:, None] * directions)[left_out > NEGLECTED]
+    remaining_variance = np.cumsum(sizes[::-1] ** 2)[::-1] / np.sum(sizes**2)
+    kept = (sizes[:, None] * directions)[remaining_variance > NEGLECTED]
     # A direction's sign is arbitrary, and would otherwise depend on the processor.
     kept *= np.where(kept @ np.sqrt(np.arange(2, 2 + kept.shape[1])) < 0, -1, 1)[:, None]
     return kept / np.linalg.norm(kept, axis=0)

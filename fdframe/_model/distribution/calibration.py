@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -27,10 +26,22 @@ MOST_CURVES, MOST_CELLS = 10_000, 1_000_000
 class HeldOut:
     """The forecasts that a calibration learns from."""
 
+    problem: Problem
     forecast: Array  # (n, L), of the mean; NaN for a sample that has none
     widths: Array  # (n,), a known factor in the size of each one's errors
+    timeline: Timeline
     law: Law
-    robust: bool  # the fit has passed over stray values, and so do the bands
+    robust: bool  # the fit resists outliers, so the bands leave them out too
+    spreads: Sequence[Spread]  # of the predictors that the errors may depend on: all of them, or none
+    selected: tuple[int, ...]  # the predictors that the forecasts use
+
+    @property
+    def residual(self) -> Array:
+        """The response less the forecast, at the nearest times of the grid, (n, L)."""
+        return self.timeline.snapped(residuals(self.problem.visits, self.forecast, self.timeline))
+
+    def take(self, rows: Array) -> "HeldOut":
+        return replace(self, problem=self.problem.take(rows), forecast=self.forecast[rows], widths=self.widths[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,57 +53,6 @@ class Calibration(Record):
     grouped: bool
     tested: int  # of those groups, by the tuning folds; with weights, their effective number
 
-    @classmethod
-    def of(
-        cls,
-        held_out: HeldOut,
-        problem: Problem,
-        timeline: Timeline,
-        spreads: Sequence[Spread],
-        selected: tuple[int, ...],
-    ) -> tuple[Self, Array]:
-        """Return the calibration, and each sample's root mean square standardised error, or NaN if it has none.
-
-        The scales may depend on the first predictors, as far as `spreads` has entries.
-        """
-        groups, length = len(np.unique(problem.groups)), len(timeline.grid)
-        tested = np.flatnonzero(~np.isnan(held_out.forecast[:, 0]))
-        weighting = problem.weights[tested], problem.groups[tested]
-        drawn, shares = resample(*weighting)
-        drawn = drawn[kept_rows(len(drawn), length, MOST_CURVES, MOST_CELLS)]
-        rows, shares = tested[drawn], None if shares is None else shares[drawn]
-        some, forecast, widths = problem.take(rows), held_out.forecast[rows], held_out.widths[rows, None]
-        some = replace(some, groups=_in_sequence(some))
-        everything = timeline.snapped(residuals(some.visits, forecast, timeline))
-        residual = _without_strays(everything) if held_out.robust else everything
-        law = held_out.law.fitted(forecast, residual)
-        scores = law.scores(forecast, residual) / widths
-        offered = {j: spread for j, spread in enumerate(spreads) if not _looks_ahead(some.inputs, j, timeline)}
-        usual = base_scales(scores, np.zeros(some.size, dtype=np.intp))[0]
-        units = np.maximum(usual, 1e-100 * np.abs(forecast).max())
-        sizes, heights = np.nanmean(np.abs(scores) / usual, axis=1), np.mean(forecast / units, axis=1)
-        traits = Traits.choose(some, offered, selected, sizes, heights)
-        known = traits(some.inputs, some.size)
-        errors, scales = Errors.calibrate(forecast, scores, known, some.groups, timeline.causal, law, shares)
-        kept = kept_rows(some.size, length)
-        scale = scales.size * widths * law.unit(forecast)
-        archive = Archive(
-            timeline.grid,
-            forecast[kept],
-            residual[kept],
-            scale[kept],
-            some.groups[kept],
-            None if shares is None else shares[kept],
-        )
-        calibration = cls(traits, errors, archive, groups, groups < problem.size, round(effective_groups(*weighting)))
-        misfits = np.full(problem.size, np.nan)
-        misfits[rows], rest = _misfits(everything, scale), np.setdiff1d(tested, rows)
-        for block in np.array_split(rest, len(rest) // len(rows) + 1) if len(rest) else ():
-            others, forecast = problem.take(block), held_out.forecast[block]
-            scale = calibration.scales(forecast, others.inputs).times(held_out.widths[block]).size * law.unit(forecast)
-            misfits[block] = _misfits(timeline.snapped(residuals(others.visits, forecast, timeline)), scale)
-        return calibration, misfits
-
     @cached_property
     def root(self) -> Array:
         archive = self.archive
@@ -102,6 +62,49 @@ class Calibration(Record):
         return self.errors.scales(forecast, self.traits(inputs, len(forecast)))
 
 
+def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
+    """Return the calibration, and each sample's root mean square standardised error, or NaN if it has none.
+
+    1. Resample the held-out curves by their weights.
+    2. Transform their residuals by the family's law, to scores that may take any value.
+    3. Choose the dispersion covariates, and fit the scores' scale, median, skew and shape on them.
+    4. Archive some of the curves, for draws and updates.
+    """
+    problem, timeline = held_out.problem, held_out.timeline
+    tested, length = np.flatnonzero(~np.isnan(held_out.forecast[:, 0])), len(timeline.grid)
+    drawn, shares = resample(problem.weights[tested], problem.groups[tested])
+    drawn = drawn[kept_rows(len(drawn), length, MOST_CURVES, MOST_CELLS)]
+    sample = held_out.take(tested[drawn])
+    forecast, widths, groups = sample.forecast, sample.widths[:, None], _in_sequence(sample.problem)
+
+    raw_residual = sample.residual
+    residual = _without_outliers(raw_residual) if held_out.robust else raw_residual
+    law = held_out.law.fitted(forecast, residual)
+    scores = law.scores(forecast, residual) / widths
+
+    traits = _dispersion_covariates(sample, scores, groups)
+    covariates = traits(sample.problem.inputs, len(drawn))
+    own_shares = None if shares is None else shares[drawn]
+    errors, scales = Errors.calibrate(forecast, scores, covariates, groups, timeline.causal, law, own_shares)
+    scale = scales.size * widths * law.unit(forecast)
+
+    kept = kept_rows(len(drawn), length)
+    kept_shares = None if own_shares is None else own_shares[kept]
+    archive = Archive(timeline.grid, forecast[kept], residual[kept], scale[kept], groups[kept], kept_shares)
+    group_count = len(np.unique(problem.groups))
+    tested_count = round(effective_groups(problem.weights[tested], problem.groups[tested]))
+    calibration = Calibration(traits, errors, archive, group_count, group_count < problem.size, tested_count)
+
+    standardised = np.full(problem.size, np.nan)
+    standardised[tested[drawn]] = _root_mean_square(raw_residual, scale)
+    undrawn = np.delete(tested, drawn)
+    for block in np.array_split(undrawn, len(undrawn) // len(drawn) + 1) if len(undrawn) else ():
+        others = held_out.take(block)
+        scales = calibration.scales(others.forecast, others.problem.inputs).times(others.widths)
+        standardised[block] = _root_mean_square(others.residual, scales.size * law.unit(others.forecast))
+    return calibration, standardised
+
+
 def residuals(visits: Visits, forecast: Array, timeline: Timeline) -> Visits:
     """Return the visits less the (n, L) forecast at their own times."""
     return Visits(visits.values - timeline.at(forecast, visits.times), visits.times)
@@ -109,21 +112,32 @@ def residuals(visits: Visits, forecast: Array, timeline: Timeline) -> Visits:
 
 def mean_square_error(problem: Problem, forecast: Array, timeline: Timeline) -> float:
     """Return the weighted mean squared error of an (n, L) forecast, at the times when the response was observed."""
-    missed = residuals(problem.visits, forecast, timeline)
-    return float(problem.weights @ np.nansum(missed.values**2, axis=1) / (problem.weights @ missed.seen.sum(axis=1)))
+    errors = residuals(problem.visits, forecast, timeline)
+    return float(problem.weights @ np.nansum(errors.values**2, axis=1) / (problem.weights @ errors.seen.sum(axis=1)))
 
 
-def _without_strays(residual: Array) -> Array:
-    """Return the residuals with NaN for the strays, unless those are all that a curve has."""
+def _dispersion_covariates(sample: HeldOut, scores: Array, groups: Array) -> Traits:
+    """Return the summaries of the predictors that go with the mean absolute score of each curve."""
+    inputs, timeline = sample.problem.inputs, sample.timeline
+    allowed = {j: spread for j, spread in enumerate(sample.spreads) if not _looks_ahead(inputs, j, timeline)}
+    scale = base_scales(scores, np.zeros(len(scores), dtype=np.intp))[0]
+    error_sizes = np.nanmean(np.abs(scores) / scale, axis=1)
+    forecast_levels = np.mean(sample.forecast / np.maximum(scale, 1e-100 * np.abs(sample.forecast).max()), axis=1)
+    return Traits.choose(replace(sample.problem, groups=groups), allowed, sample.selected, error_sizes, forecast_levels)
+
+
+def _without_outliers(residual: Array) -> Array:
+    """Return the residuals with NaN for the outliers. A curve that has nothing else is winsorised instead."""
     bounds = fence(residual)
     rest = np.where(beyond(residual, bounds), np.nan, residual)
     return np.where(np.isnan(rest).all(axis=1, keepdims=True), residual.clip(*bounds), rest)
 
 
-def _misfits(residual: Array, scale: Array) -> Array:
-    """Return each curve's root mean square residual, in its own scales. No time's is far below the others'."""
+def _root_mean_square(residual: Array, scale: Array) -> Array:
+    """Return that of residual / scale for each curve. A scale counts as at least a tenth of its curve's mean one."""
     scale = np.maximum(scale, 0.1 * scale.mean(axis=1, keepdims=True))
-    return np.sqrt(np.nanmean(np.clip(residual / np.where(scale > 0, scale, np.inf), -1e100, 1e100) ** 2, axis=1))
+    standardised = np.clip(residual / np.where(scale > 0, scale, np.inf), -1e100, 1e100)
+    return np.sqrt(np.nanmean(standardised**2, axis=1))
 
 
 def _in_sequence(problem: Problem) -> Array:

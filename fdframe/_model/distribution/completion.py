@@ -1,4 +1,4 @@
-"""Filling the gaps of residual curves with draws, so that they can be treated as a sample of whole curves."""
+"""Stochastic imputation of the gaps in residual curves, so that they can be treated as a sample of whole curves."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def completed(curves: Array, grid: Array, seed: int = 0) -> Array:
     some = rng.permutation(len(curves))[:MOST_CURVES]
     model = _Factors(values[some], seen[some], grid)
     for _ in range(ROUNDS):
-        model.improve(values[some], seen[some])
+        model.em_step(values[some], seen[some])
     filled = curves.copy()
     filled[gappy] = np.where(seen[gappy], curves[gappy], unit * model.draw(values[gappy], seen[gappy], rng))
     return filled
@@ -49,18 +49,19 @@ class _Factors:
         self._covariance = (theta - self._mean).T @ (theta - self._mean) / len(theta) + 0.01 * np.eye(count)
         self._noise = np.full(len(grid), np.mean((values - theta @ self._hats.T)[seen] ** 2) + 0.01)
 
-    def improve(self, values: Array, seen: Array) -> None:
-        theta, doubts = self._posterior(values, seen)
+    def em_step(self, values: Array, seen: Array) -> None:
+        theta, covariances = self._posterior(values, seen)
         self._mean = theta.mean(axis=0)
-        scatter = (theta - self._mean).T @ (theta - self._mean) / len(theta)
-        self._covariance = scatter + doubts.mean(axis=0) + 1e-8 * np.eye(len(scatter))
-        squares = (values - theta @ self._hats.T) ** 2 + doubts.reshape(len(theta), -1) @ self._products.T
+        between = (theta - self._mean).T @ (theta - self._mean) / len(theta)
+        self._covariance = between + covariances.mean(axis=0) + 1e-8 * np.eye(len(between))
+        # E (y - h theta)^2 = (y - h E theta)^2 + h Cov(theta) h'
+        squares = (values - theta @ self._hats.T) ** 2 + covariances.reshape(len(theta), -1) @ self._products.T
         sums, counts = np.sum(squares, axis=0, where=seen), seen.sum(axis=0)
         self._noise = (sums + BORROWED * sums.sum() / counts.sum()) / (counts + BORROWED) + 1e-8
 
     def draw(self, values: Array, seen: Array, rng: np.random.Generator) -> Array:
-        theta, doubts = self._posterior(values, seen)
-        roots = np.linalg.cholesky(doubts + 1e-12 * np.trace(self._covariance) * np.eye(theta.shape[1]))
+        theta, covariances = self._posterior(values, seen)
+        roots = np.linalg.cholesky(covariances + 1e-12 * np.trace(self._covariance) * np.eye(theta.shape[1]))
         theta += np.einsum("nkj,nj->nk", roots, rng.standard_normal(theta.shape))
         return theta @ self._hats.T + np.sqrt(self._noise) * rng.standard_normal(values.shape)
 
@@ -68,6 +69,6 @@ class _Factors:
         """Return the mean, (n, K), and the covariance, (n, K, K), of each curve's theta."""
         weights, count = seen / self._noise, len(self._mean)
         precisions = (weights @ self._products).reshape(-1, count, count) + np.linalg.inv(self._covariance)
-        doubts = np.linalg.inv(precisions)
-        pull = (weights * (values - self._hats @ self._mean)) @ self._hats
-        return self._mean + np.einsum("nkj,nj->nk", doubts, pull), doubts
+        covariances = np.linalg.inv(precisions)
+        gradient = (weights * (values - self._hats @ self._mean)) @ self._hats
+        return self._mean + np.einsum("nkj,nj->nk", covariances, gradient), covariances

@@ -9,11 +9,11 @@ from fdframe._core.data import Array
 from fdframe._core.record import Record
 from fdframe._model.distribution.traits import NormalScores
 
-#: The weight of a column is the size that its effect is expected to have. These are for cosines of time, the first
-#: being the constant, and for a trait's effect and that effect's tilt along the curve.
+#: Under the ridge, a column's weight is the prior standard deviation of its effect. These are for cosines of time,
+#: the first being the constant, and for a trait's effect and that effect's tilt along the curve.
 TIME_WEIGHTS, TRAIT_WEIGHTS = np.array([10, 1, 1 / 2, 1 / 3, 1 / 4, 1 / 5]), np.array([1, 1 / 2])
-#: The effect of a forecast's level is a line with bends at these normal scores.
-BENDS, LEVEL_WEIGHT = np.array([-1.5, -0.5, 0.5, 1.5]), 2.0
+#: The effect of a forecast's level is a linear spline with knots at these normal scores.
+KNOTS, LEVEL_WEIGHT = np.array([-1.5, -0.5, 0.5, 1.5]), 2.0
 MOST_RANKED = 5000
 
 
@@ -43,7 +43,7 @@ class Covariates:
 
 @dataclass(frozen=True, eq=False)
 class Gauge(Record):
-    """Measures forecasts and traits against those in training, which gives their `Covariates`."""
+    """Standardises forecasts and traits by those in training, which gives their `Covariates`."""
 
     usual: Array  # (L,), the mean forecast
     unit: Array  # (L,), positive
@@ -58,37 +58,30 @@ class Gauge(Record):
     def learn(cls, forecast: Array, traits: Array, unit: Array, causal: bool, groups: int) -> tuple[Self, Covariates]:
         """Return the gauge for (n, L) held-out forecasts and (n, p) traits, and their covariates.
 
-        Leaving a group out moves its forecast away from its own response. Ranks would magnify that, so forecasts are
-        trusted only as far as they vary by more than an estimate from so many `groups` does by chance.
+        Leaving a group out moves its forecast away from its own response, and ranks would magnify that. So the columns
+        made from forecasts are shrunk by the root of their reliability, 1 - (2 / groups) / variance, where 2 / groups
+        is about the variance that estimation alone gives them.
         """
         usual = forecast.mean(axis=0)
         levels, traits = _measures(forecast, traits, usual, unit, causal)
         cells = levels.reshape(-1, 2)
-        by_chance = 2 / groups
-        trust = float(np.sqrt(1 - by_chance / max(np.mean(cells[:, 1] ** 2), by_chance)))
+        variance, by_chance = np.mean(cells[:, 1] ** 2), 2 / groups
+        trust = float(np.sqrt(1 - by_chance / max(variance, by_chance)))
         some = np.random.default_rng(0).choice(len(cells), min(len(cells), MOST_RANKED), replace=False)
-        scores = NormalScores.of(cells[some]), NormalScores.of(traits)
-        levels, traits = _bent(scores[0](levels)), scores[1](traits)
-        gauge = cls(
-            usual,
-            unit,
-            causal,
-            trust,
-            *scores,
-            levels.mean(axis=0),
-            traits.mean(axis=0),
-        )
+        level_scores, trait_scores = NormalScores.of(cells[some]), NormalScores.of(traits)
+        levels, traits = _spline_columns(level_scores(levels)), trait_scores(traits)
+        gauge = cls(usual, unit, causal, trust, level_scores, trait_scores, levels.mean(axis=0), traits.mean(axis=0))
         return gauge, gauge._centred(levels, traits)
 
     def __call__(self, forecast: Array, traits: Array) -> Covariates:
         levels, traits = _measures(forecast, traits, self.usual, self.unit, self.causal)
-        return self._centred(_bent(self.level_scores(levels)), self.trait_scores(traits))
+        return self._centred(_spline_columns(self.level_scores(levels)), self.trait_scores(traits))
 
     def _centred(self, levels: Array, traits: Array) -> Covariates:
         levels -= self.level_means
         levels *= self.trust
         traits -= self.trait_means
-        traits[:, : 0 if self.causal else 2] *= self.trust
+        traits[:, : 0 if self.causal else 2] *= self.trust  # the two that `_measures` makes from the forecast
         return Covariates(levels, traits)
 
 
@@ -99,10 +92,10 @@ def _measures(forecast: Array, traits: Array, usual: Array, unit: Array, causal:
     return np.stack([forecast / unit.mean(), excess], axis=-1), np.column_stack([*overall, traits])
 
 
-def _bent(scores: Array) -> Array:
+def _spline_columns(scores: Array) -> Array:
     level, excess = np.moveaxis(scores, -1, 0)
-    bends = [np.abs(level - bend) / 2 for bend in BENDS]
-    return LEVEL_WEIGHT * np.stack([level, *bends, excess, np.abs(excess) / 2], axis=-1)
+    hinges = [np.abs(level - knot) / 2 for knot in KNOTS]
+    return LEVEL_WEIGHT * np.stack([level, *hinges, excess, np.abs(excess) / 2], axis=-1)
 
 
 def _cosines(size: int, weights: Array) -> Array:

@@ -32,22 +32,18 @@ class Discrete(Law, ABC):
         return _normal(low + np.random.default_rng(0).random(low.shape) * (high - low))
 
     def root(self, mean: Array, residual: Array, whole: Array, scale: Array) -> Array:
-        """Return that of the normal numbers behind the values, which rounding makes look less correlated than they are.
+        """Return that of the latent normal numbers z, whose polychoric correlation is more than the values show.
 
-        With m a number's mean given its value, and v the share of its variance that the value explains, two cells have
+        A value truncates z to an interval. With m = E(z | value) and v = 1 - Var(z | value), two cells have
         E m m' = v v' times their correlation, to the first order.
         """
         low, high = (_normal(each) for each in self._chances(mean, residual))
-        high = np.maximum(high, low + 1e-3)
-        chance, (at_low, at_high) = ndtr(high) - ndtr(low), np.exp(-np.square([low, high]) / 2) / np.sqrt(2 * np.pi)
-        expected = np.clip((at_low - at_high) / np.maximum(chance, 1e-300), low, high)
-        rest = np.clip(
-            1 + (low * at_low - high * at_high) / np.maximum(chance, 1e-300) - expected**2, 0, (high - low) ** 2
-        )
-        expected = np.nan_to_num(expected - np.nansum(expected, axis=0) / np.maximum(np.isfinite(low).sum(axis=0), 1))
-        explained = np.nan_to_num(1 - np.minimum(rest, 1))
-        sizes = np.sqrt(np.nansum(expected**2 + rest, axis=0) / np.maximum(np.isfinite(low).sum(axis=0), 1)) + 1e-9
-        correlation = np.clip(expected.T @ expected / (explained.T @ explained + 1) / np.outer(sizes, sizes), -1, 1)
+        m, variance = _truncated_normal(low, np.maximum(high, low + 1e-3))
+        counts = np.maximum(np.isfinite(low).sum(axis=0), 1)
+        m = np.nan_to_num(m - np.nansum(m, axis=0) / counts)
+        v = np.nan_to_num(1 - np.minimum(variance, 1))
+        deviations = np.sqrt(np.nansum(m**2 + variance, axis=0) / counts) + 1e-9
+        correlation = np.clip(m.T @ m / (v.T @ v + 1) / np.outer(deviations, deviations), -1, 1)
         np.fill_diagonal(correlation, 1.0)
         variances, directions = np.linalg.eigh(correlation)
         return loadings(np.sqrt(variances[::-1].clip(0)), directions.T[::-1])
@@ -79,6 +75,7 @@ class Counts(Discrete, Positive):
     quadratic: float = 0.0
 
     def fitted(self, mean: Array, residual: Array) -> "Counts":
+        """Return the law of greatest likelihood, searched for in the logarithms of its two parameters."""
         cells = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(residual)))[:MOST_FITTED]
         if not len(cells):
             return self
@@ -89,26 +86,22 @@ class Counts(Discrete, Positive):
             linear, quadratic = np.exp(logs.clip(-7, 40))
             return replace(self, linear=float(linear), quadratic=float(quadratic / usual))
 
-        def loss(logs: Array) -> float:
+        def negative_log_likelihood(logs: Array) -> float:
             size, chance = law(logs)._parameters(mean)
-            terms = (
-                betaln(size, counts + 1) + np.log(size + counts) - size * np.log(chance) - counts * np.log1p(-chance)
-            )
-            return float(terms.sum())
+            normaliser = betaln(size, counts + 1) + np.log(size + counts)
+            return float(np.sum(normaliser - size * np.log(chance) - counts * np.log1p(-chance)))
 
-        start = np.log(max(np.sum((counts - mean) ** 2) / mean.sum() - 1, 0.02) / 2)
-        simplex = start + np.array([[0, 0], [-2, 0], [0, -2]])
-        return law(
-            minimize(
-                loss, simplex[0], method="Nelder-Mead", options={"initial_simplex": simplex, "xatol": 2, "fatol": 0.3}
-            ).x
-        )
+        overdispersion = max(np.sum((counts - mean) ** 2) / mean.sum() - 1, 0.02)  # by moments, half to each parameter
+        simplex = np.log(overdispersion / 2) + np.array([[0, 0], [-2, 0], [0, -2]])
+        options = {"initial_simplex": simplex, "xatol": 2, "fatol": 0.3}
+        return law(minimize(negative_log_likelihood, simplex[0], method="Nelder-Mead", options=options).x)
 
     def below(self, mean: Array, values: Array) -> Array:
         size, chance = self._parameters(np.maximum(mean, LEAST_MEAN))
         return np.sign(values) * betainc(size, np.maximum(values, 1), chance)
 
     def values(self, mean: Array, scores: Array) -> Array:
+        """Interpolate the log quantile bilinearly, in the log of the mean and in the score, and round it down."""
         knot, along = np.divmod(np.log(np.maximum(mean, LEAST_MEAN)) / MEAN_STEP, 1)
         knots, row = np.unique(knot, return_inverse=True)
         below, above = (np.array([_log_quantiles(self, each + k) for each in knots.tolist()]) for k in (0, 1))
@@ -133,6 +126,15 @@ def _log_quantiles(law: Counts, knot: float) -> Array:
     size, chance = law._parameters(np.exp(np.array(knot * MEAN_STEP)))
     scores = np.arange(-FURTHEST, FURTHEST + SCORE_STEP / 2, SCORE_STEP)
     return np.log(np.maximum.accumulate(np.nan_to_num(btdtrib(size, ndtr(scores), chance)).clip(1e-3)))
+
+
+def _truncated_normal(low: Array, high: Array) -> tuple[Array, Array]:
+    """Return the mean and the variance of a standard normal number, given that it lies between these."""
+    chance = np.maximum(ndtr(high) - ndtr(low), 1e-300)
+    density_low, density_high = np.exp(-np.square([low, high]) / 2) / np.sqrt(2 * np.pi)
+    mean = np.clip((density_low - density_high) / chance, low, high)
+    variance = 1 + (low * density_low - high * density_high) / chance - mean**2
+    return mean, np.clip(variance, 0, (high - low) ** 2)
 
 
 def _normal(chances: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The error of a forecast at each time, given the forecast and its sample's traits."""
+"""The error of a forecast at each time, as a location-scale model with skew."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -52,8 +52,9 @@ class Scales:
 
 @dataclass(frozen=True, eq=False)
 class Errors(Record):
-    """With x a cell's covariates, its error has the scale base(s) exp(x a), the median scale * (offset + x b), and
-    scales of scale * exp(x c) above the median and scale * exp(-x c) below it. What is left follows `shape`.
+    """A two-piece distribution, whose standardised values follow `shape`. For a cell at time s with covariates x:
+
+    scale = base(s) exp(x a),  median = scale (offset + x b),  above = scale exp(x c),  below = scale exp(-x c).
     """
 
     base: Array  # (L,), 0 where no held-out forecast erred
@@ -79,12 +80,12 @@ class Errors(Record):
         A new curve has no say in its scales, so the shape is that of residuals on scales fitted without their group.
         """
         member = np.unique(groups, return_inverse=True)[1]
-        quiet = quiet_times(forecast, residual)
-        base, others = base_scales(np.where(quiet, np.nan, residual), member)
+        folds, exact = group_folds(member), _exact_times(forecast, residual)
+        base, leave_out_base = base_scales(np.where(exact, np.nan, residual), member)
         gauge, covariates = Gauge.learn(forecast, traits, base, causal, member.max() + 1)
-        folds = group_folds(member)
-        # Where every time that was seen is quiet, the zeros stand in, so that there is a shape.
-        relative = np.where(quiet, 0.0 if np.isnan(residual[:, ~quiet]).all() else np.nan, residual / others)
+        only_exact_seen = np.isnan(residual[:, ~exact]).all()  # then their zeros stand in, so that there is a shape
+        relative = np.where(exact, 0.0 if only_exact_seen else np.nan, residual / leave_out_base)
+
         rows, columns = _some_cells(~np.isnan(relative), folds)
         regression = Regression(covariates.design(rows, columns), folds[rows], member[rows], len(np.unique(rows)))
         offset, coefficients = _regress(regression, relative[rows, columns])
@@ -92,8 +93,8 @@ class Errors(Record):
         for fold in range(FOLDS):
             effects[:, folds == fold] = covariates.times(coefficients[:, fold], folds == fold)
         shape = Shape.of(_scales(1.0, offset, effects).standardise(relative), member, shares)
-        errors = cls(base * ~quiet, gauge, offset, coefficients[:, -1], shape, law)
-        # Not on `others`: a scale that is less where a curve's own residuals are more would give those away.
+        errors = cls(base * ~exact, gauge, offset, coefficients[:, -1], shape, law)
+        # A leave-out base is lower where a curve's own residuals are larger, so as a covariate it would leak them.
         return errors, _scales(errors.base, offset, effects)
 
     def scales(self, forecast: Array, traits: Array) -> Scales:
@@ -106,7 +107,7 @@ def group_folds(groups: Array) -> Array:
     return member * FOLDS // (member.max() + 1)
 
 
-def quiet_times(forecast: Array, residual: Array) -> Array:
+def _exact_times(forecast: Array, residual: Array) -> Array:
     """Return whether each time was observed, and always forecast to within rounding, as solar power is at night."""
     seen = ~np.isnan(residual)
     rounding = 1e-13 * np.abs(forecast).max(axis=0)
@@ -120,16 +121,16 @@ def base_scales(residual: Array, member: Array) -> tuple[Array, Array]:
         return np.ones(residual.shape[1]), np.ones(residual.shape)
     sums, counts = group_sums(np.where(seen, np.abs(residual), 0.0), member), group_sums(seen * 1.0, member)
     base = _pooled(sums.sum(axis=0), counts.sum(axis=0))
-    others = _pooled(sums.sum(axis=0) - sums, counts.sum(axis=0) - counts)
-    return base, np.maximum(others, 1e-3 * base)[member]
+    leave_out = _pooled(sums.sum(axis=0) - sums, counts.sum(axis=0) - counts)
+    return base, np.maximum(leave_out, 1e-3 * base)[member]
 
 
 def _pooled(sums: Array, counts: Array) -> Array:
-    """Return sums / counts at each time, drawn towards that of nearby times where few curves reach."""
+    """Return (sums + BORROWED * nearby) / (counts + BORROWED), where `nearby` is a kernel mean over the times."""
     sums, counts = np.maximum(sums, 0.0), np.maximum(counts, 0.0)
     overall = sums.sum(axis=-1, keepdims=True) / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-9)
-    width = max(sums.shape[-1] / 30, 0.7)
-    near_sums, near_counts = (gaussian_filter1d(each, width, axis=-1, mode="nearest") for each in (sums, counts))
+    bandwidth = max(sums.shape[-1] / 30, 0.7)
+    near_sums, near_counts = (gaussian_filter1d(each, bandwidth, axis=-1, mode="nearest") for each in (sums, counts))
     nearby = (near_sums + 1e-3 * overall) / (near_counts + 1e-3)
     return np.maximum((sums + BORROWED * nearby) / (counts + BORROWED), 1e-300)
 
@@ -144,7 +145,7 @@ def _some_cells(seen: Array, folds: Array) -> tuple[Array, Array]:
 
 
 def _regress(regression: Regression, residual: Array) -> tuple[float, Array]:
-    """Return the offset and the coefficients, (3, folds + 1, P). Each regression takes what those before it left."""
+    """Return the offset and the coefficients, (3, folds + 1, P). Scale, median and skew are fitted in turn."""
     scale = regression.log_scale(_relative(np.abs(residual)))
     scaled = residual * np.exp(-scale.held_out)
     offset = float(np.median(scaled))
@@ -158,7 +159,7 @@ def _regress(regression: Regression, residual: Array) -> tuple[float, Array]:
 
 
 def _relative(sizes: Array) -> Array:
-    """Return sizes in the unit for which a regression with no effects fits them."""
+    """Return the sizes over their M-estimate of scale u, which solves mean(min(size / u + FLOOR, CAP)) = 1."""
     unit = max(sizes.sum() / max(len(sizes), 1), 1e-300)
     for _ in range(3):
         unit = max(unit * np.minimum(sizes / unit + FLOOR, CAP).sum() / max(len(sizes), 1), 1e-300)

@@ -105,10 +105,10 @@ class Forecaster:
         draws = np.empty((request.size, count, request.times.shape[-1]))
         for pattern in self._patterns(request, self._expected(request)):
             scales, errors, root = pattern.scales(request.inputs), pattern.errors, pattern.root
-            size, lean = scales.size, (scales.above - scales.below) / 2
+            size, asymmetry = scales.size, (scales.above - scales.below) / 2
             for k, row in enumerate(pattern.rows):
                 e = errors.shape.from_normal(normal_numbers([seed, int(request.keys[row])], count, len(root)) @ root)
-                scores = np.abs(e) * lean[k]
+                scores = np.abs(e) * asymmetry[k]  # this adds up to `Scales.errors`, in place
                 scores += e * size[k]
                 scores += scales.median[k]
                 draws[row] = self._drawn(pattern, k, scores, scales.median[k], request.take(row))
@@ -140,7 +140,8 @@ class Forecaster:
         new = np.ones(request.size, dtype=bool)
         if self.subjects is not None and self.known is not None:
             codes = self.subjects.codes(request.inputs, request.size)
-            if not (new := codes < 0).all():
+            new = codes < 0
+            if not new.all():
                 yield np.flatnonzero(~new), self.known, self.subjects.widths[codes[~new]]
         if new.any():
             yield np.flatnonzero(new), self.calibrated, np.ones(new.sum())
@@ -155,22 +156,19 @@ class Forecaster:
         residual[wild] = np.nan
         self._note_odd_values(request, np.any(wild, axis=1))
         for cohort, calibration, widths in self._cohorts(request):
+            archive, law = calibration.archive, calibration.errors.law
             patterns, which = np.unique(~np.isnan(residual[cohort]), axis=0, return_inverse=True)
             for number, seen in enumerate(patterns):
-                own, update = which.ravel() == number, None
-                if 0 < seen.mean() < 1:
-                    update = update_for(
-                        calibration.archive, seen.tobytes(), self.timeline.causal, calibration.errors.law
-                    )
-                yield Pattern(
-                    cohort[own], calibration, widths[own], forecast[cohort[own]], residual[cohort[own]], update
-                )
+                alike, partly_seen = which.ravel() == number, seen.any() and not seen.all()
+                update = update_for(archive, seen.tobytes(), self.timeline.causal, law) if partly_seen else None
+                rows = cohort[alike]
+                yield Pattern(rows, calibration, widths[alike], forecast[rows], residual[rows], update)
 
     def _drawn(self, pattern: Pattern, k: int, scores: Array, median: Array, request: Request) -> Array:
         """Return the draws that have these (count, L) scores, for the pattern's kth sample.
 
-        Between two times of the grid, a straight line averages their noise away. So the scores' distance from their
-        median is stretched to what the bands have there, unless that could turn a monotone curve.
+        Interpolating between times of the grid shrinks a standard deviation to the norm of the interpolated loadings.
+        So the scores' distance from their median is divided by that norm, unless this could turn a monotone curve.
         """
         law, timeline, times = pattern.errors.law, self.timeline, request.times
         if timeline.is_grid(times) or self.limits.direction:
@@ -188,9 +186,9 @@ class Forecaster:
         """Return (n, k, L) curves within the limits, at the request's times."""
         timeline, times = self.timeline, request.times
         curves = self.limits.on_grid(curves, timeline, request.seen)
-        return (
-            curves if timeline.is_grid(times) else self.limits.between(timeline.at(curves, times), times, request.seen)
-        )
+        if timeline.is_grid(times):
+            return curves
+        return self.limits.between(timeline.at(curves, times), times, request.seen)
 
     def _note_odd_values(self, request: Request, wild: Array) -> None:
         assert request.seen is not None

@@ -1,4 +1,4 @@
-"""How a response's values map to scores that may take any value, on which its errors are calibrated."""
+"""Response transforms. Each maps a residual to a score that may take any value, and errors are calibrated on that."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Law(Record):
         return mean + scores
 
     def unit(self, mean: Array) -> Array | float:
-        """Return about how far the response moves with its score."""
+        """Return the derivative of the response by its score at the mean, for the delta method."""
         return 1.0
 
     def moved(self, mean: Array, shift: Array) -> Array:
@@ -108,15 +108,16 @@ class Angles(Fraction):
         return 2 * _root(mean * (1 - mean))
 
 
-def _uncensored(scores: Array, at_an_end: Array) -> Array:
-    """Return the scores with those of values at an end of the range moved further out, as a normal tail has them.
+def _uncensored(scores: Array, censored: Array) -> Array:
+    """Return the scores with those of values at an end of the range imputed from the normal tail beyond, as in Tobit.
 
     Every score beyond the end gives that value. Were they left at the end, bands would stop just short of it.
     """
-    spread = np.sqrt(np.nansum(scores**2, axis=0) / np.maximum(np.isfinite(scores).sum(axis=0), 1)) + 1e-300
-    shares = np.random.default_rng(0).uniform(1e-3, 1, scores.shape)
-    further = -ndtri(shares * ndtr(-np.minimum(np.abs(scores) / spread, 30))) * spread
-    return np.where(at_an_end, np.copysign(np.clip(further, np.abs(scores), 3 * np.abs(scores)), scores), scores)
+    size, counts = np.abs(scores), np.maximum(np.isfinite(scores).sum(axis=0), 1)
+    deviation = np.sqrt(np.nansum(scores**2, axis=0) / counts) + 1e-300
+    tail = ndtr(-np.minimum(size / deviation, 30))
+    imputed = -ndtri(np.random.default_rng(0).uniform(1e-3, 1, scores.shape) * tail) * deviation
+    return np.where(censored, np.copysign(np.clip(imputed, size, 3 * size), scores), scores)
 
 
 def _root(values: Array) -> Array:

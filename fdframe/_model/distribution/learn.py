@@ -12,7 +12,7 @@ from fdframe._core.grouping import nested
 from fdframe._core.timeline import Timeline
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted
-from fdframe._model.distribution.calibration import Calibration, HeldOut
+from fdframe._model.distribution.calibration import HeldOut, calibrate
 from fdframe._model.distribution.discrete import Counts, Outcomes
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.laws import PLAIN, Angles, Law, Ratios, Roots
@@ -29,23 +29,29 @@ def learn_forecaster(
     fitted: Fitted, problem: Problem, spreads: Sequence[Spread], method: str, options: Options
 ) -> tuple[Forecaster, Array]:
     """Return the forecaster, and each sample's outlyingness: its standardised held-out error, over the median one."""
-    timeline, family = Timeline(problem.grid, problem.period, options.historical), fitted.family
-    # The mean curve is the yardstick for what predictors add, so its bands don't use them either.
-    context = timeline, () if method == "mean" else spreads, fitted.rule.selected
-    law, revisits, known = _law(family, problem.visits.values), fitted.revisits, None
-    held_out = HeldOut(fitted.held_out, np.ones(problem.size), law, isinstance(family, Student))
+    timeline = Timeline(problem.grid, problem.period, options.historical)
+    family, revisits = fitted.family, fitted.revisits
+    held_out = HeldOut(
+        problem=with_subjects_whole(problem, 2),
+        forecast=fitted.held_out,
+        widths=np.ones(problem.size),
+        timeline=timeline,
+        law=_law(family, problem.visits.values),
+        robust=isinstance(family, Student),
+        spreads=() if method == "mean" else spreads,  # the mean curve shows what predictors add, so its bands use none
+        selected=fitted.rule.selected,
+    )
     with one_blas_thread():
-        calibration, misfits = Calibration.of(held_out, with_subjects_whole(problem, 2), *context)
-        misfits = _relative(misfits)
-        if (
-            revisits is not None
-            and round(effective_count(problem.weights[~np.isnan(revisits.forecast[:, 0])])) >= LEAST_REVISITS
-        ):
-            held_out = replace(held_out, forecast=revisits.forecast, widths=revisits.widths)
-            known, own = Calibration.of(held_out, replace(problem, groups=_visits(problem)), *context)
-            misfits = np.where(np.isnan(own), misfits, _relative(own))
+        calibration, errors = calibrate(held_out)
+        outlyingness, known = _over_median(errors), None
+        if revisits is not None and _are_enough(revisits.forecast, problem.weights):
+            by_visit = replace(problem, groups=_groups_of_visits(problem))
+            known, errors = calibrate(
+                replace(held_out, problem=by_visit, forecast=revisits.forecast, widths=revisits.widths)
+            )
+            outlyingness = np.where(np.isnan(errors), outlyingness, _over_median(errors))
     limits = Limits.of(options, problem.visits.values, family.support)
-    return Forecaster(fitted.rule, timeline, limits, calibration, family, fitted.subjects, known), misfits
+    return Forecaster(fitted.rule, timeline, limits, calibration, family, fitted.subjects, known), outlyingness
 
 
 def _law(family: Family, values: Array) -> Law:
@@ -59,11 +65,15 @@ def _law(family: Family, values: Array) -> Law:
     return Counts() if whole else Roots()
 
 
-def _visits(problem: Problem) -> Array:
-    """Return the groups, unless they only hold subjects together: a subject's own curve has taken what they share."""
+def _are_enough(revisits: Array, weights: Array) -> bool:
+    return round(effective_count(weights[~np.isnan(revisits[:, 0])])) >= LEAST_REVISITS
+
+
+def _groups_of_visits(problem: Problem) -> Array:
+    """Return the groups, unless they only hold subjects together: a subject's random effect takes what they share."""
     assert problem.subjects is not None
     return np.arange(problem.size) if nested(problem.subjects, problem.groups) else problem.groups
 
 
-def _relative(misfits: Array) -> Array:
-    return misfits / (np.nanmedian(misfits) or np.nanmean(misfits) or 1.0)
+def _over_median(errors: Array) -> Array:
+    return errors / (np.nanmedian(errors) or np.nanmean(errors) or 1.0)

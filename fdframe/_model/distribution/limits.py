@@ -47,10 +47,10 @@ class Limits(Record):
     def on_grid(self, curves: Array, timeline: Timeline, seen: Visits | None) -> Array:
         """Change (n, k, L) curves, in place, to possible ones that pass through what was seen. Keep their order.
 
-        A curve is made monotone by sorting its values, which brings it nearer to every monotone curve. Where it must
-        not look ahead, it keeps its furthest value so far.
+        A curve is made monotone by rearrangement: sorting its values brings it nearer to every monotone curve. Where
+        it must not look ahead, it takes its running maximum or minimum.
         """
-        floor, ceiling, known = self._fence(seen, timeline.grid)
+        floor, ceiling, known = self._envelope(seen, timeline.grid)
         if not self.direction:
             return self._hold(curves, floor, ceiling, known)
         # Of seen values that are out of order, the later one limits the rest.
@@ -66,9 +66,9 @@ class Limits(Record):
 
     def between(self, values: Array, times: Array, seen: Visits | None) -> Array:
         """Do as `on_grid` for (n, k, T) values that were read from its curves at other times."""
-        return self._hold(values, *self._fence(seen, times))
+        return self._hold(values, *self._envelope(seen, times))
 
-    def _fence(self, seen: Visits | None, times: Array) -> tuple[Array | float, Array | float, Array | None]:
+    def _envelope(self, seen: Visits | None, times: Array) -> tuple[Array | float, Array | float, Array | None]:
         """Return the least and the greatest possible value at each time, and the value seen there; each (n, 1, T)."""
         if seen is None:
             return self.low, self.high, None
@@ -76,9 +76,8 @@ class Limits(Record):
         known = np.where(before.times == times, before.values, np.nan)[:, None]
         if not self.direction:
             return self.low, self.high, known
-        under, over = (
-            np.clip(each.values[:, None], self.low, self.high) for each in (before, after)[:: self.direction]
-        )
+        lower, upper = (before, after) if self.direction > 0 else (after, before)
+        under, over = (np.clip(each.values[:, None], self.low, self.high) for each in (lower, upper))
         return np.fmax(under, self.low), np.fmin(over, self.high), known
 
     def _capped_by_later(self, edge: Array | float) -> Array | float:

@@ -14,11 +14,12 @@ FOLDS, STEPS = 5, 6
 RIDGE = 50.0
 #: A fit is used only if it lowers the held-out loss by this many standard errors.
 EVIDENCE = 1.0
-MOST_STRETCH = 1.5
-#: A residual counts in a scale as if it were at most CAP scales, and FLOOR more, so exact zeros can't make it vanish.
+#: The largest calibration slope: the factor by which held-out cells may scale a fit up.
+MOST_SLOPE = 1.5
+#: In a scale, a residual is winsorised at CAP scales. FLOOR is added to it, so that exact zeros can't make it vanish.
 CAP, FLOOR = 5.0, 0.05
-#: Within this many scales of the median, the absolute loss is rounded into a parabola.
-ROUNDING = 0.5
+#: Within this many scales of the median, the absolute loss is replaced by a parabola, as Huber's loss has it.
+HUBER = 0.5
 
 #: Takes each cell's linear predictor.
 OfCells: TypeAlias = Callable[[Array], Array]
@@ -41,50 +42,53 @@ class Regression:
         """`design` is (m, P), with its cells in the order of their `folds`, which run from 0 to FOLDS - 1."""
         self._design, self._groups, self._weight = design, groups, curves / len(design)
         self._folds = spans(np.bincount(folds, minlength=FOLDS).tolist())
-        own = np.array([design[fold].T @ design[fold] for fold in self._folds]) * self._weight
-        grams = np.concatenate([own.sum(axis=0) - own, own.sum(axis=0, keepdims=True)])
+        by_fold = np.array([design[fold].T @ design[fold] for fold in self._folds]) * self._weight
+        grams = np.concatenate([by_fold.sum(axis=0) - by_fold, by_fold.sum(axis=0, keepdims=True)])
         self._inverses = np.linalg.inv(grams + RIDGE * np.eye(design.shape[1]))
 
     def log_scale(self, sizes: Array, signs: Array | float = 1.0) -> Fit:
-        """Fit E size = exp(sign * eta), by the gamma likelihood. With the residuals' signs, eta is their skew."""
+        """Fit E size = exp(sign * eta). With the residuals' signs, eta is their skew.
+
+        The loss is the gamma likelihood's, r + sign * eta with r = size / E size. Beyond CAP, r grows as its logarithm.
+        """
 
         def ratio(eta: Array) -> Array:
             return (sizes + FLOOR) * np.exp(-signs * eta)
 
         def loss(eta: Array) -> Array:
-            own = ratio(eta)
-            return np.minimum(own, CAP) + CAP * np.log(np.maximum(own / CAP, 1)) + signs * eta
+            r = ratio(eta)
+            return np.minimum(r, CAP) + CAP * np.log(np.maximum(r / CAP, 1)) + signs * eta
 
         return self._fit(loss, lambda eta: signs * (np.minimum(ratio(eta), CAP) - 1))
 
     def median(self, values: Array) -> Fit:
         """Fit the median of values whose overall median is 0 and whose mean size is about 1."""
-        curvature = max(np.mean(np.abs(values) < ROUNDING), 0.5)  # at most 1 anywhere, so steps can't diverge
-        return self._fit(
-            lambda eta: np.abs(values - eta), lambda eta: np.clip(values - eta, -ROUNDING, ROUNDING) / curvature
-        )
+        curvature = max(np.mean(np.abs(values) < HUBER), 0.5)  # at most 1 anywhere, so steps can't diverge
+        return self._fit(lambda eta: np.abs(values - eta), lambda eta: np.clip(values - eta, -HUBER, HUBER) / curvature)
 
-    def _fit(self, loss: OfCells, descent: OfCells) -> Fit:
-        """Return the fit, or zeros if held-out cells don't support it. `descent` is minus the loss's derivative."""
+    def _fit(self, loss: OfCells, score: OfCells) -> Fit:
+        """Return the fit, or zeros if held-out cells don't support it. `score` is minus the loss's derivative."""
         design = self._design
         solution = np.zeros(design.shape[1])
         for _ in range(STEPS):
-            solution += self._inverses[-1] @ (self._weight * descent(design @ solution) @ design - RIDGE * solution)
-        fit = self._without_folds(solution, descent(design @ solution))
-        nothing = Fit(np.zeros_like(fit.coefficients), np.zeros_like(fit.held_out))
-        gains = np.bincount(self._groups, loss(nothing.held_out) - loss(fit.held_out))
-        if gains.sum() <= EVIDENCE * np.sqrt(len(gains)) * gains.std():
-            return nothing
-        # The ridge shrinks a strong effect too much and a weak one too little, so held-out cells set the fit's size.
-        size = 1.0
+            solution += self._inverses[-1] @ (self._weight * score(design @ solution) @ design - RIDGE * solution)
+        fit = self._without_folds(solution, score(design @ solution))
+        null = Fit(np.zeros_like(fit.coefficients), np.zeros_like(fit.held_out))
+        improvements = np.bincount(self._groups, loss(null.held_out) - loss(fit.held_out))
+        standard_error = np.sqrt(len(improvements)) * improvements.std()
+        if improvements.sum() <= EVIDENCE * standard_error:
+            return null
+        # A fixed ridge shrinks a strong effect too much, so fit the calibration slope: argmin loss(slope * held_out).
+        slope = 1.0
         for _ in range(STEPS):
-            size += descent(size * fit.held_out) @ fit.held_out / (fit.held_out @ fit.held_out)
-        size = min(max(size, 0.0), MOST_STRETCH)
-        return Fit(size * fit.coefficients, size * fit.held_out)
+            slope += score(slope * fit.held_out) @ fit.held_out / (fit.held_out @ fit.held_out)
+        slope = min(max(slope, 0.0), MOST_SLOPE)
+        return Fit(slope * fit.coefficients, slope * fit.held_out)
 
-    def _without_folds(self, solution: Array, descent: Array) -> Fit:
-        own = self._weight * np.array([descent[fold] @ self._design[fold] for fold in self._folds])
-        gradients = own.sum(axis=0) - RIDGE * solution - np.vstack([own, np.zeros_like(solution)])
+    def _without_folds(self, solution: Array, score: Array) -> Fit:
+        """Return b + (X'X + RIDGE I)^-1 (X' score - RIDGE b), over the cells outside each fold and then over all."""
+        by_fold = self._weight * np.array([score[fold] @ self._design[fold] for fold in self._folds])
+        gradients = by_fold.sum(axis=0) - RIDGE * solution - np.vstack([by_fold, np.zeros_like(solution)])
         coefficients = solution + np.einsum("kpq,kq->kp", self._inverses, gradients)
         held_out = [self._design[fold] @ coefficients[k] for k, fold in enumerate(self._folds)]
         return Fit(coefficients, np.concatenate(held_out))

@@ -41,12 +41,12 @@ class ShrunkFit:
         return self.mean + self.scores(design) / (self.variances + ridge) @ self.products
 
     def losses(self, design: Array, targets: Array) -> Array:
-        """Return the summed squared error for each of RIDGES, without forming the forecasts."""
+        """Return |Y - F|^2 = |Y|^2 - 2 <Y, F> + |F|^2 for each of RIDGES, without forming the forecasts F."""
         scores, centred = self.scores(design), targets - self.mean
-        shrink = 1 / (self.variances + RIDGES[:, None])
-        matched = np.sum(self.products * (scores.T @ centred), axis=1)
-        overlap = (scores.T @ scores) * (self.products @ self.products.T)
-        return np.sum(centred**2) - 2 * shrink @ matched + np.sum(shrink @ overlap * shrink, axis=1)
+        inverses = 1 / (self.variances + RIDGES[:, None])
+        linear = np.sum(self.products * (scores.T @ centred), axis=1)
+        quadratic = (scores.T @ scores) * (self.products @ self.products.T)
+        return np.sum(centred**2) - 2 * inverses @ linear + np.sum(inverses @ quadratic * inverses, axis=1)
 
 
 class Projection:

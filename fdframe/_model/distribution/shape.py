@@ -26,8 +26,8 @@ class Shape(Record):
     """Without sample weights, every group weighs the same in it, and so does each curve within its group."""
 
     values: Array  # ascending: the quantiles of a cell at the normal scores of LADDER
-    effective: float  # the number of independent cells that they are worth
-    whole: Scores  # of each curve's furthest cell, in `_sides`
+    effective: float  # the effective sample size of the cells
+    whole: Scores  # each curve's largest distance from the median, in the standard deviation of that side
 
     @classmethod
     def of(cls, standardised: Array, groups: Array, shares: Array | None = None) -> Self:
@@ -46,27 +46,28 @@ class Shape(Record):
         cell_weights = (curve_weights / seen.sum(axis=1))[rows]
         values = _quantiles(cells, cell_weights)
         low, high = np.interp(ndtri([0.05, 0.95]), LADDER, values)
-        effective_cells = _worth((cells < low) | (cells > high), cell_weights, member[rows], group_weights)
+        in_tails = (cells < low) | (cells > high)
+        effective_cells = _effective_size(in_tails, cell_weights, member[rows], group_weights)
 
         median, below, above = _sides(values)
         centred = np.where(seen, standardised - median, 0.0)
-        maxima = _largest(np.maximum(centred / above, -centred / below), seen)
-        effective_curves = _worth(maxima > np.quantile(maxima, 0.9), curve_weights, member, group_weights)
+        maxima = _maxima(np.maximum(centred / above, -centred / below), seen)
+        effective_curves = _effective_size(maxima > np.quantile(maxima, 0.9), curve_weights, member, group_weights)
         return cls(values, effective_cells, Scores.ranked(maxima, curve_weights, effective_curves))
 
     def quantiles(self, probabilities: Array) -> Array:
-        """Return conformal quantiles: each counts one more cell, the new one, as lying further out than all."""
-        plain = ndtri(probabilities)
-        further = ndtri(np.clip(0.5 + (probabilities - 0.5) * (1 + 1 / self.effective), 0, 1))
-        return np.interp(np.clip(further, -FURTHEST * np.abs(plain), FURTHEST * np.abs(plain)), LADDER, self.values)
+        """Return conformal quantiles. With n effective cells, p becomes 1/2 + (p - 1/2) (n + 1) / n."""
+        corrected = ndtri(np.clip(0.5 + (probabilities - 0.5) * (1 + 1 / self.effective), 0, 1))
+        limit = FURTHEST * np.abs(ndtri(probabilities))
+        return np.interp(np.clip(corrected, -limit, limit), LADDER, self.values)
 
     def edges(self, level: float, simultaneous: bool) -> Array:
         """Return the lower and the upper edge of a band. One for whole curves holds the pointwise one."""
         low, high = self.quantiles(np.array([1 - level, 1 + level]) / 2)
         if simultaneous:
-            middle, below, above = _sides(self.values)
-            stretch = self.whole.quantile(level)
-            low, high = min(low, middle - stretch * below), max(high, middle + stretch * above)
+            median, below, above = _sides(self.values)
+            critical = self.whole.quantile(level)
+            low, high = min(low, median - critical * below), max(high, median + critical * above)
         return np.array([low, high])
 
     def from_normal(self, scores: Array) -> Array:
@@ -98,9 +99,9 @@ def _quantiles(cells: Array, weights: Array) -> Array:
     """Return the weighted quantiles at LADDER. Beyond the furthest cells they go on as a normal tail does."""
     order = np.argsort(cells)
     cells, weights = cells[order], weights[order] / weights.sum()
-    below = np.cumsum(weights) - weights / 2
-    values = np.interp(ndtr(LADDER), below, cells)
-    first, last = ndtri(below[[0, -1]])
+    plotting_positions = np.cumsum(weights) - weights / 2
+    values = np.interp(ndtr(LADDER), plotting_positions, cells)
+    first, last = ndtri(plotting_positions[[0, -1]])
     _, lower_slope, upper_slope = _sides(values)
     return values + lower_slope * np.minimum(LADDER - first, 0) + upper_slope * np.maximum(LADDER - last, 0)
 
@@ -112,7 +113,7 @@ def _sides(values: Array) -> tuple[float, float, float]:
     return middle, max(middle - low, least) / 2, max(high - middle, least) / 2
 
 
-def _worth(extreme: Array, weights: Array, member: Array, group_weights: Array) -> float:
+def _effective_size(extreme: Array, weights: Array, member: Array, group_weights: Array) -> float:
     """Return the effective number of independent scores, p (1 - p) / Var(p), where p is the share of `extreme` ones.
 
     The variance is that of a ratio estimate with the groups as clusters. The result is at least the effective number
@@ -126,15 +127,18 @@ def _worth(extreme: Array, weights: Array, member: Array, group_weights: Array) 
     return float(np.clip(effective, effective_count(group_weights), len(extreme)))
 
 
-def _largest(size: Array, seen: Array) -> Array:
-    """Return each curve's largest score. A gap borrows the scores of the most alike among the fullest curves."""
-    largest, gappy = size.max(axis=1), np.flatnonzero(~seen.all(axis=1))
+def _maxima(size: Array, seen: Array) -> Array:
+    """Return each curve's largest size, with its gaps imputed from its nearest neighbour among the fullest curves."""
+    maxima, gappy = size.max(axis=1), np.flatnonzero(~seen.all(axis=1))
     donors = np.argsort(-seen.sum(axis=1), kind="stable")[:MOST_DONORS]
-    own, own_seen, theirs, their_seen = size[gappy], seen[gappy] * 1.0, size[donors], seen[donors] * 1.0
+    own, own_seen = size[gappy], seen[gappy] * 1.0
+    theirs, their_seen = size[donors], seen[donors] * 1.0
     common = own_seen @ their_seen.T
+    # The mean of (own - theirs)^2 over the cells that both have.
     distance = (own**2 @ their_seen.T - 2 * own @ theirs.T + own_seen @ theirs.T**2) / np.maximum(common, 1)
-    offered = their_seen.sum(axis=1) - common
-    distance[(offered < 0.8 * offered.max(axis=1, keepdims=True)) | (common == 0)] = np.inf
-    borrowed = np.where(seen[gappy], 0.0, theirs[distance.argmin(axis=1)])
-    largest[gappy] = np.maximum(largest[gappy], borrowed.max(axis=1))
-    return largest
+    filled = their_seen.sum(axis=1) - common
+    fills_too_few = filled < 0.8 * filled.max(axis=1, keepdims=True)
+    distance[fills_too_few | (common == 0)] = np.inf
+    imputed = np.where(seen[gappy], 0.0, theirs[distance.argmin(axis=1)])
+    maxima[gappy] = np.maximum(maxima[gappy], imputed.max(axis=1))
+    return maxima

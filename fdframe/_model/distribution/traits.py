@@ -1,4 +1,4 @@
-"""A few numbers about each sample, on which the size and the skew of its error may depend."""
+"""Traits, or dispersion covariates: summaries of a sample on which the size and the skew of its error may depend."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from fdframe._labels.spread import Spread
 
 #: A curve is described by this many principal scores, and the selected predictors by at most this many traits.
 SCORES, MOST_TRAITS = 3, 32
-#: The chance that any predictor which neither the forecast nor the error depends on is given a say.
+#: The family-wise error rate of the tests that admit traits of predictors which were not selected.
 FALSE_ALARM = 1e-3
 _LADDER = np.linspace(-2.5, 2.5, 21)
 
@@ -56,12 +56,12 @@ class Traits(Record):
 
     @classmethod
     def choose(
-        cls, problem: Problem, spreads: Mapping[int, Spread], selected: tuple[int, ...], sizes: Array, heights: Array
+        cls, problem: Problem, spreads: Mapping[int, Spread], selected: tuple[int, ...], sizes: Array, levels: Array
     ) -> Self:
         """Return the traits, of the predictors in `spreads`, that go most with the (n,) `sizes` of the errors.
 
-        Users need not supply a predictor that the forecast has not `selected`. So it is used only if it plainly adds
-        to the selected ones and to the `heights` of the forecasts.
+        Users need not supply a predictor that the forecast has not `selected`. So it is used only if it is
+        significant given the selected ones and the mean `levels` of the forecasts.
         """
         inputs = problem.inputs
         possible = {j: _possible_columns(inputs[j], spread) for j, spread in spreads.items()}
@@ -69,17 +69,17 @@ class Traits(Record):
         if not tables:
             return cls((), (), ())
         owners = np.concatenate([np.full(table.shape[1], j) for j, table in tables.items()])
-        columns = np.concatenate(list(possible.values()))
-        everything = np.column_stack([*tables.values(), heights, sizes])
+        columns, of_selected = np.concatenate(list(possible.values())), np.isin(owners, selected)
+        everything = np.column_stack([*tables.values(), levels, sizes])
         scores = NormalScores.of(everything)(everything)
-        traits, (heights, sizes) = scores[:, :-2], scores[:, -2:].T
-        chances, offered = _chances(traits, sizes, np.empty((len(sizes), 0)), problem.groups), np.isin(owners, selected)
-        kept = _least(np.where(offered, chances, 1), 1)
-        if not offered.all():
-            known = np.column_stack([traits[:, kept], heights, np.abs(heights)])
-            adding = _chances(traits[:, ~offered], sizes, known, problem.groups)
-            added = np.flatnonzero(~offered)[_least(adding, FALSE_ALARM / len(adding))]
-            kept = np.union1d(kept, added)
+        traits, (levels, sizes) = scores[:, :-2], scores[:, -2:].T
+        marginal = _p_values(traits, sizes, np.empty((len(sizes), 0)), problem.groups)
+        kept = _smallest(np.where(of_selected, marginal, 1), 1)
+        if not of_selected.all():
+            given = np.column_stack([traits[:, kept], levels, np.abs(levels)])
+            conditional = _p_values(traits[:, ~of_selected], sizes, given, problem.groups)
+            significant = _smallest(conditional, FALSE_ALARM / len(conditional))  # Bonferroni's correction
+            kept = np.union1d(kept, np.flatnonzero(~of_selected)[significant])
         used = tuple(int(j) for j in np.unique(owners[kept]))
         return cls(used, tuple(spreads[j] for j in used), tuple(columns[kept][owners[kept] == j] for j in used))
 
@@ -118,19 +118,19 @@ def _possible_columns(predictor: Predictor, spread: Spread) -> Array:
     return np.arange(2 if spread.components is None else 3 + min(SCORES, spread.components.shape[1]))
 
 
-def _chances(traits: Array, sizes: Array, known: Array, groups: Array) -> Array:
-    """Return each trait's p-value in a score test against `sizes`, given the `known` columns, with groups as units.
+def _p_values(traits: Array, sizes: Array, given: Array, groups: Array) -> Array:
+    """Return each trait's p-value in a cluster-robust score test against `sizes`, adjusted for the `given` columns.
 
-    One that is constant, or that follows from the known ones, has 1.
+    With u a group's sum of products of the two residuals, z = sum(u) / sqrt(sum(u^2)). A collinear trait has p = 1.
     """
-    known, both = np.column_stack([np.ones(len(sizes)), known]), np.column_stack([traits, sizes])
-    rest = both - known @ np.linalg.lstsq(known, both, rcond=1e-9)[0]
-    products = group_sums(rest[:, :-1] * rest[:, -1:], groups)
-    statistic = products.sum(axis=0) / np.maximum(np.linalg.norm(products, axis=0), 1e-9)
-    return np.where(np.ptp(rest[:, :-1], axis=0) > 1e-6, 2 * ndtr(-np.abs(statistic)), 1.0)
+    design, both = np.column_stack([np.ones(len(sizes)), given]), np.column_stack([traits, sizes])
+    residual = both - design @ np.linalg.lstsq(design, both, rcond=1e-9)[0]
+    u = group_sums(residual[:, :-1] * residual[:, -1:], groups)
+    z = u.sum(axis=0) / np.maximum(np.linalg.norm(u, axis=0), 1e-9)
+    return np.where(np.ptp(residual[:, :-1], axis=0) > 1e-6, 2 * ndtr(-np.abs(z)), 1.0)
 
 
-def _least(chances: Array, limit: float) -> Array:
-    """Return the places of the least chances that are under the limit."""
-    best = np.argsort(chances, kind="stable")[:MOST_TRAITS]
-    return np.sort(best[chances[best] < limit])
+def _smallest(p_values: Array, limit: float) -> Array:
+    """Return the places of at most MOST_TRAITS p-values that are under the limit."""
+    best = np.argsort(p_values, kind="stable")[:MOST_TRAITS]
+    return np.sort(best[p_values[best] < limit])

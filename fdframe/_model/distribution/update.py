@@ -13,12 +13,12 @@ from fdframe._model.distribution.ridge import REACH, RIDGES, Projection, ShrunkF
 
 #: The seen residuals and the forecast enter as at most so many principal scores.
 SEEN_SCORES, FORECAST_SCORES = 40, 3
-#: What tuning tries: the weight of the forecast beside the seen residuals, and whether to start from the bridge.
+#: What tuning tries: the weight of the forecast beside the seen residuals, and whether the bridge is an offset.
 VARIANTS = ((0.0, False), (0.5, False), (0.0, True), (0.5, True))
 
 
 class _Bridge:
-    """Each residual that is left as a multiple of the straight line between the seen ones, which is flat at the ends.
+    """Regresses each unseen residual, through the origin, on the linear interpolation of the seen ones.
 
     It gives the nearest seen values their due, which a ridge on all of them can't learn from few curves.
     """
@@ -28,18 +28,19 @@ class _Bridge:
         lines = self._lines(archive.whole)
         self._limits = REACH * np.abs(lines).max(axis=0)
         weighted = lines / archive.sizes[:, None]
-        matched, total = np.sum(weighted * archive.whole[:, ~seen], axis=0), np.sum(weighted * lines, axis=0)
-        self._multiples = matched / np.where(total > 0, total, np.inf)
+        products = np.sum(weighted * archive.whole[:, ~seen], axis=0)
+        squares = np.sum(weighted * lines, axis=0)
+        self._slopes = products / np.where(squares > 0, squares, np.inf)
 
     def __call__(self, residual: Array) -> Array:
-        return self._multiples * np.clip(self._lines(residual), -self._limits, self._limits)
+        return self._slopes * np.clip(self._lines(residual), -self._limits, self._limits)
 
     def _lines(self, residual: Array) -> Array:
         return interpolate(residual[:, self._seen], self._grid[self._seen], self._grid[~self._seen])
 
 
 class Update:
-    """The residuals that are left are a ridge regression on the seen ones and the forecast, perhaps atop a bridge.
+    """A ridge regression of the unseen residuals on principal scores of the seen ones and of the forecast.
 
     The ridge and the variant are chosen on held-out groups, whose errors then calibrate the bands.
     """
@@ -49,18 +50,20 @@ class Update:
         self.left = np.flatnonzero(~seen)
         # A value seen near a time of the grid leaves that time as uncertain as the nearest one that is left.
         self._nearest = np.searchsorted((self.left[1:] + self.left[:-1]) / 2, np.arange(len(seen)))
-        known = archive.whole[:, seen]
+        known, unknown = archive.whole[:, seen], archive.whole[:, self.left]
         units = np.maximum(known.std(axis=0), 0.1 * known.std(axis=0).mean()) + 1e-300
         self._of_seen = Projection(known, units, SEEN_SCORES)
         self._of_forecast = Projection(archive.forecast, 1.0, 0 if causal else FORECAST_SCORES)
         self._bridge = _Bridge(archive, seen)
         folds = group_folds(archive.groups if np.ptp(archive.groups) else np.arange(len(known)))
         self._tests = [folds == fold for fold in np.unique(folds)]
-        parts, bridged = self._regressors(archive.forecast, archive.whole), self._bridge(archive.whole)
-        tasks = [(_design(*parts, weight), archive.whole[:, self.left] - on * bridged) for weight, on in VARIANTS]
+
+        regressors, offset = self._regressors(archive.forecast, archive.whole), self._bridge(archive.whole)
+        tasks = [(_design(*regressors, weight), unknown - bridged * offset) for weight, bridged in VARIANTS]
         losses = np.array([self._losses(*task) for task in tasks])
         variant, ridge = np.unravel_index(np.argmin(losses), losses.shape)
-        (self._weight, self._bridged), self._ridge, self._task = VARIANTS[variant], RIDGES[ridge], tasks[variant]
+        self._weight, self._bridged = VARIANTS[variant]
+        self._ridge, self._task = RIDGES[ridge], tasks[variant]
         self._fit = self._ridge_on(*self._task, slice(None))
 
     def mean(self, forecast: Array, residual: Array) -> Array:
@@ -82,8 +85,8 @@ class Update:
     def root(self) -> Array:
         archive, law = self._archive, self.errors.law
         forecast = archive.forecast[:, self.left] + self._held_out
-        real, whole = (each[:, self.left] - self._held_out for each in (archive.residual, archive.whole))
-        return law.root(forecast, real, whole, self._calibration[1].size * law.unit(forecast))[:, self._nearest]
+        residual, whole = (each[:, self.left] - self._held_out for each in (archive.residual, archive.whole))
+        return law.root(forecast, residual, whole, self._calibration[1].size * law.unit(forecast))[:, self._nearest]
 
     @cached_property
     def _held_out(self) -> Array:
@@ -98,8 +101,9 @@ class Update:
     @cached_property
     def _calibration(self) -> tuple[Errors, Scales]:
         archive = self._archive
-        real = archive.residual[:, self.left]
-        residual = (archive.whole[:, self.left] if np.isnan(real).all() else real) - self._held_out
+        observed = archive.residual[:, self.left]
+        never_observed = np.isnan(observed).all()
+        residual = (archive.whole[:, self.left] if never_observed else observed) - self._held_out
         forecast, traits = archive.forecast[:, self.left] + self._held_out, self._traits(archive.whole, archive.sizes)
         law = self._law.fitted(forecast, residual)
         scores = law.scores(forecast, residual)
