@@ -22,16 +22,15 @@ LEAST_RATIO = 1.5
 #: The tail index is estimated from at most so many distinct values, and only if there are more than the least.
 MOST_TAIL, LEAST_TAIL = 20, 6
 
-#: The numbers that stand for a missing value by convention, in single precision. A positive run of nines is not among
-#: them, since 999 and 9999 are common prices.
-_NINES = [-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999, -9999999]
+#: The numbers that stand for a missing value by convention, in single precision. 999 is too often real to be one.
+_NINES = [9999, 9999.9, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999, -9999999]
 _FILL_VALUES = [1e20, 1e30, 1e34, 1e36, 9.96921e36, 9.97e36, 1e37, 3.4028235e38]
 CODES = np.array([*_NINES, *_FILL_VALUES, *np.negative(_FILL_VALUES)], dtype=np.float32)
 
 
 def is_code(values: Array) -> Array:
     """Return whether each value is one of CODES. No other value has a say, so a backtest's future has none."""
-    found = (values <= max(_NINES)) | (values >= min(_FILL_VALUES))
+    found = np.abs(values) >= np.abs(CODES).min()
     with np.errstate(over="ignore"):
         found[found] = np.isin(values[found].astype(np.float32), CODES)
     return found

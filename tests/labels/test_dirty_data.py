@@ -51,7 +51,9 @@ def test_every_tested_sample_has_an_outlyingness_though_few_calibrate(ds, monkey
     assert xr.corr(fit(ds, options=LINEAR).outlyingness, everything) > 0.95
 
 
-@pytest.mark.parametrize(("code", "chunked"), [(-9999, False), (np.float32(-999.9), True), (9.96921e36, False)])
+@pytest.mark.parametrize(
+    ("code", "chunked"), [(-9999, False), (np.float32(-999.9), True), (9999, False), (9.96921e36, False)]
+)
 @pytest.mark.parametrize("name", ["x", "z"])
 def test_a_code_in_a_predictor_is_the_same_as_a_missing_value(name, code, chunked, monkeypatch):
     train = split(simulated("gaussian", 300, 0).interp(t=np.linspace(0, 1, 90)), 100)[0]
@@ -94,14 +96,14 @@ def test_a_code_in_training_leaves_a_new_extreme_real_also_in_a_saved_model(ds, 
     assert abs(extreme - missing).mean() > abs(lowest - missing).mean() > 0.1
 
 
-@pytest.mark.parametrize("value", [999.0, 9999.0, -998.0, np.timedelta64(-999, "D").astype("m8[ns]")])
+@pytest.mark.parametrize("value", [999.0, 9998.0, -998.0, np.timedelta64(-999, "D").astype("m8[ns]")])
 def test_a_value_that_only_looks_like_a_code_is_real(ds, value):
     shares = np.r_[1, np.random.default_rng(0).uniform(0.5, 1.5, 119)]
     ds = dosed(ds, shares, 3).assign(dose=("i", shares * value))
     assert error(fit(ds, ["x", "z", "dose"], options=LINEAR).predict(ds), ds) < 0.03  # a warning would be an error
 
 
-@pytest.mark.parametrize("far", [30, 9999, -9999])
+@pytest.mark.parametrize("far", [30, 999, -9999])
 @pytest.mark.parametrize("name", ["x", "z"])
 def test_later_samples_do_not_decide_how_a_backtest_reads_a_far_value(ds, name, far):
     warnings.simplefilter("ignore", DataWarning)

@@ -75,7 +75,7 @@ def test_a_historical_model_warns_only_if_it_is_asked_beyond_its_input():
 
 def test_codes_and_wrong_units_are_named(model):
     new = make_curves(8, 1)
-    new["z"][2], new["x"][4, 7] = 9999, 9999
+    new["z"][2], new["x"][4, 7] = 999, 999
     new["x"][6] += 273.15
     with pytest.warns(DataWarning) as caught:
         model.predict(new)

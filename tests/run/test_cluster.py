@@ -241,7 +241,7 @@ def test_a_lazy_forecast_gives_the_local_draws_and_its_warnings_reach_the_client
     xr.testing.assert_allclose(
         model.simulate(ds.chunk(item=15), 5, observed=seen), model.simulate(ds, 5, observed=seen)
     )
-    ds["z"][17] = 9999
+    ds["z"][17] = 999
     with pytest.warns(fdframe.DataWarning, match=r"'item 00017'.*'z' is far outside") as caught:
         model.predict(ds.chunk(item=15)).compute()
         deadline = time.monotonic() + 30  # the warning travels apart from the result
