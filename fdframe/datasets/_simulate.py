@@ -70,7 +70,7 @@ def simulate(
     require_whole(1, curves=curves, response_points=response_points)
     require_whole(2, predictor_points=predictor_points)
     require_whole(len(links), functional=functional)
-    if not set(links) <= set(LINKS):
+    if not all(isinstance(link, str) and link in LINKS for link in links):
         raise InputError(f"'links' is {links!r}; each must be one of {', '.join(map(repr, LINKS))}.")
     if errors not in ("white", "smooth"):
         raise InputError(f"'errors' is {errors!r}; it must be 'white' or 'smooth'.")

@@ -62,3 +62,9 @@ def test_the_regressors_layout(name, ragged):
     settings = {"curves": {"x": slice(4)}, name: ragged if name == "y_times" else {"x": ragged}}
     with pytest.raises(fdframe.InputError, match=f"`{name}`"):
         FrameRegressor(method="mean", **settings).fit(X, Y)
+
+
+@RAGGED
+def test_the_links_of_simulated_data(ragged):
+    with pytest.raises(fdframe.InputError, match="'links'"):
+        fdframe.datasets.simulate(links=ragged)
