@@ -62,7 +62,7 @@ def fit(
         Labels as for `groups`, of units that are seen again. Each gets a shrunken curve of its own, which its later
         forecasts use. New data give them under the same name, or as "subject" if they had none.
     weights
-        A weight of at least 0 for each sample, or the name of a variable that has them.
+        A weight of at least 0 for each sample, or the name of a variable that has them. They count in the bands too.
     order
         When each sample happened, as numbers or dates, or the name of a variable that has them. Ties are allowed.
         Tuning then tests on later samples than it trains on, and the default method follows drift.

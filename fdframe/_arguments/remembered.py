@@ -10,7 +10,7 @@ from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import some, warn
 from fdframe._labels.provenance import Provenance, order_kind
-from fdframe._labels.relearn import relearn, unfenced
+from fdframe._labels.relearn import relearn
 from fdframe._methods.fitted import Settings
 from fdframe._methods.registry import GENERAL
 from fdframe._model.cases import read_cases
@@ -20,9 +20,9 @@ from fdframe._options import Options
 
 def read_refit(state: State, provenance: Provenance, data: Any) -> tuple[Encoded, Settings]:
     """Return the data as training data in the model's layout, and the settings that solve with its tuning."""
-    schema = unfenced(state.schema)
+    schema = state.schema
     needed = sorted({*state.rule.selected, *state.kept}) if state.method in GENERAL else range(len(schema.names))
-    cases = read_cases(replace(state, schema=schema), data, needed, optional=["folds"])
+    cases = read_cases(state, data, needed, optional=["folds"])
     _check_variables(state, provenance, cases)
     names = {argument: name for argument, name in provenance.variables.items() if name in cases.variables}
     found = {argument: cases.variables[name].rename(name) for argument, name in names.items()}

@@ -61,7 +61,12 @@ def explain_errors(
     with warnings.catch_warnings():  # a fit's rule for a missing value is not the regression's
         warnings.filterwarnings("ignore", ".*average effect", DataWarning)
         encoded = encode(
-            target, named(traits, target), sample_dim=errors.dims, groups=groups, weights=weights, literal=True
+            target,
+            named(traits, target),
+            sample_dim=errors.dims,
+            groups=groups,
+            weights=weights,
+            warn_of_outliers=False,
         )
     rows = _complete_rows(encoded)
     names, design = _design(encoded, rows)

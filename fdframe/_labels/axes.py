@@ -1,6 +1,7 @@
 """Labels along a curve's axis as plain numbers, and back."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Any, Self
@@ -16,6 +17,18 @@ from fdframe._labels.conventions import ZONE
 
 DAY = np.timedelta64(1, "D")
 _KINDS = dict.fromkeys("biuf", "numbers") | {"M": "dates", "m": "durations", "c": "complex numbers"}
+
+
+def rectangular(values: Any, subject: str) -> Array:
+    """Return an argument as a NumPy array, and refuse ragged lists, or cells that hold lists. `subject` names it."""
+    with suppress(ValueError):
+        array = np.asarray(values)
+        if array.dtype != object or all(isinstance(cell, Hashable) for cell in array.flat):
+            return array
+    raise InputError(
+        f"{subject} is ragged: it holds lists of unequal length, or lists where single values belong. "
+        "Pass one flat list or, where rows are wanted, rows of one length."
+    )
 
 
 def plain(values: Any) -> Array:

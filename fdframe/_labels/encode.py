@@ -1,7 +1,6 @@
 """From labelled training data to a plain problem and its schema."""
 
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -12,6 +11,7 @@ import xarray as xr
 
 from fdframe._core.data import Array, Order, Problem
 from fdframe._errors import InputError
+from fdframe._labels.axes import rectangular
 from fdframe._labels.layout import Dims, sample_dims
 from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES, require_cells
@@ -26,7 +26,7 @@ from fdframe._labels.schema import CurveSpec, Schema, SubjectSpec, finite_number
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.recipe import cutting_of
 from fdframe._labels.spread import Spread
-from fdframe._labels.strays import without_strays
+from fdframe._labels.strays import warn_of_predictor_outliers
 from fdframe._options import Options
 
 
@@ -79,13 +79,13 @@ def encode(
     sample_dim: Any = None,
     options: Options | None = None,
     gap: Any = 0,
-    literal: bool = False,
+    warn_of_outliers: bool = True,
     **per_sample: Any,
 ) -> Encoded:
     """Check the training data and return them as plain arrays. Chunked curves are reduced a chunk at a time.
 
     `per_sample` has the weights, groups, order and subjects. Any other, such as `folds`, only keeps a Dataset's
-    variable of its name out of the predictors. Unless the reading is `literal`, their stray values count as missing.
+    variable of its name out of the predictors.
     """
     if not isinstance(response, xr.DataArray):
         raise InputError(f"The response is a {type(response).__name__}. Pass a DataArray, such as ds['revenue'].")
@@ -105,7 +105,8 @@ def encode(
     specs, columns = read_predictors(arrays, samples, target, options, getattr(cutting, "past_axis", None))
     scattered = scattered and scattered.take(rows)
     problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
-    problem, specs = (problem, specs) if literal else without_strays(problem, specs, arrays, samples)
+    if warn_of_outliers:
+        warn_of_predictor_outliers(zip(specs, columns, strict=True), samples)
     schema = Schema(dims, target, specs, tuple(map(Spread.of, problem.predictors)), cutting, None, reading_of(response))
     _check_options(schema, options)
     return with_dependence(Encoded(problem, schema, samples, variables), per_sample, gap)
@@ -162,21 +163,12 @@ def _per_sample(values: Any, role: str, samples: Samples, variables: Mapping[Has
                 f"`{role}` has the dims {values.dims}. Give it one value for each sample, along {some(samples.dims)}."
             )
         values = samples.arrange(values, f"`{role}`")
-    values = regular_array(values, f"`{role}`")
+    values = rectangular(values, f"`{role}`")
     if values.shape not in (samples.shape, (samples.size,)):
         raise InputError(
             f"`{role}` has the shape {values.shape}. Give it one value for each sample: the shape {samples.shape}."
         )
     return values.ravel()
-
-
-def regular_array(values: Any, subject: str) -> Array:
-    """Return an array, and refuse a ragged list, or cells that hold lists."""
-    with suppress(ValueError):
-        array = np.asarray(values)
-        if array.dtype != object or all(isinstance(cell, Hashable) for cell in array.flat):
-            return array
-    raise InputError(f"{subject} is ragged: it holds lists where single values belong. Give a flat list or an array.")
 
 
 def read_weights(weights: Any, samples: Samples, variables: Mapping[Hashable, xr.DataArray]) -> Array:

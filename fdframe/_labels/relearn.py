@@ -15,16 +15,10 @@ from fdframe._errors import InputError
 from fdframe._labels.blocks import Notes
 from fdframe._labels.encode import Encoded, require_samples, with_dependence
 from fdframe._labels.messages import some, warn
-from fdframe._labels.schema import OPEN, OWN_TIMES_MARGIN, CategorySpec, CurveSpec, ResponseSpec, Schema, Spec
+from fdframe._labels.schema import OWN_TIMES_MARGIN, CategorySpec, CurveSpec, ResponseSpec, Schema, Spec
 from fdframe._labels.spread import Spread
-from fdframe._labels.strays import without_strays
+from fdframe._labels.strays import warn_of_predictor_outliers
 from fdframe._labels.survey import survey_scalar
-
-
-def unfenced(schema: Schema) -> Schema:
-    """Return the schema without the bounds that the outliers of its own training data gave it."""
-    specs = (spec if isinstance(spec, CategorySpec) else replace(spec, fence=OPEN) for spec in schema.predictors)
-    return replace(schema, predictors=tuple(specs))
 
 
 def relearn(
@@ -40,11 +34,10 @@ def relearn(
             f"Predictor {empty[0]!r}, which the model uses, is missing (NaN) in every sample that has a response. "
             "Add its values, or fit again without it."
         )
-    read_by = tuple(schema.predictors[j] for j in observed)
-    screened, read_by = without_strays(problem.keep(observed), read_by, cases.variables, cases.samples)
+    warn_of_predictor_outliers(((schema.predictors[j], problem.predictors[j]) for j in observed), cases.samples)
     specs, predictors, spreads = list(trained.predictors), list(problem.predictors), list(trained.spreads)
-    for j, spec, predictor in zip(observed, read_by, screened.predictors, strict=True):
-        specs[j], predictors[j] = _learn(trained.predictors[j], spec, predictor)
+    for j in observed:
+        specs[j], predictors[j] = _learn(trained.predictors[j], schema.predictors[j], problem.predictors[j])
         spreads[j] = Spread.of(predictors[j])
     schema = replace(schema, predictors=tuple(specs), spreads=tuple(spreads))
     encoded = replace(cases, problem=replace(problem, predictors=tuple(predictors)), schema=schema)

@@ -46,7 +46,7 @@ class Source:
         notes.flag(
             spread.beyond(values, policy.REACH) & ~far & self.bounded,
             f"{spec.name!r} is so far outside its range in training, {usual}, that its effect has gone flat. "
-            "If it drifts in time, refit on recent samples too, and with `order`.",
+            "If it drifts in time, fit again on recent samples too, and with `order`.",
         )
         notes.flag(
             far,
