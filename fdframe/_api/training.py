@@ -38,5 +38,4 @@ def refit(earlier: State, data: Any) -> State:
     """Return the state of the same model on other data. A method that gave no spec is tuned again."""
     provenance = earlier.require_provenance("a refit")
     encoded, settings = read_refit(earlier, provenance, data)
-    state = replace(train(encoded, earlier.method, settings, provenance, None, "refit"), refitted=True)
-    return state if earlier.spec is None else replace(state, spec=earlier.spec, tuning=earlier.tuning)
+    return replace(train(encoded, earlier.method, settings, provenance, None, "refit"), refitted=True)

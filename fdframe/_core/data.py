@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -150,11 +149,6 @@ class Problem:
         """The predictors, and any subjects."""
         subjects = {} if self.subjects is None else {SUBJECTS: Category(self.subjects, self.subjects.max() + 1)}
         return {**self.inputs, **subjects}
-
-    @cached_property
-    def memo(self) -> dict[Any, Any]:
-        """What tasks on this very object have worked out from it, for later ones. A changed copy starts empty."""
-        return {}
 
     def relative_weights(self) -> Array:
         """Return the samples' weights scaled to a mean of 1, (n,)."""

@@ -2,12 +2,15 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from fdframe._core import policy
 from fdframe._core.data import Array
+
+T = TypeVar("T")
 
 
 def solve_normal(system: Array, right: Array) -> Array:
@@ -52,42 +55,65 @@ def conjugate_gradients(
     return solution, False
 
 
+def marquardt_step(
+    curvature: Array, penalty: Array, gradient: Array, attempt: Callable[[Array], tuple[T, float]]
+) -> tuple[T, float] | None:
+    """Return what `attempt` gives for the least damped step that descends (Marquardt, 1963), or None if none does.
+
+    A step solves (curvature + penalty + damping * diag(curvature)) step = gradient. `attempt` takes it, and returns the
+    result and the decrease in the objective. That must be a tenth of what the quadratic model promised: a step that
+    gains less would look like convergence.
+    """
+    for damping in policy.DAMPINGS:
+        step = solve_normal(curvature + penalty + damping * np.diag(curvature.diagonal()), gradient)
+        result, decrease = attempt(step)
+        if decrease > max(0.1 * float(gradient @ step), 0.0):
+            return result, decrease
+    return None
+
+
 def minimise(
     objective: Callable[[Array], tuple[float, Array]], start: Array, tolerance: float, most: int
 ) -> tuple[Array, bool]:
-    """Minimise a positive function by limited-memory BFGS (Nocedal, 1980), and say if that converged.
+    """Minimise a positive deviance by limited-memory BFGS (Nocedal, 1980), and say if that converged.
 
-    `objective` gives the value and the pull, which is minus half the gradient. The function is about |x - minimum|²
-    plus a constant, so the pull is a full step. SciPy's method starts with a step of length 1, and takes twice as
-    many. The iteration stops once a step promises less than `tolerance` of the value,
-    or the last few have gained little more.
+    `objective` gives the deviance, and the gradient of the log likelihood, -deviance / 2. The deviance is about
+    |x - minimum|² plus a constant, so that gradient is a full step. SciPy's method starts with a step of length 1, and
+    takes twice as many. The iteration stops once a step promises less than `tolerance` of the value, or the last few
+    have gained little more.
     """
-    x, (value, pull) = start, objective(start)
-    history: deque[tuple[Array, Array, float]] = deque(maxlen=policy.HISTORY)
-    length, values = 1.0, deque([np.inf], maxlen=policy.HISTORY)
+    x, (value, gradient) = start, objective(start)
+    history: deque[tuple[Array, Array, float]] = deque(maxlen=policy.BFGS_MEMORY)
+    length, values = 1.0, deque([np.inf], maxlen=policy.BFGS_MEMORY)
     for _ in range(most):
-        step = _quasi_newton(pull, history)
-        promise = float(step @ pull)
-        expected = max(promise, min(float(pull @ pull), 10 * promise))  # the history may have made the step too short
-        if min(expected, (values[0] - value) / policy.SLACK) <= tolerance * abs(value):
+        step = _quasi_newton(gradient, history)
+        promised = float(step @ gradient)
+        # The history may have made the step too short, so the plain gradient step has a say too.
+        expected = np.clip(gradient @ gradient, promised, 10 * promised)
+        recent = (values[0] - value) / policy.TOLERANCE_FACTOR
+        if min(expected, recent) <= tolerance * abs(value):
             return x, True
         values.append(value)
         length = min(4 * length, 1.0)
-        while not (rise := (trial := objective(x + length * step))[0] - value) < -1e-3 * length * promise:
-            # The least of the parabola through what is known, which under an exponential is far too near.
-            length *= max(length * promise / (rise + 2 * length * promise), 0.1) if rise < np.inf else 0.1
-            if length * promise <= 1e-15 * abs(value) + 1e-300:
+        while True:
+            new_value, new_gradient = objective(x + length * step)
+            rise = new_value - value
+            if rise < -1e-3 * length * promised:  # Armijo's condition
+                break
+            # Go back to the least of the parabola through what is known, which under an exponential is far too near.
+            length *= max(length * promised / (rise + 2 * length * promised), 0.1) if rise < np.inf else 0.1
+            if length * promised <= 1e-15 * abs(value) + 1e-300:
                 return x, True
-        step, fall = length * step, pull - trial[1]
+        step, fall = length * step, gradient - new_gradient
         if (curvature := float(step @ fall)) > 0:
             history.append((step, fall, curvature))
-        x, (value, pull) = x + step, trial
+        x, value, gradient = x + step, new_value, new_gradient
     return x, False
 
 
-def _quasi_newton(pull: Array, history: deque[tuple[Array, Array, float]]) -> Array:
-    """Return the pull times the inverse curvature that past steps, and the falls in the pull along them, imply."""
-    result, shares = pull.copy(), []
+def _quasi_newton(gradient: Array, history: deque[tuple[Array, Array, float]]) -> Array:
+    """Return the gradient times the inverse curvature that past steps, and the gradient's falls along them, imply."""
+    result, shares = gradient.copy(), []
     for step, fall, curvature in reversed(history):
         shares.append(step @ result / curvature)
         result -= shares[-1] * fall

@@ -22,7 +22,7 @@ from real_sets import fit_task, folds, load_sets
 import fdframe
 from fdframe import Options
 from fdframe._core import policy
-from fdframe._methods.frame.selection import stacking
+from fdframe._methods.frame.tuning import held_out
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from known_truths import TRUTHS, draw, excess
@@ -125,8 +125,8 @@ def ablation(args):
     sets, peers = load_sets(args.data), best_peers(args.data)
     tasks = {name: [draw(truth, seed=seed) for seed in range(2)] for name, (truth, _) in TRUTHS.items()}
     patches = {
-        "no stacking": patch.object(stacking, "best_weights", best_alone),
-        "no forms": patch.object(policy, "SWAMPED", np.inf),
+        "no stacking": patch.object(held_out, "best_weights", best_alone),
+        "no forms": patch.object(policy, "FORM_RATIO", np.inf),
     }
     print("| variant | mean ratio | real set hurt most: error over the default's | simulated task likewise |")
     default = None

@@ -25,12 +25,12 @@ class Family(Record, ABC):
     name: ClassVar[str]
     link_name: ClassVar[str] = "identity"
     amounts: ClassVar[tuple[str, ...]] = ()  # the forms in which skewed curves may suit the link better
-    quadratic: ClassVar[bool] = False  # d is (`rough` y - eta)², so that one solve is exact
+    quadratic: ClassVar[bool] = False  # d is (`transformed` y - eta)², so that one solve is exact
     support: ClassVar[tuple[float, float]] = -np.inf, np.inf
 
     @abstractmethod
     def deviance(self, response: Array, eta: Array) -> tuple[Array, Array]:
-        """Return d, and the score, which is minus half of its derivative in eta."""
+        """Return d, and the gradient of the log likelihood -d / 2 in eta."""
 
     def information(self, eta: Array) -> Array:
         """Return half of d's expected second derivative."""
@@ -67,14 +67,14 @@ class Family(Record, ABC):
         """Return the form that puts this response's own past on eta's scale, if its level can wander."""
         return "values"
 
-    def rough(self, response: Array) -> Array:
+    def transformed(self, response: Array) -> Array:
         """Return a stand-in for the response that suits squared error."""
         return reformed(response, self.form(response) or "values")
 
-    def miss(self, response: Array, eta: Array) -> Array:
-        """Return the deviance residual: the root of d, with the sign of the score."""
-        deviance, score = self.deviance(response, eta)
-        return np.copysign(np.sqrt(np.maximum(deviance, 0.0)), score)
+    def deviance_residual(self, response: Array, eta: Array) -> Array:
+        """Return the root of d, with the sign of the gradient."""
+        deviance, gradient = self.deviance(response, eta)
+        return np.copysign(np.sqrt(np.maximum(deviance, 0.0)), gradient)
 
     @property
     def variance(self) -> float:
@@ -98,11 +98,11 @@ class Gaussian(Family):
     quadratic = True
 
     def deviance(self, response: Array, eta: Array) -> tuple[Array, Array]:
-        residual = self.miss(response, eta)
+        residual = self.deviance_residual(response, eta)
         return residual**2, residual
 
-    def miss(self, response: Array, eta: Array) -> Array:
-        return self.rough(response) - eta
+    def deviance_residual(self, response: Array, eta: Array) -> Array:
+        return self.transformed(response) - eta
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +128,7 @@ class Root(Gaussian):
 
     def calibrated(self, response: Array, eta: Array, weights: Array, bounded: bool) -> Self:
         eta = np.maximum(eta, 0.0)
-        squares, unit = np.nan_to_num(self.miss(response, eta)) ** 2, eta.mean() or 1.0
+        squares, unit = np.nan_to_num(self.deviance_residual(response, eta)) ** 2, eta.mean() or 1.0
         powers = np.vander(eta.ravel() / unit, 3)
         root = np.sqrt(weights.ravel()) / (1 + powers[:, 1])  # larger forecasts have noisier squares
         parabola = nnls(root[:, None] * powers, root * squares.ravel() / unit**2)[0] * unit ** np.arange(3)
@@ -140,21 +140,21 @@ class Root(Gaussian):
 
 @dataclass(frozen=True, eq=False)
 class Student(Family):
-    """d = c² log(1 + (y - eta)² / c²), with c² = FREEDOM * scale²: squared error near the fit, and flat far off."""
+    """d = c² log(1 + (y - eta)² / c²), with c² = STUDENT_DF * scale²: squared error near the fit, and flat far off."""
 
     scale: Array = field(default_factory=lambda: np.ones(1))  # (L,), of the normal distribution that most cells follow
 
     name = "student"
 
     def deviance(self, response: Array, eta: Array) -> tuple[Array, Array]:
-        residual, width = response - eta, policy.FREEDOM * self.scale**2
+        residual, width = response - eta, policy.STUDENT_DF * self.scale**2
         ratio = residual**2 / width
         return width * np.log1p(ratio), residual / (1 + ratio)
 
     def information(self, eta: Array) -> Array:
-        return np.full(eta.shape, policy.FREEDOM / (policy.FREEDOM + 2.5))
+        return np.full(eta.shape, policy.STUDENT_DF / (policy.STUDENT_DF + 2.5))
 
-    def rough(self, response: Array) -> Array:
+    def transformed(self, response: Array) -> Array:
         low, high = np.nanquantile(response, [0.05, 0.95])
         return np.clip(response, 2 * low - high, 2 * high - low) if high > low else response
 
@@ -163,14 +163,19 @@ class Student(Family):
         return float(np.mean(self.scale**2))
 
     def rescaled(self, response: Array, eta: Array) -> Self:
-        """Take each time's scale from the median size of its residuals that are not zero, and from its neighbours'."""
-        sizes = np.ma.masked_invalid(np.abs(response - eta))
+        """Take each time's scale from the median absolute residual there, and at the neighbouring times.
+
+        Values that tie with their time's median are left out. The likelihood grows without end as the scale shrinks
+        onto such a point mass, and every other value would then count as an outlier.
+        """
+        values = np.ma.masked_invalid(response)
+        sizes = np.ma.masked_where(values == np.ma.median(values, axis=0), np.abs(values - eta))
         sizes = np.ma.masked_less_equal(sizes, 1e-9 * np.ma.median(sizes) + 1e-13 * np.abs(eta))
         usual = np.ma.median(sizes) if sizes.count() else 1.0
-        own = np.where(sizes.count(axis=0) >= policy.FREEDOM, np.ma.median(sizes, axis=0).filled(usual), usual)
-        return replace(
-            self, scale=np.maximum(median_filter(own, 3, mode="nearest"), policy.QUIET * usual) / ndtri(0.75)
-        )
+        has_enough = sizes.count(axis=0) >= policy.STUDENT_DF
+        medians = np.where(has_enough, np.ma.median(sizes, axis=0).filled(usual), usual)
+        medians = np.maximum(median_filter(medians, 3, mode="nearest"), policy.QUIET * usual)
+        return replace(self, scale=medians / ndtri(0.75))
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,8 +225,8 @@ class Poisson(_LogLink):
     name = "poisson"
 
     def deviance(self, response: Array, eta: Array) -> tuple[Array, Array]:
-        score = response - _exp(eta)
-        return 2 * (response * (np.log(response + 1e-300) - eta) - score), score
+        gradient = response - _exp(eta)
+        return 2 * (response * (np.log(response + 1e-300) - eta) - gradient), gradient
 
     def information(self, eta: Array) -> Array:
         return _exp(eta)
@@ -235,8 +240,8 @@ class Gamma(_LogLink):
 
     def deviance(self, response: Array, eta: Array) -> tuple[Array, Array]:
         excess = np.log(response) - eta
-        score = _exp(excess) - 1
-        return 2 * (score - excess), score
+        gradient = _exp(excess) - 1
+        return 2 * (gradient - excess), gradient
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from scipy.linalg.lapack import dpstrf
 
 from fdframe._core import policy
 from fdframe._core.data import Array
-from fdframe._core.gam.cells import Cells
-from fdframe._core.gam.evidence import choose_ridges
+from fdframe._core.gam.marginal_likelihood import choose_ridges
 from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.smooth import Separable
+from fdframe._core.gam.working import WorkingModel
 from fdframe._core.grouping import spans
 
 
@@ -24,22 +24,22 @@ class Kronecker:
     decomposition serves every direction at every ridge. U is held as `span @ axes`: only the axes change with the
     variances, and so products with the span are made once.
 
-    The first columns of U span those of the free smooths, and have infinite eigenvalues. X is then what they leave of
-    the other smooths' columns (Frisch and Waugh, 1933).
+    The first columns of U span those of the parametric smooths. They are free of the ridge, and so have infinite
+    eigenvalues. X is then what they leave of the other smooths' columns (Frisch and Waugh, 1933).
     """
 
-    def __init__(self, cells: Cells, smooths: Sequence[Separable]) -> None:
-        inputs = cells.problem.inputs
-        self.weights = cells.problem.relative_weights() / cells.design_effect
+    def __init__(self, working: WorkingModel, smooths: Sequence[Separable]) -> None:
+        inputs = working.problem.inputs
+        self.weights = working.sample_weights / working.design_effect
         self.total = self.weights.sum()  # the effective number of samples
-        self.root, self.pool = np.sqrt(self.weights)[:, None], cells.pool
-        self.one = self.pool(self.root)  # the mean curve's column
+        self.root, self.whitening = np.sqrt(self.weights)[:, None], working.whitening
+        self.one = self.whitening(self.root)  # the intercept's column
         self.mass = np.vdot(self.one, self.one)
-        self.shares = (self.root * self.pool(self.one))[:, 0] / self.mass  # of the samples in the mean curve
+        self.shares = (self.root * self.whitening(self.one))[:, 0] / self.mass  # of the samples in the intercept
         self.values = np.hstack([np.empty((len(self.weights), 0)), *(smooth.columns(inputs) for smooth in smooths)])
         self.means = self.shares @ self.values
-        self.span, self._triangle, factor = _factorise(self.pool(self.root * (self.values - self.means)))
-        free = np.repeat([smooth.free for smooth in smooths], [len(smooth.variances) for smooth in smooths])
+        self.span, self._triangle, factor = _factorise(self.whitening(self.root * (self.values - self.means)))
+        free = np.repeat([smooth.parametric for smooth in smooths], [len(smooth.variances) for smooth in smooths])
         self._frame, self._inverse, self._factor = _set_aside(factor, np.flatnonzero(free))
         self._overlap = self._frame.T @ factor
         self.free = self._frame.shape[1]  # the number of U's free columns
@@ -47,12 +47,12 @@ class Kronecker:
         self.decompose(smooths)
 
     def weighted(self, values: Array) -> Array:
-        """Return (n, k) values centred, to profile the mean curve out, times the root of the weights, and pooled."""
-        return self.pool(self.root * (values - self.shares @ values))
+        """Return (n, k) values centred, to profile the intercept out, times the root of the weights, and whitened."""
+        return self.whitening(self.root * (values - self.shares @ values))
 
     def unweighted(self, values: Array) -> Array:
         """Undo `weighted`, but for the centring."""
-        return self.pool(values, -1) / self.root
+        return self.whitening(values, -1) / self.root
 
     def decompose(self, smooths: Sequence[Separable]) -> None:
         """Take on these smooths' variances, scaled so that the eigenvalues sum to the effective number of samples."""
@@ -84,8 +84,8 @@ class Kronecker:
     @cached_property
     def squares(self) -> tuple[Array, Array]:
         """The weighted squares of a constant and of each column: within subjects, (1 + k,), and of each one's mean."""
-        columns, weights = np.column_stack([np.ones(len(self.root)), self.columns]), self.pool.root**2
-        between = self.pool.sums(weights * columns) ** 2 / self.pool.masses
+        columns, weights = np.column_stack([np.ones(len(self.root)), self.columns]), self.whitening.root**2
+        between = self.whitening.sums(weights * columns) ** 2 / self.whitening.masses
         return np.maximum(weights[:, 0] @ columns**2 - between.sum(axis=0), 0.0), between
 
     def coefficients(self, scores: Array) -> Array:
@@ -120,33 +120,33 @@ class Kronecker:
         penalties[: self.free] = self._free_penalties if np.ndim(ridges) else self._free_penalties.min()
         return penalties
 
-    def orient(self, cells: Cells, noise: Noise) -> None:
+    def penalise_free(self, working: WorkingModel, noise: Noise) -> None:
         """Give the free columns a faint penalty on roughness in these directions.
 
         It settles what the data don't: a time at which a level was never seen, or had no events.
         """
         if self.free:
-            smoothness = np.arange(1.0, cells.basis.shape[1] + 1) ** -4 @ (cells.basis.T @ noise.directions) ** 2
-            self._free_penalties = self.free / (self.total * len(cells.mean) * _free_variance(cells) * smoothness)
+            smoothness = np.arange(1.0, working.basis.shape[1] + 1) ** -4 @ (working.basis.T @ noise.directions) ** 2
+            self._free_penalties = self.free / (self.total * len(working.mean) * _free_variance(working) * smoothness)
 
-    def freedom(self, ridges: Array) -> Array:
-        """Return each smooth's part of the trace of the map from the response to the fit."""
-        used = self.shrinkage(ridges).sum(axis=1)
-        of_free = np.einsum("pk,kp->p", self._inverse * used[: self.free], self._overlap)
-        of_columns = self.vectors**2 @ used + of_free
-        return np.array([of_columns[own].sum() for own in spans([len(each.variances) for each in self.smooths])])
+    def edf(self, ridges: Array) -> Array:
+        """Return each smooth's effective degrees of freedom in each direction: its part of the hat matrix's trace."""
+        shrinkage = self.shrinkage(ridges)
+        by_column = self.vectors**2 @ shrinkage + (self._inverse * self._overlap.T) @ shrinkage[: self.free]
+        places = spans([len(each.variances) for each in self.smooths])
+        return np.reshape([by_column[place].sum(axis=0) for place in places], (len(places), len(ridges)))
 
-    def choose_ridges(self, power: Array, squares: Array, freedom: float) -> tuple[Array, Array]:
+    def choose_ridges(self, power: Array, squares: Array, df: float) -> tuple[Array, Array]:
         """Return `choose_ridges` for what the free columns leave, which is restricted maximum likelihood."""
-        free, left = self.free, max(freedom - self.free, freedom / 4)
+        free, left = self.free, max(df - self.free, df / 4)
         return choose_ridges(self.eigenvalues[free:], power[free:], squares - power[:free].sum(axis=0), left)
 
 
-def _free_variance(cells: Cells) -> float:
+def _free_variance(working: WorkingModel) -> float:
     """Return the prior mean square of a free effect's constant part, over that of the noise."""
-    if cells.point is None or cells.likelihood.family.link_name == "identity":
+    if working.family.link_name == "identity":
         return policy.FREE_OVER_NOISE**2
-    return policy.FREE_ON_LINK**2 * cells.precisions.unit
+    return policy.FREE_ON_LINK**2 * working.working_weights.unit
 
 
 def _set_aside(factor: Array, free: Array) -> tuple[Array, Array, Array]:

@@ -1,7 +1,7 @@
-"""A fitted working model, and its refits without some of the data."""
+"""A solved working model, and its estimates without some of the data."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -9,273 +9,178 @@ import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import Array
-from fdframe._core.folds import Fold
-from fdframe._core.gam.cells import Cells
-from fdframe._core.gam.evidence import choose_ridges
-from fdframe._core.gam.kronecker import Kronecker
-from fdframe._core.gam.likelihood import Point
-from fdframe._core.gam.linearise import Linearised, Parts, moved, total
-from fdframe._core.gam.noise import Noise
+from fdframe._core.gam.least_squares import LeastSquares
+from fdframe._core.gam.linearise import Parts, moved, total
+from fdframe._core.gam.random_effects import VarianceComponents
 from fdframe._core.gam.smooth import Smooth
+from fdframe._core.gam.working import WorkingModel
 from fdframe._core.grouping import spans
 from fdframe._core.mean import mean_curve
-from fdframe._core.solve import conjugate_gradients, solve_normal
+from fdframe._core.solve import conjugate_gradients
 from fdframe._core.terms.base import Additive, Term
-from fdframe._options import Options
 
 Map: TypeAlias = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
-class _Left:
-    """What the varying smooths leave of the response."""
-
-    varying: Array | float  # (n, L), their centred sum
-    response: Array  # (n, L), complete and weighted
-    along: Array  # (n, R), that along each direction
-    scores: Array  # (k, R), and that on U
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    parts: Parts
-    scores: Array  # (k, R), of the separable smooths on U
-    coefficients: Array  # (P, R), the same on their own columns
-    ridges: Array  # (R,)
-    values: Array  # (n, L), of all the samples
-    converged: bool
-
-
-@dataclass(frozen=True, eq=False)
 class Estimate:
-    rule: Additive  # with a term for each smooth
-    forecasts: Array  # (n, L), of all the samples
+    """The parameters that some of the samples give, and the linear predictor that those give all the samples."""
+
+    parts: Parts  # the varying smooths
+    scores: Array  # (k, R), of the separable smooths on U
+    fixed: Array  # (n, L), the intercept and the terms
     converged: bool
+    random: Array | float = 0.0  # (n, L), the subjects' random effects, unless they were profiled out
 
 
-@dataclass(frozen=True, eq=False)
-class Structure:
-    """A set of smooths with its fits: small enough for a task to hand back."""
-
-    smooths: tuple[Smooth, ...]
-    rules: tuple[Additive, ...]  # from all the samples, and then from each fold's training rows
-    converged: tuple[bool, ...]
-    held_out: Array  # (n, L)
-    point: Point | None  # from which a further fit starts, if the loss is not quadratic
-    freedom: Array  # the degrees of freedom of each separable smooth
-
-
-@dataclass(frozen=True, eq=False)
 class Posterior:
-    """At fixed variances the fit is a linear smoother H of the response, exactly or, with links, near its optimum.
+    """At fixed penalties the fit is a linear smoother H of the response, exactly or, with links, near its optimum.
 
     Leaving the cells M out of it is the same as lowering them by the u that makes their residuals vanish, which solves
     (I - H[M, M]) u = residual[M]. Conjugate gradients need only products with H, so neither gaps nor folds need a new
     decomposition. This is the leave-out identity of Craven and Wahba (1979), for any set of cells.
     """
 
-    cells: Cells
-    kronecker: Kronecker
-    parts: Parts
-    noise: Noise
-    ridges: Array  # (R,)
-    linearised: Linearised
-    projected: Array  # (R, W, k), the linearised columns times U
-    covariance: Array  # of theta
-    fill: Array | float  # a first guess at the separable smooths' values in the gaps
-    options: Options
-    settled: bool
+    def __init__(
+        self,
+        solved: LeastSquares,
+        working: WorkingModel | None = None,
+        minimum: Estimate | None = None,
+        components: VarianceComponents | None = None,
+    ) -> None:
+        """Under a family, the estimate is the deviance's `minimum`, and `working` is the working model there."""
+        self.solved, self.kronecker, self.noise = solved, solved.kronecker, solved.noise
+        self.working, self.components = working or solved.working, components
+        self.parts = minimum.parts if minimum else solved.parts
+        self.ridges = solved.ridges * self.working.seen.mean()  # they were estimated as if there were no gaps
+        self.estimate = minimum or self._fitted_beside(self.parts, np.ones(self.working.problem.size, dtype=bool))
 
     @property
     def smooths(self) -> tuple[Smooth, ...]:
-        """The smooths at their tuned variances and parameters, from which another fit can start."""
+        """The smooths at their estimated variances and parameters, from which another fit can start."""
         return *self.kronecker.smooths, *(smooth for smooth, _ in self.parts)
 
-    @cached_property
-    def estimate(self) -> Estimate:
-        return self.finished(self.solution(self.parts, np.ones(len(self.cells.seen), dtype=bool)))
+    @property
+    def next_working(self) -> WorkingModel:
+        """The working model at the estimate, with its own working weights, from which another fit can start."""
+        return self.working.at(self.estimate.fixed, self.estimate.random)
 
     @cached_property
     def residual(self) -> Array:
-        return self.cells.residual(self.estimate.forecasts)
-
-    @property
-    def freedom(self) -> Array:
-        return self.kronecker.freedom(self.ridges)
-
-    @property
-    def onward(self) -> Cells:
-        """The cells from which a further fit starts."""
-        return self.cells.near(self.cells.point)
-
-    def refitted(self, rows: Array) -> Estimate:
-        """Return the estimate from these rows alone, at the same variances. An index takes one Gauss-Newton step."""
-        return self.finished(self.without(np.isin(np.arange(len(self.cells.seen)), rows)))
-
-    def without(self, kept: Array) -> Solution:
-        """Return the solution without the samples that are not `kept`."""
-        parts, converged = self._parts_without(~kept) if self.parts else ([], True)
-        solution = self.solution(parts, kept)
-        return replace(solution, converged=solution.converged and converged)
-
-    def finished(self, solution: Solution) -> Estimate:
-        """Return the solution as a rule, whose terms are centred as their features are."""
-        cells, kronecker = self.cells, self.kronecker
-        coefficients = cells.gain * (solution.coefficients @ self.noise.shapes.T)
-        own = spans([len(each.variances) for each in kronecker.smooths])
-        terms: list[Term] = [each.term(coefficients[k]) for each, k in zip(kronecker.smooths, own, strict=True)]
-        gain = cells.gain if (cells.gain < 1).any() else None
-        terms += [replace(each.term(component), gain=gain) for each, component in solution.parts]
-        varying = sum(
-            component.values @ kronecker.shares - component.values.mean(axis=1) for _, component in solution.parts
-        )
-        means = kronecker.means @ coefficients + cells.gain * varying
-        intercept = cells.mean + (kronecker.shares @ (solution.values - cells.mean) - means)
-        return Estimate(Additive(intercept, tuple(terms)), solution.values, solution.converged and self.settled)
-
-    def cross_validated(self, folds: Sequence[Fold]) -> Structure:
-        rules, converged = [self.estimate.rule], [self.estimate.converged]
-        held_out = np.full(self.estimate.forecasts.shape, np.nan)
-        for fold in folds:
-            estimate = self.refitted(fold.train)
-            rules.append(estimate.rule)
-            converged.append(estimate.converged)
-            held_out[fold.test] = estimate.forecasts[fold.test]
-        return Structure(self.smooths, tuple(rules), tuple(converged), held_out, self.cells.point, self.freedom)
-
-    def unexplained(self, columns: Array) -> Array:
-        """Return what the separable smooths, at their lightest ridge, leave of (n, k) columns."""
-        return self.kronecker.unweighted(self._left_by(self.ridges.min(), self.kronecker.weighted(columns)))
-
-    def _left_by(self, ridges: Array, values: Array) -> Array:
-        """Return the residuals of weighted (n, R) values from the separable smooths at these ridges."""
-        return values - self.kronecker.basis @ (self.kronecker.shrinkage(ridges) * (self.kronecker.basis.T @ values))
-
-    @property
-    def _limits(self) -> tuple[float, int]:
-        return policy.SLACK * self.options.tolerance, self.options.max_iterations
-
-    def solution(self, parts: Parts, kept: Array) -> Solution:
-        """Return the fit of the separable smooths to what `parts` leave of the `kept` samples."""
-        cells, kronecker, directions = self.cells, self.kronecker, self.axes
-        left = self._left_by_none if not parts else self._left_by_parts(parts)
-        seen = cells.seen & kept[:, None]
-        ridges = self.ridges * cells.seen.mean()  # they were tuned as if there were no gaps
-        if len(kronecker.eigenvalues) > kronecker.free and not kept.all():
-            ridges = ridges * self._leading_ridges(left.along, kept) / self._all_leading_ridges
-        shrinkage = kronecker.shrinkage(ridges)
-        rows = kronecker.pool.whole(np.any(~seen, axis=1) & bool(shrinkage.size))  # only the scores need a downdate
-        basis, one, missing = kronecker.basis[rows], kronecker.one[rows], ~seen[rows]
-
-        def smooth(u: Array) -> Array:
-            mean = one * (one.T @ u / kronecker.mass)
-            return mean + basis @ (shrinkage * (basis.T @ (u @ directions))) @ directions.T
-
-        # A direction that is all but interpolated has tiny residuals, and its leverage tells how much they mean.
-        leverage = kronecker.leverage(shrinkage, rows) * missing.all(axis=1, keepdims=True)
-        odds = leverage / (1 - leverage)
-        residual = left.response[rows] - basis @ (shrinkage * left.scores) @ directions.T
-        u, solved = self._lowering(
-            rows, missing, residual, smooth, lambda r: r + (odds * (r @ directions)) @ directions.T
-        )
-        scores = shrinkage * (left.scores - basis.T @ (u @ directions))
-        coefficients = kronecker.coefficients(scores)
-        terms = kronecker.values @ coefficients @ self.noise.shapes.T
-        terms += left.varying
-        weights = kronecker.pool.shares(cells.pool.root**2 * seen)
-        terms += mean_curve(cells.target - terms, weights, cells.problem.grid)
-        return Solution(parts, scores, coefficients, ridges, cells.mean + cells.gain * terms, solved)
-
-    def _left_by_parts(self, parts: Parts) -> _Left:
-        varying = sum((component.values.T - component.values.mean(axis=1) for _, component in parts), 0.0)
-        response = self.kronecker.weighted(self.cells.filled(self.cells.target - varying, self.fill))
-        response *= np.sqrt(self.cells.precisions.times)
-        along = response @ self.axes
-        return _Left(varying, response, along, self.kronecker.basis.T @ along)
-
-    @cached_property
-    def _left_by_none(self) -> _Left:
-        return self._left_by_parts([])
+        return self.working.residual(self.estimate.fixed)
 
     @cached_property
     def axes(self) -> Array:
-        """The directions, (L, R), for cells that are stretched by the root of their times' precisions: orthonormal."""
-        return self.noise.shapes * np.reshape(np.sqrt(self.cells.precisions.times), (-1, 1))
+        """The directions, (L, R), for cells that are stretched by the root of their times' weights: orthonormal."""
+        return self.noise.shapes * np.reshape(np.sqrt(self.working.working_weights.times), (-1, 1))
 
-    def _lowering(self, rows: Array, missing: Array, residual: Array, smooth: Map, guess: Map) -> tuple[Array, bool]:
+    def from_samples(self, kept: Array) -> Estimate:
+        """Return the least-squares estimate from the `kept` samples alone. An index takes one Gauss-Newton step."""
+        parts, converged = self._parts_without(~kept) if self.parts else ([], True)
+        return self._fitted_beside(parts, kept, converged)
+
+    def additive(self, estimate: Estimate) -> Additive:
+        """Return the estimate as an intercept and a term for each smooth, centred as its features are."""
+        working, kronecker = self.working, self.kronecker
+        coefficients = working.gain * (kronecker.coefficients(estimate.scores) @ self.noise.shapes.T)
+        places = spans([len(each.variances) for each in kronecker.smooths])
+        terms: list[Term] = [each.term(coefficients[k]) for each, k in zip(kronecker.smooths, places, strict=True)]
+        means = kronecker.means @ coefficients
+        for smooth, component in estimate.parts:
+            terms.append(smooth.term(component, working.gain if (working.gain < 1).any() else None))
+            means += working.gain * (component.values @ kronecker.shares - component.values.mean(axis=1))
+        return Additive(working.mean + (kronecker.shares @ (estimate.fixed - working.mean) - means), tuple(terms))
+
+    def unexplained(self, columns: Array) -> Array:
+        """Return what the separable smooths, at their lightest ridge, leave of (n, k) columns."""
+        return self.kronecker.unweighted(self._smoothed_out(self.solved.ridges.min(), self.kronecker.weighted(columns)))
+
+    def _smoothed_out(self, ridges: Array, values: Array) -> Array:
+        """Return the residuals of weighted (n, R) values from the separable smooths at these ridges."""
+        return values - self.kronecker.basis @ (self.kronecker.shrinkage(ridges) * (self.kronecker.basis.T @ values))
+
+    def _fitted_beside(self, parts: Parts, kept: Array, converged: bool = True) -> Estimate:
+        """Return the fit of the separable smooths to what `parts` leave of the `kept` samples' observed cells."""
+        working, kronecker, axes = self.working, self.kronecker, self.axes
+        varying, response, scores = self._partial_residual(parts) if parts else self._whole_response
+        seen, shrinkage = working.seen & kept[:, None], kronecker.shrinkage(self.ridges)
+        # With no columns there is only the intercept, which is refitted at the end.
+        rows = kronecker.whitening.whole_subjects(np.any(~seen, axis=1) & bool(shrinkage.size))
+        basis, one, missing = kronecker.basis[rows], kronecker.one[rows], ~seen[rows]
+
+        def smoother(u: Array) -> Array:
+            return one * (one.T @ u / kronecker.mass) + basis @ (shrinkage * (basis.T @ (u @ axes))) @ axes.T
+
+        # For a curve that is left out whole, 1 / (1 - leverage) in each direction is a near inverse of I - H.
+        leverage = kronecker.leverage(shrinkage, rows) * missing.all(axis=1, keepdims=True)
+        odds = leverage / (1 - leverage)
+        residual = response[rows] - basis @ (shrinkage * scores) @ axes.T
+        u, solved = self._lowering(rows, missing, residual, smoother, lambda r: r + (odds * (r @ axes)) @ axes.T)
+        scores = shrinkage * (scores - basis.T @ (u @ axes))
+        terms = varying + kronecker.values @ kronecker.coefficients(scores) @ self.noise.shapes.T
+        weights = kronecker.whitening.shares(working.sample_weights[:, None] * seen)
+        terms += mean_curve(working.target - terms, weights, working.problem.grid)
+        return Estimate(parts, scores, working.mean + working.gain * terms, converged and solved)
+
+    def _partial_residual(self, parts: Parts) -> tuple[Array | float, Array, Array]:
+        """Return the varying smooths' centred sum, what it leaves of the weighted response, and that on U, (k, R)."""
+        varying = sum((component.values.T - component.values.mean(axis=1) for _, component in parts), 0.0)
+        response = self.kronecker.weighted(self.working.completed(self.working.target - varying, self.solved.imputed))
+        response *= np.sqrt(self.working.working_weights.times)
+        return varying, response, self.kronecker.basis.T @ (response @ self.axes)
+
+    @cached_property
+    def _whole_response(self) -> tuple[Array | float, Array, Array]:
+        return self._partial_residual([])
+
+    def _lowering(
+        self, rows: Array, missing: Array, residual: Array, smoother: Map, preconditioner: Map
+    ) -> tuple[Array, bool]:
         """Return T u for the u on these rows' `missing` cells that solves T (I - H) T u = T residual there.
 
-        `smooth` is H, and `guess` a rough inverse of I - H. For a subject with no cell left, T's inverse is exact.
+        T is the subjects' whitening, and the `preconditioner` a rough inverse of I - H. For a subject with no cell
+        left, T's inverse is exact.
         """
-        pool = self.kronecker.pool.take(rows)
-        gone = pool.among(np.all(missing, axis=1))
+        whitening = self.kronecker.whitening.take(rows)
+        of_absent = whitening.among(np.all(missing, axis=1))
 
         def system(u: Array) -> Array:
-            u = pool(u)
-            return missing * pool(u - smooth(u))
+            u = whitening(u)
+            return missing * whitening(u - smoother(u))
 
-        u, solved = conjugate_gradients(
-            system, missing * pool(residual), lambda r: gone(guess(gone(r, -1)), -1), *self._limits
-        )
-        return pool(u), solved
+        def inverse(residual: Array) -> Array:
+            return of_absent(preconditioner(of_absent(residual, -1)), -1)
 
-    def _leading_ridges(self, along: Array, rows: Array) -> Array:
-        """Return the ridges that these rows of (n, R) responses choose for U's leading columns alone.
-
-        A ridge that few columns decide would flatter the samples that helped to choose it, so a refit moves each
-        ridge as these move. One that many columns decide hardly depends on any fold.
-        """
-        kronecker, leading = self.kronecker, self._leading
-        fixed = np.hstack([kronecker.one[rows], kronecker.basis[rows, : kronecker.free]])
-        columns, along = kronecker.basis[rows, leading] * np.sqrt(kronecker.eigenvalues[leading]), along[rows]
-        columns, along = (each - fixed @ solve_normal(fixed.T @ fixed, fixed.T @ each) for each in (columns, along))
-        count = float(kronecker.weights[rows].sum())
-        eigenvalues, vectors = np.linalg.eigh(columns.T @ columns)
-        eigenvalues = eigenvalues.clip(1e-13 * count)
-        power = (vectors.T @ (columns.T @ along)) ** 2 / eigenvalues[:, None]
-        return choose_ridges(eigenvalues, power, np.sum(along**2, axis=0), self._left_of(count))[0]
-
-    @cached_property
-    def _all_leading_ridges(self) -> Array:
-        """The same for all the rows, over which U's columns are orthonormal already."""
-        kronecker, along = self.kronecker, self._response @ self.noise.directions
-        free, power = ((kronecker.basis[:, own].T @ along) ** 2 for own in (slice(kronecker.free), self._leading))
-        squares = np.sum(along**2, axis=0) - free.sum(axis=0)
-        return choose_ridges(kronecker.eigenvalues[self._leading], power, squares, self._left_of(kronecker.total))[0]
-
-    @property
-    def _leading(self) -> slice:
-        return slice(max(len(self.kronecker.eigenvalues) - policy.RETUNED, self.kronecker.free), None)
-
-    def _left_of(self, count: float) -> float:
-        """Return the degrees of freedom that the mean curve and the free columns leave to so many samples."""
-        return max(count - 1 - self.kronecker.free, count / 4)
-
-    @cached_property
-    def _response(self) -> Array:
-        return self.kronecker.weighted(self.cells.filled(self.cells.target - total(self.parts), self.fill))
+        options = self.solved.options
+        limits = policy.TOLERANCE_FACTOR * options.tolerance, options.max_iterations
+        u, solved = conjugate_gradients(system, missing * whitening(residual), inverse, *limits)
+        return whitening(u), solved
 
     @cached_property
     def _residual_scores(self) -> Array:
-        return self._left_by(self.ridges, self.noise.whiten(self._response))
+        partial = self.working.completed(self.working.target - total(self.parts), self.solved.imputed)
+        return self._smoothed_out(self.solved.ridges, self.noise.whiten(self.kronecker.weighted(partial)))
 
     def _parts_without(self, out: Array) -> tuple[Parts, bool]:
         """Return the varying smooths of the joint fit without the samples that are `out`. u holds whitened scores."""
-        rows = self.kronecker.pool.whole(out)
-        basis, one, scale = self.kronecker.basis[rows], self.kronecker.one[rows], np.sqrt(self.noise.precisions)
-        shrinkage, projected = self.kronecker.shrinkage(self.ridges), self.projected[:, :-1]
-        jacobian = self.linearised.scores(rows)[:, :-1] - self.linearised.means[:, :-1, None] * one.T
+        solved, kronecker = self.solved, self.kronecker
+        rows = kronecker.whitening.whole_subjects(out)
+        basis, one, scale = kronecker.basis[rows], kronecker.one[rows], np.sqrt(self.noise.precisions)
+        shrinkage, projected = kronecker.shrinkage(solved.ridges), solved.projected[:, :-1]
+        jacobian = solved.linearised.scores(rows)[:, :-1] - solved.linearised.means[:, :-1, None] * one.T
 
-        def change(u: Array, explained: Array) -> Array:
-            return self.covariance @ (scale @ (jacobian @ u.T[..., None] - projected @ explained.T[..., None])[..., 0])
+        def theta_change(u: Array, explained: Array) -> Array:
+            gradients = jacobian @ u.T[..., None] - projected @ explained.T[..., None]
+            return solved.covariance @ (scale @ gradients[..., 0])
 
-        def smooth(u: Array) -> Array:
+        def smoother(u: Array) -> Array:
             explained = shrinkage * (basis.T @ u)
-            step = change(u, explained)
-            separable = basis @ (explained - shrinkage * (step @ projected).T * scale)
-            return one * (one.T @ u) / self.kronecker.mass + separable + (step @ jacobian).T * scale
+            change = theta_change(u, explained)
+            separable = basis @ (explained - shrinkage * (change @ projected).T * scale)
+            return one * (one.T @ u) / kronecker.mass + separable + (change @ jacobian).T * scale
 
-        room = 1 - self.kronecker.leverage(shrinkage, rows)
-        u, solved = self._lowering(rows, out[rows, None], self._residual_scores[rows], smooth, lambda r: r / room)
+        diagonal = 1 - kronecker.leverage(shrinkage, rows)
+        residual = self._residual_scores[rows]
+        u, converged = self._lowering(rows, out[rows, None], residual, smoother, lambda r: r / diagonal)
         theta = np.concatenate([each.parameters for each, _ in self.parts])
-        return moved(self.parts, theta - change(u, shrinkage * (basis.T @ u))), solved
+        return moved(self.parts, theta - theta_change(u, shrinkage * (basis.T @ u))), converged

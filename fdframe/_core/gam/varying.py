@@ -10,7 +10,7 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.bases.link import Link
 from fdframe._core.bases.roughness import bending_modes
-from fdframe._core.data import Array, Curve, Inputs, Problem
+from fdframe._core.data import Array, Curve, Inputs
 from fdframe._core.gam.smooth import Smooth
 from fdframe._core.index.design import Component, Design
 from fdframe._core.record import Record
@@ -22,12 +22,12 @@ from fdframe._core.terms.linear import deviations
 
 @dataclass(frozen=True, eq=False)
 class Varying(Smooth, Record, ABC):
-    """link(sum over k of score_k(s, x) w_k(s)), with w_k a mix of the first `sizes[k]` profiles.
+    """link(sum over k of score_k(s, x) w_k(s)), with w_k a mix of the first `sizes[k]` functions of the response basis.
 
     The parameters are the mixing coefficients, and then the link's line and bends.
     """
 
-    profiles: Array  # (L, M)
+    response_basis: Array  # (L, M)
     sizes: Array  # (k,)
     coefficients: Array
     link: Link | None
@@ -37,13 +37,8 @@ class Varying(Smooth, Record, ABC):
         """Return the scores, (k, n) or (L, k, n)."""
 
     @abstractmethod
-    def term(self, component: Component) -> IndexTerm | ConcurrentTerm:
+    def term(self, component: Component, gain: Array | None = None) -> IndexTerm | ConcurrentTerm:
         """Return the finished term, centred on the samples of its component."""
-
-    @property
-    @abstractmethod
-    def kind(self) -> str:
-        """That of its term."""
 
     @abstractmethod
     def derivatives(self, centres: Array, gain: Array) -> dict[str, Array]:
@@ -53,16 +48,9 @@ class Varying(Smooth, Record, ABC):
         """
 
     def component(self, inputs: Inputs) -> Component:
-        return Component(Design.tensor(self.scores(inputs), self.profiles, self.sizes), self.coefficients, self.link)
-
-    def on(self, problem: Problem) -> Component:
-        """Return the component on a task's samples. Smooths that differ only in their parameters share a design."""
-        held = problem.memo.setdefault("designs", {})
-        profiles, design = held.get((self.predictors, self.name), (None, None))
-        if profiles is not self.profiles:
-            design = self.component(problem.inputs).design
-            held[self.predictors, self.name] = self.profiles, design
-        return Component(design, self.coefficients, self.link)
+        return Component(
+            Design.tensor(self.scores(inputs), self.response_basis, self.sizes), self.coefficients, self.link
+        )
 
     @property
     def parameters(self) -> Array:
@@ -75,10 +63,12 @@ class Varying(Smooth, Record, ABC):
         link = self.link and replace(self.link, coefficients=link_modes(self.link.size)[0] @ parameters[count:])
         return replace(self, coefficients=parameters[:count], link=link)
 
-    def scaled(self, factor: float) -> Array:
-        """Return the parameters that give the smooth's values times a number."""
-        fixed = 0 if self.link is None else len(self.coefficients)
-        return np.concatenate([self.parameters[:fixed], factor * self.parameters[fixed:]])
+    def scaled(self, factor: float) -> Self:
+        """Return the smooth with its values, and its prior for them, times a number."""
+        factors = np.full(len(self.variances), factor)
+        if self.link is not None:
+            factors[: len(self.coefficients)] = 1.0
+        return replace(self.at(factors * self.parameters), variances=factors**2 * self.variances)
 
     def write_jacobian(self, component: Component, rows: Array | slice, out: Array) -> None:
         """Put the derivatives of these samples' cells in the parameters into (L, P, rows) `out`."""
@@ -88,7 +78,7 @@ class Varying(Smooth, Record, ABC):
             splines = self.link.basis(component.index[:, rows])
             np.matmul(link_modes(self.link.size)[0].T, splines, out[:, len(self.coefficients) :])
         for k, (size, end) in enumerate(zip(self.sizes, np.cumsum(self.sizes), strict=True)):
-            np.multiply(scores[..., k : k + 1, :], self.profiles[:, :size, None], out[:, end - size : end])
+            np.multiply(scores[..., k : k + 1, :], self.response_basis[:, :size, None], out[:, end - size : end])
 
     def adjoint(self, component: Component, cells: Array) -> Array:
         """Return the gradient of sum(cells * values) in the parameters, for (L, n) cells."""
@@ -100,17 +90,16 @@ class Varying(Smooth, Record, ABC):
     def linked(self, link: Link, variances: Array) -> Self:
         """Return the smooth with this link, whose line and bends have these two prior variances."""
         count = len(self.coefficients)
-        own = np.minimum(np.arange(link.size - 1), 1)
-        bands = np.array([np.r_[band, band.max() + 1 + own] for band in self.bands[:, :count]])
-        return replace(self, link=link, bands=bands, variances=np.r_[self.variances[:count], variances[own]])
+        is_bend = np.minimum(np.arange(link.size - 1), 1)
+        groups = np.array([np.r_[row, row.max() + 1 + is_bend] for row in self.variance_groups[:, :count]])
+        variances = np.r_[self.variances[:count], variances[is_bend]]
+        return replace(self, link=link, variance_groups=groups, variances=variances)
 
-    def reknotted(self, index: Array, allowed: Array, finest: int) -> Self:
-        """Return the smooth with new knots, if its index has drifted or its link uses most of its freedom."""
+    def reknotted(self, index: Array, size: int) -> Self:
+        """Return the smooth with the same link on so many splines that span the index, if the old ones don't."""
         old, count = self.link, len(self.coefficients)
-        if old is None:
-            return self
-        busy = allowed[count:].sum() > policy.BUSY * old.size
-        new = Link.spanning(index, min(2 * old.size - 3, finest) if busy else old.size, policy.LINK_MARGIN)
+        assert old is not None
+        new = Link.spanning(index, size, policy.LINK_MARGIN)
         drift = max(abs(new.low - old.low), abs(new.high - old.high)) / (new.high - new.low)
         if new.size == old.size and drift < policy.LINK_MARGIN / 2:
             return self
@@ -120,7 +109,7 @@ class Varying(Smooth, Record, ABC):
 
 @dataclass(frozen=True, eq=False)
 class Index(Varying):
-    """The scores are projections of a curve, and then perhaps a constant, whose profile is the offset a(s)."""
+    """The scores are projections of a curve, and then perhaps a constant, whose weight is the offset a(s)."""
 
     mean: Array  # (K,)
     quadrature: Array  # (K,)
@@ -138,26 +127,29 @@ class Index(Varying):
 
     def derivatives(self, centres: Array, gain: Array) -> dict[str, Array]:
         """The link's are those of the link less its training mean, since its height means nothing."""
-        design, count = Design.tensor(np.zeros((len(self.sizes), 0)), self.profiles, self.sizes), len(self.coefficients)
+        design, count = (
+            Design.tensor(np.zeros((len(self.sizes), 0)), self.response_basis, self.sizes),
+            len(self.coefficients),
+        )
         of_curve = design.columns < self.projection.shape[-1]
         weights = self.projection[..., design.columns * of_curve] / self.quadrature[:, None]
-        surface = (weights * (design.profiles * of_curve)[:, None]).swapaxes(0, 1)
+        surface = (weights * (design.response_basis * of_curve)[:, None]).swapaxes(0, 1)
         if self.link is None:
             return {"surface": gain[:, None] * surface}
         splines = self.link.basis(np.linspace(self.link.low, self.link.high, POINTS))
         link = splines.T @ link_modes(self.link.size)[0] - centres[:, count:].mean(axis=0)
-        of_index = {"surface": surface, "offset": (design.profiles * ~of_curve)[None]}
+        of_index = {"surface": surface, "offset": (design.response_basis * ~of_curve)[None]}
         found = {entry: np.pad(each, ((0, 0), (0, 0), (0, link.shape[1]))) for entry, each in of_index.items()}
         return found | {"link": np.pad(link, ((0, 0), (count, 0)))[:, None]}
 
-    def term(self, component: Component) -> IndexTerm:
+    def term(self, component: Component, gain: Array | None = None) -> IndexTerm:
         local, offset = np.hsplit(component.design.local(self.coefficients), [self.projection.shape[-1]])
         weights = (self.projection @ local[..., None])[..., 0]
         limit = None
         if self.link is None and self.reach is not None:
             limit = (1 + self.reach) * float(np.abs(component.index).max())
         shape = weights, offset.sum(axis=1), self.link, component.values.mean(axis=1)
-        return IndexTerm(self.predictors[0], self.mean, self.quadrature, *shape, limit, policy.LINK_REACH)
+        return IndexTerm(self.predictors[0], self.mean, self.quadrature, *shape, limit, policy.LINK_REACH, gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,12 +180,12 @@ class Concurrent(Varying):
         self.write_jacobian(self.component({blank.predictor: flat}), slice(None), jacobian)
         return {"concurrent": (gain * blank.reading.any(axis=1))[:, None] * (jacobian.transpose(2, 0, 1) - centres)}
 
-    def term(self, component: Component) -> ConcurrentTerm:
+    def term(self, component: Component, gain: Array | None = None) -> ConcurrentTerm:
         blank, local = self.blank, component.design.local(self.coefficients)
         slope = local[:, 0] / self.spread
         bend = blank.bend and replace(blank.bend, coefficients=bending_modes(blank.bend.size) @ local[0, 1:])
         centre = component.values.mean(axis=1) + slope * (blank.reading @ blank.mean)
-        return replace(blank, slope=slope, bend=bend, centre=centre)
+        return replace(blank, slope=slope, bend=bend, centre=centre, gain=gain)
 
 
 @cache

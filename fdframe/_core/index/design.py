@@ -18,13 +18,13 @@ _BLOCK = 1 << 17  # numbers in the working array: about what the processor's cac
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """index[s, i] = sum over p of coefficient[p] * profiles[s, p] * scores[columns[p], i].
+    """index[s, i] = sum over p of coefficient[p] * response_basis[s, p] * scores[columns[p], i].
 
     Scores are (k, n), or (L, k, n) where they change with s. An offset a(s) is a row of ones among them.
     """
 
     scores: Array
-    profiles: Array  # (L, P)
+    response_basis: Array  # (L, P)
     columns: Array  # (P,), ascending
 
     @classmethod
@@ -40,7 +40,7 @@ class Design:
 
     def local(self, coefficients: Array) -> Array:
         """Return each score's weight at each s, (L, k)."""
-        return (self.profiles * coefficients) @ self.membership
+        return (self.response_basis * coefficients) @ self.membership
 
     def index(self, coefficients: Array) -> Array:
         local = self.local(coefficients)
@@ -49,7 +49,7 @@ class Design:
     def adjoint(self, cells: Array) -> Array:
         """Return the gradient of sum(cells * index) in the coefficients."""
         sums = cells @ self.scores.T if self.scores.ndim == 2 else (self.scores @ cells[..., None])[..., 0]
-        return np.einsum("sp,sp->p", self.profiles, sums[:, self.columns])
+        return np.einsum("sp,sp->p", self.response_basis, sums[:, self.columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class Component:
 
     @cached_property
     def slope(self) -> Array:
-        return np.ones((len(self.design.profiles), 1)) if self.link is None else self.link.slope(self.index)
+        return np.ones((len(self.design.response_basis), 1)) if self.link is None else self.link.slope(self.index)
 
     @property
     def parameters(self) -> Array:
@@ -95,29 +95,29 @@ def normal_equations(
     """Return J'WJ and J'W residual, with J the Jacobian of the components' sum, centred at each s.
 
     With ``indices=False`` J has only the links' coefficients. J itself is never formed: at one s it has a column for
-    each score and each spline of a link, and the small Gram matrix of those is spread over the profiles.
+    each score and each spline of a link, and the small Gram matrix of those is spread over the response basis.
     """
     size, count = residual.shape
-    profiles, columns, width = [], [], 0
+    functions, columns, width = [], [], 0
     for component in components:
         if indices:
-            profiles.append(component.design.profiles)
+            functions.append(component.design.response_basis)
             columns.append(width + component.design.columns)
             width += component.design.scores.shape[-2]
         if component.link is not None:
             splines = len(component.link.coefficients)
-            profiles.append(np.ones((size, splines)))
+            functions.append(np.ones((size, splines)))
             columns.append(width + np.arange(splines))
             width += splines
     step = max(1, _BLOCK // (count * (width + 2)))
     times = [slice(start, start + step) for start in range(0, size, step)]
     local = np.concatenate([_local_gram(components, residual, weights, s, width, indices) for s in times])
-    profile, column = np.hstack(profiles), np.concatenate(columns)
+    along_s, column = np.hstack(functions), np.concatenate(columns)
     gram = np.empty((len(column), len(column)))
     edges = np.searchsorted(column, np.arange(width + 1))
     for c, (start, stop) in enumerate(zip(edges[:-1], edges[1:], strict=True)):
-        gram[start:stop] = profile[:, start:stop].T @ (local[:, c].take(column, axis=1) * profile)
-    return gram, np.einsum("sp,sp->p", profile, local[:, width, column])
+        gram[start:stop] = along_s[:, start:stop].T @ (local[:, c].take(column, axis=1) * along_s)
+    return gram, np.einsum("sp,sp->p", along_s, local[:, width, column])
 
 
 def _local_gram(

@@ -18,7 +18,7 @@ def starting_indices(design: Design, scores: Array, target: Array, weights: Arra
     """
     target = centred(target, weights)
     guesses = (target, np.broadcast_to(scores[0], target.shape), _curvature_index(scores, target, weights))
-    solutions, gram = _nearest_indices(design, [centred(guess, weights) for guess in guesses], weights)
+    solutions, gram = nearest_indices(design, [centred(guess, weights) for guess in guesses], weights)
     return [start / size for start in solutions if (size := np.sqrt(max(start @ gram @ start, 0) / weights.sum())) > 0]
 
 
@@ -33,11 +33,11 @@ def continued_index(component: Component, target: Array, weights: Array) -> Arra
     local, total = design.local(component.coefficients), np.maximum(weights.sum(axis=1), 1e-300)
     scores = np.broadcast_to(design.scores, (len(local), *design.scores.shape[-2:]))
     misfit = np.sum(weights * centred(target - component.values, weights) ** 2, axis=1) / total
-    anchor = int(np.argmax(np.sum(weights * centred(component.values, weights) ** 2, axis=1) / (misfit + 1e-300)))
-    prior = misfit[anchor] / policy.DRIFT**2 + 1e-150
+    best = int(np.argmax(np.sum(weights * centred(component.values, weights) ** 2, axis=1) / (misfit + 1e-300)))
+    prior = misfit[best] / policy.INDEX_DRIFT**2 + 1e-150
     for way, end in ((1, len(local)), (-1, -1)):
         trend = np.zeros(local.shape[1])
-        for s in range(anchor + way, end, way):
+        for s in range(best + way, end, way):
             expected, share = local[s - way] + trend, weights[s] / total[s]
             local[s] = expected
             for _ in range(2):
@@ -49,17 +49,17 @@ def continued_index(component: Component, target: Array, weights: Array) -> Arra
                 gram[np.diag_indices_from(gram)] += prior + 1e-9 * gram.trace()
                 local[s] += solve_normal(gram, weighted @ residual + prior * (expected - local[s]))
             trend = local[s] - local[s - way]
-    return _nearest_indices(design, [(local[:, None] @ scores)[:, 0]], weights, uncentred=True)[0][0]
+    return nearest_indices(design, [(local[:, None] @ scores)[:, 0]], weights, uncentred=True)[0][0]
 
 
-def _nearest_indices(
+def nearest_indices(
     design: Design, guesses: list[Array], weights: Array, *, uncentred: bool = False
 ) -> tuple[Array, Array]:
     """Return the coefficients whose index is nearest each (L, n) guess, under a light ridge, and the Gram matrix."""
     gram, _ = normal_equations([Component(design, np.zeros(len(design.columns)))], guesses[0], weights)
     if uncentred:
         total = np.maximum(weights.sum(axis=1), 1e-300)
-        sums = (design.scores @ weights[..., None])[..., 0][:, design.columns] * design.profiles
+        sums = (design.scores @ weights[..., None])[..., 0][:, design.columns] * design.response_basis
         gram += sums.T @ (sums / total[:, None])
     moments = np.column_stack([design.adjoint(weights * guess) for guess in guesses])
     return np.linalg.solve(gram + (1e-3 * gram.diagonal().max() + 1e-300) * np.eye(len(gram)), moments).T, gram
@@ -76,7 +76,9 @@ def fit_link(component: Component, target: Array, weights: Array, penalty: Array
 def _curvature_index(scores: Array, target: Array, weights: Array) -> Array:
     """Return, at each s, the direction in which a quadratic fit bends most, with signs aligned along s."""
     spread = scores.std(axis=1)
-    leading = np.flatnonzero(spread > max(0.05 * spread.max(), 1e-6 * np.abs(scores).max()))[: policy.CURVED]
+    leading = np.flatnonzero(spread > max(0.05 * spread.max(), 1e-6 * np.abs(scores).max()))[
+        : policy.QUADRATIC_COMPONENTS
+    ]
     if not len(leading):
         return np.zeros(target.shape)
     z = scores[leading] / spread[leading, None]

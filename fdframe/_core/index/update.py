@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.index.design import Component, centred, normal_equations
-from fdframe._core.solve import solve_normal
+from fdframe._core.solve import marquardt_step
 
 
 def block_diagonal(blocks: Sequence[Array]) -> Array:
@@ -71,15 +70,11 @@ class IndexFit:
         """
         gram, moment = self.equations
         penalty = block_diagonal(penalties) if len(penalties) else np.zeros_like(gram)
-        pull = penalty @ self.parameters
-        objective = self.loss + self.parameters @ pull
-        for damping in policy.DAMPINGS:
-            system = gram + penalty
-            system[np.diag_indices_from(system)] += damping * gram.diagonal()
-            change = solve_normal(system, moment - pull)
-            trial = self.at(self.parameters + change)
-            gain = objective - trial.loss - trial.parameters @ penalty @ trial.parameters
-            # A step that gains far less than the Taylor model promised would look like convergence.
-            if gain > max(0.1 * (moment - pull) @ change, 0.0):
-                return trial, gain / objective
-        return self, 0.0
+        objective = self.loss + self.parameters @ penalty @ self.parameters
+
+        def attempt(step: Array) -> tuple[IndexFit, float]:
+            trial = self.at(self.parameters + step)
+            return trial, objective - trial.loss - trial.parameters @ penalty @ trial.parameters
+
+        found = marquardt_step(gram, penalty, moment - penalty @ self.parameters, attempt)
+        return (self, 0.0) if found is None else (found[0], found[1] / objective)

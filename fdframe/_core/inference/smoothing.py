@@ -30,17 +30,17 @@ def smoothing(effect: Array, values: Predictor, uncertainty: Uncertainty, basis:
     shares /= max(shares.sum(), 1e-300)
     covariance = noise.covariance(sizes) / np.outer(gain, gain)
     unit = max(covariance.diagonal().mean(), 1e-300)
-    precisions = 1 / np.maximum(covariance.diagonal() / unit, policy.FAINTEST)
+    precisions = 1 / np.maximum(covariance.diagonal() / unit, policy.LEAST_WEIGHT)
     roughness, mixes = eigh(np.diag(orders**4.0), basis.T * precisions @ basis)
     modes, free = basis @ mixes, np.count_nonzero(orders == 0)
     reading = precisions[:, None] * modes
     variances = np.maximum(np.sum(covariance @ reading * reading, axis=0)[free:] / unit, 1e-12)
     power = np.mean((effect / gain @ reading[:, free:]) ** 2, axis=0) / unit
-    kept, hidden = np.ones(len(orders)), np.zeros(len(orders))
+    kept, bias_variances = np.ones(len(orders)), np.zeros(len(orders))
     if len(orders) > free:
-        kept[free:], hidden[free:] = _wiener(power, variances, roughness[free:], 1 / max(shares @ shares, 1e-9))
+        kept[free:], bias_variances[free:] = _wiener(power, variances, roughness[free:], 1 / max(shares @ shares, 1e-9))
     smoother = gain[:, None] * (modes * kept) @ reading.T / gain
-    deviations = np.sqrt(np.outer(shares / np.maximum(sizes, 1e-300), unit * hidden))
+    deviations = np.sqrt(np.outer(shares / np.maximum(sizes, 1e-300), unit * bias_variances))
     bias = Scatter(deviations, np.eye(len(orders)), gain[:, None] * modes)
     return Smoothing(smoother, uncertainty.smoothed(smoother, bias), float(kept.mean()))
 
@@ -52,7 +52,7 @@ def _wiener(power: Array, noise: Array, roughness: Array, repeats: float) -> tup
     bend is as large as its noise, since any less would shrink what may well be there. The factors undersmooth, or
     a band would be right on average but miss the peaks.
     """
-    signal = noise[0] * roughness[0] * policy.BENDS[:, None] / roughness
+    signal = noise[0] * roughness[0] * policy.SIGNAL_TO_NOISE[:, None] / roughness
     deviance = repeats * np.sum(np.log(signal + noise) + power / (signal + noise), axis=1)
     posterior = np.exp((deviance.min() - deviance) / 2)
     posterior /= posterior.sum()

@@ -1,6 +1,6 @@
 """Terms made of other terms, and features of other features."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -43,11 +43,10 @@ class Formed(Term):
     forms: tuple[Form, ...]  # one for each of its predictors
 
     @classmethod
-    def around(cls, term: Term, forms: Mapping[int, Form]) -> Term:
+    def around(cls, term: Term, forms: Sequence[Form]) -> Term:
         """Return a term that was fitted to curves in these forms as one that reads their values."""
-        if forms.keys().isdisjoint(term.predictors):
-            return term
-        return cls(term, tuple(forms.get(j, "values") for j in term.predictors))
+        own = tuple(forms[j] for j in term.predictors)
+        return term if all(form == "values" for form in own) else cls(term, own)
 
     @property
     def kind(self) -> str:

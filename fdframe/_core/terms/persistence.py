@@ -25,9 +25,12 @@ class Persistence(Term):
 
     @classmethod
     def of(cls, position: int, predictor: Predictor, reading: Array | None, width: int, form: Form = "values") -> Self:
-        values = reformed(carried(predictor, reading, width), form)
+        return cls(position, reading, np.zeros(width), form=form).centred_on({position: predictor})
+
+    def centred_on(self, inputs: Inputs) -> Self:
+        values = self.values(inputs)
         seen = ~np.isnan(values)
-        return cls(position, reading, np.sum(values, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1), form=form)
+        return replace(self, centre=np.sum(values, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1))
 
     @property
     def kind(self) -> str:

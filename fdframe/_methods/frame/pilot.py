@@ -1,31 +1,56 @@
-"""A first fit, from which the search learns how to weigh the samples."""
+"""Estimating the dispersion parameters, which say how the samples are to be weighed, from a pilot fit."""
 
 from dataclasses import replace
 
+import numpy as np
+
 from fdframe._core import policy
+from fdframe._core.data import Array
+from fdframe._core.gam.fit import fit_smooths
 from fdframe._core.gam.posterior import Posterior
-from fdframe._core.gam.reweight import fit
-from fdframe._core.gam.subjects import Variation
+from fdframe._core.gam.random_effects import VarianceComponents
+from fdframe._core.mean import mean_square
+from fdframe._methods.frame.setup import Setup
 from fdframe._methods.frame.smooths.own import mains
-from fdframe._methods.frame.training import Training
 
 
-def pilot(training: Training, updates: int = 1) -> Posterior:
-    """Return the fit of the support's main smooths, and have the training take on what it shows of the noise.
+def piloted(setup: Setup) -> Setup:
+    """Return the setup after a `pilot`, if it has anything to estimate."""
+    is_plain = setup.working.family.quadratic and setup.problem.subjects is None and not setup.options.historical
+    return setup if is_plain else pilot(setup)[0]
 
-    That is the family's scale, and how much subjects differ. While those sharpen the loss much, the fit is repeated.
+
+def pilot(setup: Setup, updates: int = 1) -> tuple[Setup, Posterior]:
+    """Fit the main smooths. Return the setup at that fit, with the dispersion that it shows, and the fit.
+
+    That is Student's scale, the subjects' variance ratio, and each time's variance in a historical fit, whose working
+    independence would otherwise let the noisiest times decide. While those cut the noise by much, the fit is repeated.
     So Student's loss starts wide, where it has one minimum, and narrows as the fit improves.
     """
-    smooths = mains(training)
+    smooths = mains(setup)
     for _ in range(policy.REWEIGHTINGS):
-        posterior, scope = fit(training.cells, smooths, training.options, updates), training.scope
-        cells, family, ratio = posterior.onward, scope.family, 0.0
-        if cells.problem.subjects is not None:
-            ratio = Variation.of(cells, cells.residual(posterior.estimate.forecasts)).ratio
-        if point := cells.point:
-            family = family.rescaled(training.given.response, cells.likelihood.eta(point))
-        training.take_on(replace(scope, family=family, ratio=ratio, pilot=point))
-        sharpening = (1 + ratio) / (1 + scope.ratio) * scope.family.variance / family.variance
-        if not smooths or sharpening < policy.SHARPER:
+        before = setup.working
+        posterior = fit_smooths(before, smooths, setup.options, updates)
+        working, estimate = posterior.next_working, posterior.estimate
+        residual, cut = working.residual(estimate.fixed), 1.0
+        if working.problem.subjects is not None:
+            working = replace(working, variance_ratio=VarianceComponents.of(working, residual).ratio)
+            cut *= (1 + working.variance_ratio) / (1 + before.variance_ratio)
+        if not working.family.quadratic:
+            working = replace(working, family=working.family.rescaled(working.problem.response, working.eta))
+            cut *= before.family.variance / working.family.variance
+        elif setup.options.historical:
+            working = working.with_time_weights(_precisions(residual, working.prior_weights))
+            change = working.working_weights.times / before.working_weights.times
+            cut *= np.mean(change) * np.mean(1 / change)
+        setup = replace(setup, working=working).at(estimate.fixed, estimate.random)
+        if not smooths or cut < policy.PILOT_RATIO:
             break
-    return posterior
+    return setup, posterior
+
+
+def _precisions(residual: Array, weights: Array) -> Array:
+    """Return 1 / each time's variance, scaled to a mean of 1. Each time also counts one cell of the usual variance."""
+    usual = mean_square(residual, weights) or 1.0
+    precisions = (weights.sum(axis=0) + 1) / (np.sum(weights * residual**2, axis=0) / usual + 1)
+    return precisions / precisions.mean()

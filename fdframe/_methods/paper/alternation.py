@@ -214,7 +214,7 @@ def _indexed(columns: list[Array], indices: Indices) -> list[Array]:
 
 def _coefficients(design: Design, local: Array) -> Array:
     """Return the coefficients, eta, of the design's nearest surface. Each score's profiles are orthonormal."""
-    return np.einsum("sp,sp->p", design.profiles, local[:, design.columns])
+    return np.einsum("sp,sp->p", design.response_basis, local[:, design.columns])
 
 
 def _unit(part: Component) -> Array:

@@ -41,6 +41,7 @@ from fdframe._labels.series.periods import Periods
 from fdframe._labels.series.split import Split
 from fdframe._labels.series.windows import Windows
 from fdframe._labels.spread import Spread
+from fdframe._methods.frame.spec import SmoothSpec, Spec
 from fdframe._model.bands import Bands, Scores
 from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.calibration import Calibration
@@ -71,6 +72,7 @@ class Wire:
 
 
 _VARYING = "name predictors variances bands profiles sizes coefficients link"
+_VARYING_NAMES = {"bands": "variance_groups", "profiles": "response_basis"}
 
 WIRES = (
     # The model
@@ -84,6 +86,14 @@ WIRES = (
     Wire("Limits", Limits, "low high direction"),
     Wire("Subjects", Subjects, "scores shapes widths spread between within"),
     Wire("Outlying", Outlying, "values labels worst forecast residual"),
+    # Its tuning
+    Wire(
+        "Spec",
+        Spec,
+        "family forms support design_effect persistence unbounded half_life level_half_life level_share formulas"
+        " weights projections report importance path_converged",
+    ),
+    Wire("SmoothSpec", SmoothSpec, "name predictors variances arguments"),
     # Families
     Wire("Gaussian", Gaussian, ""),
     Wire("Root", Root, "factors parabola"),
@@ -116,8 +126,8 @@ WIRES = (
         "predictor form columns scatters freedom units varying centres gain curve_moves theta_moves",
     ),
     Wire("Scatter", Scatter, "deviations correlation shapes"),
-    Wire("IndexSmooth", Index, f"{_VARYING} mean quadrature projection reach"),
-    Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread"),
+    Wire("IndexSmooth", Index, f"{_VARYING} mean quadrature projection reach", _VARYING_NAMES),
+    Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread", _VARYING_NAMES),
     # The layout of the data
     Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading matrices"),
     Wire("Provenance", Provenance, "variables folds order_kind from_first_period"),

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from fdframe._core.data import Problem
-from fdframe._core.gam.cells import Cells
 from fdframe._core.gam.score_test import ScoreTest
+from fdframe._core.gam.working import WorkingModel
 
 
 def score_test(response, groups=None):
     size = len(response)
     groups = np.arange(size) if groups is None else groups
-    cells = Cells.of(Problem(response, np.arange(response.shape[1], dtype=float), (), np.ones(size), groups))
-    return ScoreTest(cells, cells.target)
+    working = WorkingModel.of(Problem(response, np.arange(response.shape[1], dtype=float), (), np.ones(size), groups))
+    return ScoreTest(working, working.target)
 
 
 @pytest.mark.parametrize("noise", ["plain", "copies", "uneven"])
@@ -34,4 +34,4 @@ def test_two_samples_with_a_huge_effect_are_enough():
 def test_the_design_effect_of_copies_is_their_number():
     rng, rows = np.random.default_rng(0), np.arange(120) // 4
     test = score_test(rng.normal(size=(30, 6))[rows], rows)
-    assert test.design_effect(rng.normal(size=(30, 3))[rows], test.scores) == pytest.approx(4)
+    assert test.design_effect(rng.normal(size=(30, 3))[rows], test.components) == pytest.approx(4)

@@ -8,6 +8,7 @@ from known_truths import TRUTHS, T, draw, excess, level
 
 import fdframe
 from fdframe import Options
+from fdframe._methods.frame.tuning import search
 
 LINEAR = Options(indices=0, nonlinear_scalars=False, interactions=False)
 NODES = np.linspace(0, 1, 32)
@@ -44,9 +45,10 @@ def test_what_a_product_of_related_predictors_says_of_one_goes_to_that_one():
     assert variance(parts.sel(term="z × u")) < 0.1 * variance(parts.sum("term"))
 
 
-def test_a_function_of_one_whole_curve_is_that_curves_own_and_is_shown():
+def test_a_function_of_one_whole_curve_is_that_curves_own_and_is_shown(monkeypatch):
     train, test = draw(lambda d: level(d.a) ** 2 + d.z * d.u, 200)
-    model = fit(train, options=Options(indices=0, concurrent=False))
+    monkeypatch.setattr(search, "with_indices", lambda *_: None)  # an index would fit it too
+    model = fit(train, options=Options(concurrent=False))
     assert variance(model.components(test).sel(term="a") - level(test.a.values) ** 2) < 0.3  # of about 2
     effect = model.effect("a")["kernel_effect"].sel(kernel_score=1).mean("t")
     assert float(effect[[0, -1]].mean() - effect[5]) == pytest.approx(4, abs=1)

@@ -148,4 +148,4 @@ def test_copies_in_one_group_count_as_one_curve():
 
 def test_an_iteration_limit_warns():
     with pytest.warns(fdframe.ConvergenceWarning, match="final fit.*tuning fold"):
-        assert not fit(draw(TRUTHS["even link"][0])[0], options=Options(max_iterations=1)).converged
+        assert not fit(draw(TRUTHS["even link"][0])[0], options=Options(max_iterations=1, tolerance=1e-9)).converged

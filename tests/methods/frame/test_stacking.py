@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fdframe._core import policy
-from fdframe._methods.frame.selection.stacking import accepts, best_weights, stack_weights
+from fdframe._methods.frame.tuning.held_out import best_weights, improves, pruned_weights
 
 
 def products(residuals):
@@ -21,18 +21,18 @@ def test_the_weights_match_a_constrained_solver():
 
 def test_a_kind_of_term_that_gains_nothing_gets_no_weight():
     noise, missed = np.random.default_rng(0).normal(size=(2, 50, 1, 6))
-    names = ["mean", "additive", "interaction"]
-    assert stack_weights(names, products(noise + missed * [[3], [0], [0]])).tolist() == [0, 1, 0]
-    assert stack_weights(names, products(noise + missed * [[3], [2], [0]]))[2] > 0.9
+    kinds, allowed = [set(), {"scalar"}, {"scalar", "interaction"}], np.array([False, True, True])
+    assert pruned_weights(products(noise + missed * [[3], [0], [0]]), kinds, allowed).tolist() == [0, 1, 0]
+    assert pruned_weights(products(noise + missed * [[3], [2], [0]]), kinds, allowed)[2] > 0.9
 
 
 def test_a_gain_must_be_material_and_either_sure_or_plain():
     loss, wobble = np.ones(100), np.resize([1.0, -1.0], 100)
-    assert accepts(loss, 0.98 * loss) and not accepts(loss, 0.999 * loss)
-    assert not accepts(loss, 0.98 * loss + 0.9 * wobble)
-    assert accepts(loss + 60 * np.eye(100)[0], loss, sure=3)
+    assert improves(loss, 0.98 * loss) and not improves(loss, 0.999 * loss)
+    assert not improves(loss, 0.98 * loss + 0.9 * wobble)
+    assert improves(loss + 60 * np.eye(100)[0], loss, evidence=3)
 
 
 def test_one_or_two_groups_can_prove_only_a_plain_gain():
-    assert not accepts(np.ones(1), np.array([0.9])) and accepts(np.ones(1), np.array([0.5]))
-    assert not accepts(np.ones(2), np.array([0.9, 0.95]), sure=2)
+    assert not improves(np.ones(1), np.array([0.9])) and improves(np.ones(1), np.array([0.5]))
+    assert not improves(np.ones(2), np.array([0.9, 0.95]), evidence=2)

@@ -1,6 +1,7 @@
-"""A predictor's own separable smooths: its main one, and for a curve a spike and rough detail."""
+"""A predictor's own separable smooths: its main one, its parametric part, and for a curve a spike and rough detail."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,78 +12,82 @@ from fdframe._core.data import Array, Curve, Scalar
 from fdframe._core.gam.smooth import Separable, Smooth
 from fdframe._core.terms.base import Features
 from fdframe._core.terms.scalar import ScalarColumns
+from fdframe._methods.frame.setup import Setup
+from fdframe._methods.frame.smooths.principal import curve_scores, principal
 from fdframe._methods.frame.smooths.varying import index
-from fdframe._methods.frame.training import Training
 
 
-def separable(name: str, features: Features, bands: Array, variance: float, mixing: Array | None = None) -> Separable:
-    """Return a smooth with a column for each entry of `bands`, all of which start at one variance."""
-    return Separable(
-        name, features.predictors, np.full(len(bands), variance), bands[None].astype(int), features, mixing
-    )
+def separable(
+    name: str, features: Features, groups: Array, variance: float, mixing: Array | None = None, **arguments: Any
+) -> Separable:
+    """Return a smooth with a column for each entry of its variance `groups`, all of which start at one variance."""
+    variances, groups = np.full(len(groups), variance), groups[None].astype(int)
+    return Separable(name, features.predictors, variances, groups, features, mixing, arguments=arguments)
 
 
-def main(training: Training, j: int) -> Smooth:
+def main(setup: Setup, j: int) -> Smooth:
     """Return the smooth that a selected predictor starts with. Its straight part and its bends have a variance each."""
-    predictor = training.problem.predictors[j]
-    if training.looks_ahead(j):
-        return index(training, j, "linear", linked=False)
+    predictor = setup.problem.predictors[j]
+    if setup.is_historical(j):
+        return index(setup, j, "main", linked=False)
     if isinstance(predictor, Curve):
         size = int(np.clip(len(predictor.nodes) // 2, *policy.SURFACE_BASIS))
         waves = smooth_basis(predictor.nodes, size, predictor.period)
         orders = np.arange(waves.shape[1])
-        scores = training.scores(j, predictor, waves / np.hypot(1, (orders / policy.SMOOTH_WAVES) ** 2))
-        return separable("linear", scores, orders >= policy.SMOOTH_WAVES, 1.0)
+        scores = curve_scores(setup, j, predictor, waves / np.hypot(1, (orders / policy.SMOOTH_WAVES) ** 2))
+        return separable("main", scores, orders >= policy.SMOOTH_WAVES, 1.0)
     if isinstance(predictor, Scalar):
-        columns = scalar_columns(training, j, predictor)
-        return separable("scalar", columns, np.arange(len(columns.centre)) > 0, 1.0)
-    levels = training.principal(j)
-    return separable("category", levels.features, np.zeros(levels.columns.shape[1]), 1.0, levels.mixing)
+        columns = scalar_columns(setup, j, predictor)
+        return separable("main", columns, np.arange(len(columns.centre)) > 0, 1.0)
+    levels = principal(setup, j)
+    return separable("main", levels.features, np.zeros(levels.columns.shape[1]), 1.0, levels.mixing)
 
 
-def straight(training: Training, j: int) -> Separable:
+def parametric(setup: Setup, j: int) -> Separable:
     """Return the part of a kept predictor's term that is never shrunk: its levels, its line, or a line along t."""
-    predictor = training.problem.predictors[j]
+    predictor = setup.problem.predictors[j]
     if isinstance(predictor, Curve):
         waves = smooth_basis(predictor.nodes, 1 if predictor.period else policy.SMOOTH_WAVES, predictor.period)
-        scores = training.scores(j, predictor, waves)
-        return replace(separable("straight", scores, np.zeros(waves.shape[1]), 1.0), free=True)
-    own = training.principal(j)
-    return replace(separable("straight", own.features, np.zeros(own.columns.shape[1]), 1.0, own.mixing), free=True)
+        smooth = separable("parametric", curve_scores(setup, j, predictor, waves), np.zeros(waves.shape[1]), 1.0)
+    else:
+        straight = principal(setup, j)
+        smooth = separable("parametric", straight.features, np.zeros(straight.columns.shape[1]), 1.0, straight.mixing)
+    return replace(smooth, parametric=True)
 
 
-def straights(training: Training) -> list[Separable]:
-    """Return the free smooths, which are in every structure. A curve that may not look ahead has none."""
-    return [straight(training, j) for j in training.scope.keep if not training.looks_ahead(j)]
+def required(setup: Setup) -> list[Smooth]:
+    """Return the smooths that keep the kept predictors in a model. A historical curve has no parametric part."""
+    kept = [j for j in setup.settings.keep if j in setup.spec.support]
+    return [main(setup, j) if setup.is_historical(j) else parametric(setup, j) for j in kept]
 
 
-def mains(training: Training) -> list[Smooth]:
+def mains(setup: Setup) -> list[Smooth]:
     """Return the smooths that the selected predictors start with."""
-    return [*straights(training), *(main(training, j) for j in training.scope.support)]
+    unpenalised = [smooth for smooth in required(setup) if not smooth.penalised]
+    return [*unpenalised, *(main(setup, j) for j in setup.spec.support)]
 
 
-def scalar_columns(training: Training, j: int, scalar: Scalar) -> ScalarColumns:
+def scalar_columns(setup: Setup, j: int, scalar: Scalar) -> ScalarColumns:
     """Return a scalar's line and, if it may have them, its bends, on which a ridge penalises second differences."""
-    line = ScalarColumns.linear(j, scalar, training.reach(j))
-    if not training.options.nonlinear_scalars or j in training.scope.outlook.lines:
+    line, seen = ScalarColumns.linear(j, scalar, setup.reach(j)), scalar.values[~np.isnan(scalar.values)]
+    if not (setup.options.nonlinear_scalars and j not in setup.spec.unbounded and len(seen)):
         return line
-    seen = scalar.values[~np.isnan(scalar.values)]
     size = int(np.clip(len(seen) // policy.SAMPLES_PER_SPLINE, *policy.SCALAR_BASIS))
-    splines = Splines.spanning(seen, training.options.link_basis or size)
+    splines = Splines.spanning(seen, setup.options.link_basis or size)
     return line.bending(scalar, splines, bending_modes(splines.size)) if splines.size > 2 else line
 
 
-def spike(training: Training, j: int, node: int) -> Separable:
+def spike(setup: Setup, j: int, *, node: int) -> Separable:
     """Return the effect of a curve's value at one node."""
-    curve = training.curves[j]
-    scores = training.scores(j, curve, np.eye(len(curve.nodes))[:, [node]])
-    return separable(f"spike {node}", scores, np.zeros(1), policy.DETAIL_VARIANCE)
+    curve = setup.curves[j]
+    scores = curve_scores(setup, j, curve, np.eye(len(curve.nodes))[:, [node]])
+    return separable("spike", scores, np.zeros(1), policy.DETAIL_VARIANCE, node=node)
 
 
-def detail(training: Training, j: int) -> Separable:
+def detail(setup: Setup, j: int) -> Separable:
     """Return a surface with no smoothness along t, on the curve's principal components."""
-    curve = training.curves[j]
-    white = np.diag(trapezoid_weights(curve.nodes, curve.period) ** -0.5)
-    scores = training.scores(j, curve, white, most=policy.COMPONENTS)
-    bands = np.searchsorted(policy.DETAIL_BANDS, np.arange(scores.projection.shape[1]), side="right")
-    return separable("detail", scores, bands, policy.DETAIL_VARIANCE)
+    curve = setup.curves[j]
+    white_noise = np.diag(trapezoid_weights(curve.nodes, curve.period) ** -0.5)
+    scores = curve_scores(setup, j, curve, white_noise, components=policy.COMPONENTS)
+    groups = np.searchsorted(policy.DETAIL_GROUPS, np.arange(scores.projection.shape[1]), side="right")
+    return separable("detail", scores, groups, policy.DETAIL_VARIANCE)

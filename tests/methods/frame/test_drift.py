@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import fdframe
-from fdframe._methods.frame.selection.drift import between
+from fdframe._methods.frame.tuning.drift import share_between
 
 S, NOISE = np.linspace(0, 1, 10), 0.3
 DAY = np.arange(400)
@@ -107,5 +107,5 @@ def test_the_share_between_stretches_is_unbiased():
     rng, stretch = np.random.default_rng(0), np.repeat(np.arange(10), 3)
     still = rng.normal(size=(30, 4000))
     moving = still + rng.normal(size=(10, 4000))[stretch]
-    shares = [between(each - each.mean(axis=0), stretch) for each in (still, moving)]
+    shares = [share_between(each - each.mean(axis=0), stretch) for each in (still, moving)]
     np.testing.assert_allclose(shares, [0, 27 / 56], atol=0.02)  # 3 * 9 / 29 of a unit, beside 1 within

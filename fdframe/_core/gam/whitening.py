@@ -1,4 +1,4 @@
-"""Samples that share a subject's curve, and the map that makes them independent again."""
+"""Random-intercept whitening: the map that makes the samples of one subject independent again."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,11 +12,11 @@ from fdframe._core.data import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class Whitening:
     """Weighted samples have the covariance I + ratio * q q' within a subject, where q is the root of their weights.
 
     Its inverse root is T = I - theta q q' / q'q, with theta = 1 - (1 + ratio * q'q)^-½ (Fuller and Battese, 1973). So
-    least squares after T profiles out every subject's curve at the cost of one sum. Without subjects, T is I.
+    least squares after T profiles out every subject's random effect at the cost of one sum. Without subjects, T is I.
     """
 
     subjects: Array | None  # (n,), codes
@@ -27,8 +27,8 @@ class Pool:
         """Return T to this power times (n, k) values."""
         return values if self.subjects is None else values - self.root * self._shrunk(self.root * values, power)
 
-    def own(self, values: Array, power: float) -> Array | float:
-        """Return what T to this power takes from unweighted values. For 2, it is the best guess at each subject's."""
+    def subject_part(self, values: Array, power: float) -> Array | float:
+        """Return what T to this power takes from unweighted values. For 2, that is the predicted random effect."""
         return 0.0 if self.subjects is None else self._shrunk(self.root**2 * values, power)
 
     def _shrunk(self, weighted: Array, power: float) -> Array:
@@ -63,7 +63,7 @@ class Pool:
         """Return what (n, L) weights count for in a mean, to which a subject's further samples add ever less."""
         return weights if self.subjects is None else weights / (1 + self.ratio * self.sums(weights))[self.member]
 
-    def whole(self, marked: Array) -> Array:
+    def whole_subjects(self, marked: Array) -> Array:
         """Return all the rows of each subject that has a marked one."""
         return np.flatnonzero(marked if self.subjects is None else np.isin(self.member, self.member[marked]))
 

@@ -11,97 +11,82 @@ from fdframe import Options
 from fdframe._core import policy
 from fdframe._core.bases.link import Link
 from fdframe._core.data import Curve, Problem, Scalar
-from fdframe._core.folds import Fold
-from fdframe._core.gam.cells import Cells
-from fdframe._core.gam.evidence import choose_ridges
-from fdframe._core.gam.posterior import Posterior
-from fdframe._core.gam.solve import fit
+from fdframe._core.gam.fit import estimate_from, fit_smooths
+from fdframe._core.gam.marginal_likelihood import choose_ridges
 from fdframe._core.solve import conjugate_gradients
+from fdframe._methods.fitted import Settings
+from fdframe._methods.frame.setup import Setup
 from fdframe._methods.frame.smooths import joint, own, varying
-from fdframe._methods.frame.training import Scope, Training
+from fdframe._methods.frame.spec import Spec
 
+SPEC = Spec("gaussian", ("values", "values"), (0, 1))
 EXACT = Options(tolerance=1e-11)
 
 
-def training(size=40, gaps=0.0, seed=0, link=np.positive):
+def setup_of(size=40, gaps=0.0, seed=0, link=np.positive):
     rng = np.random.default_rng(seed)
     grid, x, z = np.linspace(0, 1, 5), rng.normal(size=(size, 5)), rng.normal(size=size)
     noise = 0.1 * rng.normal(size=x.shape).cumsum(axis=1)
     y = x * grid + link(2 * x.mean(axis=1, keepdims=True)) + z[:, None] + noise
     y[:, 1:][rng.random((size, 4)) < gaps] = np.nan
     problem = Problem(y, grid, (Curve(x, grid, x[:, -1], True), Scalar(z)), rng.uniform(0.5, 2, size), np.arange(size))
-    return Training(problem, Scope(EXACT, 0, (), (0, 1)))
+    return Setup.of(problem, Settings(options=EXACT), SPEC)
 
 
 def dense(posterior, seen, whitened):
     """Return the forecasts of the objective's minimiser, with its Kronecker product written out."""
-    cells, noise, kronecker = posterior.cells, posterior.noise, posterior.kronecker
+    working, noise, kronecker = posterior.working, posterior.noise, posterior.kronecker
     size, times = seen.shape
     varying = [
         part.design.index(unit).T.ravel() for each, part in posterior.parts for unit in np.eye(len(each.variances))
     ]
     design = np.column_stack([*varying, np.kron(kronecker.values, noise.directions), np.tile(np.eye(times), (size, 1))])
     precisions = noise.precisions if whitened else np.ones(times)
-    ridges = np.outer(kronecker.deviations**-2, posterior.ridges * precisions * cells.seen.mean())
+    ridges = np.outer(kronecker.deviations**-2, posterior.ridges * precisions)
     penalty = np.concatenate([*(1 / each.variances for each, _ in posterior.parts), ridges.ravel(), np.zeros(times)])
-    root = np.kron(np.eye(size), (noise.directions * np.sqrt(precisions)).T) * np.sqrt(cells.weights * seen).ravel()
+    root = np.kron(np.eye(size), (noise.directions * np.sqrt(precisions)).T) * np.sqrt(working.weights * seen).ravel()
     weighted = root @ design
-    solution = np.linalg.solve(weighted.T @ weighted + np.diag(penalty), weighted.T @ root @ cells.target.ravel())
-    return cells.mean + (design @ solution).reshape(size, times)
+    solution = np.linalg.solve(weighted.T @ weighted + np.diag(penalty), weighted.T @ root @ working.target.ravel())
+    return working.mean + (design @ solution).reshape(size, times)
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("gaps", [0.0, 0.3])
 @pytest.mark.parametrize("size", [18, 70])  # fewer samples than columns, and more
 def test_separable_smooths_minimise_the_loss_over_observed_cells(size, gaps, seed):
-    data = training(size, gaps, seed)
-    posterior = fit(data.cells, [own.main(data, 0), own.main(data, 1), joint.own_kernel(data, 0)], EXACT, 2)
-    np.testing.assert_allclose(posterior.estimate.forecasts, dense(posterior, data.cells.seen, False), atol=1e-6)
+    data = setup_of(size, gaps, seed)
+    posterior = fit_smooths(data.working, [own.main(data, 0), own.main(data, 1), joint.curve_kernel(data, 0)], EXACT, 2)
+    np.testing.assert_allclose(posterior.estimate.fixed, dense(posterior, data.working.seen, False), atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_concurrent_and_separable_smooths_are_fitted_jointly(seed):
-    data = training(seed=seed)
-    posterior = fit(data.cells, [own.main(data, 0), own.main(data, 1), varying.concurrent(data, 0)], EXACT, 2)
-    np.testing.assert_allclose(posterior.estimate.forecasts, dense(posterior, data.cells.seen, True), atol=1e-6)
+    data = setup_of(seed=seed)
+    posterior = fit_smooths(data.working, [own.main(data, 0), own.main(data, 1), varying.concurrent(data, 0)], EXACT, 2)
+    np.testing.assert_allclose(posterior.estimate.fixed, dense(posterior, data.working.seen, True), atol=1e-6)
 
 
 @pytest.mark.parametrize(("gaps", "concurrent"), [(0.0, False), (0.3, False), (0.0, True)])
-def test_a_refit_is_the_fit_to_its_rows_alone(monkeypatch, gaps, concurrent):
-    monkeypatch.setattr(Posterior, "_leading_ridges", lambda self, *_: self._all_leading_ridges)
-    data = training(gaps=gaps)
+def test_a_fold_is_the_fit_to_its_rows_alone(gaps, concurrent):
+    data = setup_of(gaps=gaps)
     smooths = [own.main(data, 0), own.main(data, 1), *[varying.concurrent(data, 0)] * concurrent]
-    posterior, fold = fit(data.cells, smooths, EXACT, 2), Fold("past", np.arange(25), np.arange(30, 40))
-    expected = dense(posterior, data.cells.seen & (np.arange(40) < 25)[:, None], concurrent)
-    structure = posterior.cross_validated([fold])
-    np.testing.assert_allclose(structure.held_out[30:], expected[30:], atol=1e-6)
-    np.testing.assert_allclose(structure.rules[1].predict(data.problem.inputs, 40), expected, atol=1e-6)
-    assert np.isnan(structure.held_out[:30]).all()
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_refit_chooses_its_ridges_as_a_new_fit_would(seed):
-    """Here the held-out samples alone have an effect, and keeping the ridges would carry it into the refit."""
-    data, rng = training(60, seed=seed), np.random.default_rng(seed + 10)
-    late = np.arange(60)[:, None] >= 40
-    response = rng.normal(size=(60, 1)) + 9 * late * data.problem.predictors[1].values[:, None]
-    problem = replace(data.problem, response=response, grid=np.zeros(1))
-    posterior = fit(Cells.of(problem), [own.main(data, 1)], EXACT, 0)
-    new = fit(Cells.of(problem.take(np.arange(40))), posterior.smooths, EXACT, 0).estimate.rule
-    refit = posterior.refitted(np.arange(40)).forecasts
-    assert new.terms[0].evaluate(problem.inputs).std() < 0.3
-    np.testing.assert_allclose(refit, new.predict(problem.inputs, 60), atol=0.05)
+    posterior = fit_smooths(data.working, smooths, EXACT, 2)
+    expected = dense(posterior, data.working.seen & (np.arange(40) < 25)[:, None], concurrent)
+    estimate = estimate_from(posterior, np.arange(25))
+    np.testing.assert_allclose(estimate.fixed, expected, atol=1e-6)
+    np.testing.assert_allclose(posterior.additive(estimate).predict(data.problem.inputs, 40), expected, atol=1e-6)
 
 
 def test_the_updates_reach_the_top_of_the_marginal_likelihood(monkeypatch):
-    monkeypatch.setattr(policy, "INERTIA", 1e-9)
+    monkeypatch.setattr(policy, "PRIOR_DF", 1e-9)
     rng = np.random.default_rng(0)
     x = rng.normal(size=(2, 150, 12))
     y = x[0] @ rng.normal(size=12) + 0.3 * x[1] @ rng.normal(size=12) + rng.normal(size=150)
     curves = tuple(Curve(each, np.arange(12.0), each[:, -1]) for each in x)
-    data = Training(Problem(y[:, None], np.zeros(1), curves, np.ones(150), np.arange(150)), Scope(EXACT, 0, (), (0, 1)))
-    smooths = [replace(own.detail(data, j), bands=np.zeros((1, 12), int)) for j in (0, 1)]
-    posterior = fit(data.cells, smooths, EXACT, 30)
+    problem = Problem(y[:, None], np.zeros(1), curves, np.ones(150), np.arange(150))
+    data = Setup.of(problem, Settings(options=EXACT), SPEC)
+    smooths = [replace(own.detail(data, j), variance_groups=np.zeros((1, 12), int)) for j in (0, 1)]
+    posterior = fit_smooths(data.working, smooths, EXACT, 30)
     kernels = [(columns := smooth.columns(data.problem.inputs)) @ columns.T for smooth in smooths] + [np.eye(150)]
     best = minimize(
         lambda logs: -multivariate_normal(cov=np.tensordot(np.exp(logs), kernels, 1)).logpdf(y - y.mean()), [0, 0, 0]
@@ -119,7 +104,7 @@ def linked(data):
 
 
 def test_the_jacobian_matches_finite_differences():
-    data = training()
+    data = setup_of()
     smooth, inputs = linked(data), data.problem.inputs
     smooth = smooth.at(smooth.parameters)
     jacobian = np.empty((5, len(smooth.variances), 40))
@@ -131,9 +116,10 @@ def test_the_jacobian_matches_finite_differences():
 
 @pytest.mark.parametrize("gaps", [0.0, 0.25])
 def test_the_terms_give_the_solvers_fitted_values(gaps):
-    data = training(80, gaps, link=np.cos)
-    estimate = fit(data.cells, [linked(data), own.main(data, 1), varying.concurrent(data, 0)], Options(), 4).estimate
-    np.testing.assert_allclose(estimate.rule.predict(data.problem.inputs, 80), estimate.forecasts, atol=1e-9)
+    data = setup_of(80, gaps, link=np.cos)
+    posterior = fit_smooths(data.working, [linked(data), own.main(data, 1), varying.concurrent(data, 0)], Options(), 4)
+    estimate = posterior.estimate
+    np.testing.assert_allclose(posterior.additive(estimate).predict(data.problem.inputs, 80), estimate.fixed, atol=1e-9)
 
 
 def test_conjugate_gradients_solve_the_small_parts_of_a_system_too():
@@ -153,30 +139,29 @@ def test_a_sum_of_squares_that_rounding_made_negative_is_taken_as_none():
 
 
 @pytest.mark.parametrize("gaps", [0.0, 0.3])
-def test_a_free_smooth_has_no_penalty_in_the_fit_or_in_a_fold(gaps, monkeypatch):
-    monkeypatch.setattr(Posterior, "_leading_ridges", lambda self, *_: self._all_leading_ridges)
-    task = training(gaps=gaps)
-    posterior = fit(task.cells, [own.straight(task, 1), own.main(task, 0)], EXACT, 2)
+def test_a_parametric_smooth_has_no_penalty_in_the_fit_or_in_a_fold(gaps):
+    task = setup_of(gaps=gaps)
+    posterior = fit_smooths(task.working, [own.parametric(task, 1), own.main(task, 0)], EXACT, 2)
     rows = np.arange(40) % 4 > 0
-    found = posterior.estimate.forecasts, posterior.refitted(np.flatnonzero(rows)).forecasts
+    found = posterior.estimate.fixed, estimate_from(posterior, np.flatnonzero(rows)).fixed
     posterior.kronecker.deviations[0] = np.inf
-    for forecasts, seen in zip(found, (task.cells.seen, task.cells.seen & rows[:, None]), strict=True):
+    for forecasts, seen in zip(found, (task.working.seen, task.working.seen & rows[:, None]), strict=True):
         np.testing.assert_allclose(forecasts, dense(posterior, seen, whitened=False), atol=1e-4)
 
 
 def test_degrees_of_freedom_are_the_trace_of_the_smoother():
-    task = training()
-    posterior = fit(task.cells, [own.straight(task, 1), own.main(task, 0)], EXACT, 2)
+    task = setup_of()
+    posterior = fit_smooths(task.working, [own.parametric(task, 1), own.main(task, 0)], EXACT, 2)
     kronecker = posterior.kronecker
     columns, prior = kronecker.weighted(kronecker.values), np.r_[0, kronecker.deviations[1:] ** -2]
     gram = columns.T @ columns
     used = sum(np.linalg.solve(gram + ridge * np.diag(prior), gram).diagonal() for ridge in posterior.ridges)
-    np.testing.assert_allclose(posterior.freedom, [5, used[1:].sum()], rtol=1e-4)
+    np.testing.assert_allclose(kronecker.edf(posterior.ridges).sum(axis=1), [5, used[1:].sum()], rtol=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["linear", "index", "concurrent"])
 def test_a_shapes_derivatives_are_its_differences(kind):
-    task, rng = training(), np.random.default_rng(1)
+    task, rng = setup_of(), np.random.default_rng(1)
     inputs, gain = task.problem.inputs, np.ones(5)
     smooth = varying.concurrent(task, 0) if kind == "concurrent" else varying.index(task, 0, "", linked=kind == "index")
     if kind == "index":

@@ -1,1 +1,0 @@
-"""What is kept: a test proposes, and held-out loss accepts."""

@@ -1,0 +1,106 @@
+"""From a problem to a spec."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fdframe._core import policy
+from fdframe._core.data import Array, Problem
+from fdframe._core.terms.base import Description
+from fdframe._methods.fitted import Settings
+from fdframe._methods.frame.setup import Setup
+from fdframe._methods.frame.smooths.construct import formula_of
+from fdframe._methods.frame.spec import Spec
+from fdframe._methods.frame.structure import Structure
+from fdframe._methods.frame.tuning.families import choose_family, first_family, squared_errors
+from fdframe._methods.frame.tuning.forms import with_amounts, with_shapes
+from fdframe._methods.frame.tuning.forward import choose_drift
+from fdframe._methods.frame.tuning.held_out import best_stack, by_stretch, improves
+from fdframe._methods.frame.tuning.projections import choose_projections
+from fdframe._methods.frame.tuning.search import search, trimmed
+from fdframe._methods.frame.tuning.selector import admit, permutation_rises, reviewed
+from fdframe._run.plan import Plan, Task
+
+
+def tune(problem: Problem, settings: Settings) -> Plan[Spec]:
+    """Make every choice that the model needs, and return them as a spec for `solve`.
+
+    The model is a stack of generalised additive models, each with a response that is a curve. Prior variances, which
+    are reciprocal smoothing parameters, come from the marginal likelihood. Terms are proposed by score tests and
+    accepted by cross-validation over whole curves.
+
+    1. For ordered samples, choose a persistence offset and the weights of the past (`forward`).
+    2. Admit predictors by the group lasso and by score tests (`selector`), and choose each curve's form (`forms`).
+    3. Fit candidate formulas: additive, concurrent, with products, with a kernel and with indices (`search`).
+    4. Weigh the candidates by their held-out residuals (`held_out`).
+    5. Prune the predictors by their held-out importance, and test the whole model against noise (`selector`). If the
+       predictors have changed, take steps 3 and 4 once more.
+    6. Choose the main effects that are to be moved out of the interactions (`projections`).
+
+    With ``family="auto"``, steps 2 to 6 are taken for the first family and for its best rival (`families`).
+    """
+    family = first_family(problem) if settings.family == "auto" else settings.family
+    spec, suspects = Spec(family, ("values",) * len(problem.predictors)), set[int]()
+    if problem.order is not None:
+        spec, wandering = yield from choose_drift(problem, settings, spec)
+        if spec.persistence is not None and settings.lam is None:
+            suspects = set(wandering) - set(settings.keep)
+    tune_terms = partial(_tune_terms, settings=settings, suspects=suspects)
+    if settings.family == "auto":
+        return (yield from choose_family(problem, settings, spec, tune_terms))
+    ((spec, _),) = yield [Task("tuning", tune_terms, (spec,))]
+    return spec
+
+
+def _tune_terms(problem: Problem, spec: Spec, settings: Settings, suspects: set[int]) -> tuple[Spec, Array]:
+    """Take steps 2 to 6. Return the spec and, if families are to be compared, its `squared_errors`."""
+    setup = with_shapes(with_amounts(admit(Setup.of(problem, settings, spec))))
+    candidates = search(setup)
+    if not suspects.isdisjoint(setup.spec.support):
+        setup, candidates = _without_spurious(setup, candidates, suspects)
+    stack = best_stack(setup, candidates.values())
+    deviance_rises, importance = permutation_rises(setup, stack)
+    if settings.lam is None and setup.spec.support:
+        support = reviewed(setup, stack, deviance_rises, barred=suspects)
+        if support != set(setup.spec.support):
+            setup = setup.with_support(support)
+            candidates = search(setup)
+            stack = best_stack(setup, candidates.values())
+            _, importance = permutation_rises(setup, stack)
+
+    total_weight = problem.cell_weights()[setup.tested].sum()
+    errors = np.array([setup.losses(each.held_out).sum() for each in stack.structures]) / total_weight
+    report: Description = {
+        "candidate": (("candidate",), np.array(list(candidates))),
+        "candidate_error": (("candidate",), errors),
+        "candidate_weight": (("candidate",), np.array(stack.weights)),
+    }
+    spec = replace(
+        setup.spec,
+        formulas=tuple(formula_of(setup, trimmed(each)) for each in stack.structures),
+        weights=stack.weights,
+        projections=choose_projections(setup, stack.terms()),
+        report=setup.spec.report | report,
+        importance=importance.sum(axis=0) / total_weight,
+    )
+    return spec, squared_errors(setup, stack.fixed, stack.held_out) if settings.family == "auto" else np.zeros(0)
+
+
+def _without_spurious(
+    setup: Setup, candidates: dict[str, Structure], suspects: set[int]
+) -> tuple[Setup, dict[str, Structure]]:
+    """Return the setup and its candidates without these wandering predictors, unless they are sure to help.
+
+    The steps of a random walk seem to lead back to its mean, and to follow any other walk (Granger and Newbold, 1974).
+    An effect learned from that errs by more the further the level goes.
+    """
+
+    def losses(structures: dict[str, Structure]) -> Array:
+        residuals = setup.held_out_residuals(best_stack(setup, structures.values()).held_out)
+        return by_stretch(np.sum(residuals**2, axis=1), setup.given, setup.tested)
+
+    safe = setup.with_support(set(setup.spec.support) - suspects)
+    without = search(safe)
+    they_help = improves(losses(without), losses(candidates), policy.STRONG_EVIDENCE)
+    return (setup, candidates) if they_help else (safe, without)
