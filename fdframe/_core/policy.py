@@ -24,6 +24,7 @@ STRONG_EVIDENCE = 2.0  # for an index, which flatters the folds once it is in, a
 FORM_EVIDENCE = 3.0  # a form takes the values' place, where a structure only shares their weight
 STACK_RIDGE = 0.02  # of the least loss: structures that differ by less share their weight
 LEAST_STACK_WEIGHT = 0.1  # a smaller weight is not worth the time to solve its structure
+INTERCEPT_CUTOFFS = 2.0, 3.0, 5.0, 8.0, 14.0, 24.0, 48.0  # ranks in smoothness at which it may be damped by half
 
 # The lasso.
 PATH = np.geomspace(1.0, 2e-3, 12)  # shares of the lambda that selects nothing; by the last, all predictors are in

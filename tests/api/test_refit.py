@@ -11,9 +11,8 @@ from conftest import make_curves
 
 import fdframe
 from fdframe import DataWarning, Options
-from fdframe._api import training
 from fdframe._arguments.remembered import read_refit
-from fdframe._core.terms.base import Additive
+from fdframe._methods import frame
 from fdframe._model.cases import read_cases
 from fdframe._model.store.codec import flatten
 from fdframe.sklearn import FrameRegressor
@@ -97,19 +96,11 @@ def test_a_refit_follows_the_new_data_and_leaves_the_old_model_alone(model):
     np.testing.assert_equal((flatten(model._state, "", arrays := {}), arrays), before)
 
 
-def test_the_method_gets_the_spec_and_the_model_keeps_the_tuning(monkeypatch, tmp_path):
-    plan, spec, given = training.load_method("classical"), Additive(np.ones(1), ()), []
-
-    def solving(problem, settings):
-        given.append(settings.spec)
-        fitted = yield from plan(problem, settings)
-        return replace(fitted, spec=spec, tuning=fitted.tuning if settings.spec is None else {})
-
-    monkeypatch.setattr(training, "load_method", lambda name: solving)
-    old = labelled().frame.fit("y", NAMES, **QUICK)
+def test_a_refit_never_tunes_and_keeps_the_tuning(monkeypatch, tmp_path):
+    old = labelled().frame.fit("y", NAMES, folds=3)
+    monkeypatch.delattr(frame, "tune")
     new = reopened(old.refit(labelled(seed=1)), tmp_path).refit(labelled(seed=2))
-    assert [type(each) for each in given] == [type(None), Additive, Additive]
-    np.testing.assert_equal(new._state.tuning, old._state.tuning)
+    xr.testing.assert_identical(*(model.tuning.drop_vars("held_out_mse") for model in (new, old)))
     assert "its tuning comes from an earlier fit" in new.summary()
 
 

@@ -9,6 +9,7 @@ from fdframe._core.data import Array
 from fdframe._core.gam.fit import fit_smooths
 from fdframe._core.gam.posterior import Posterior
 from fdframe._core.gam.random_effects import VarianceComponents
+from fdframe._core.gam.working import WorkingModel
 from fdframe._core.mean import mean_square
 from fdframe._methods.frame.setup import Setup
 from fdframe._methods.frame.smooths.own import mains
@@ -23,8 +24,8 @@ def piloted(setup: Setup) -> Setup:
 def pilot(setup: Setup, updates: int = 1) -> tuple[Setup, Posterior]:
     """Fit the main smooths. Return the setup at that fit, with the dispersion that it shows, and the fit.
 
-    That is Student's scale, the subjects' variance ratio, and each time's variance in a historical fit, whose working
-    independence would otherwise let the noisiest times decide. While those cut the noise by much, the fit is repeated.
+    That is Student's scale, the subjects' variance ratio, and the times' weights in a historical fit, where a
+    predictor may tell far more at some times than at others. While those cut the noise by much, the fit is repeated.
     So Student's loss starts wide, where it has one minimum, and narrows as the fit improves.
     """
     smooths = mains(setup)
@@ -40,7 +41,7 @@ def pilot(setup: Setup, updates: int = 1) -> tuple[Setup, Posterior]:
             working = replace(working, family=working.family.rescaled(working.problem.response, working.eta))
             cut *= before.family.variance / working.family.variance
         elif setup.options.historical:
-            working = working.with_time_weights(_precisions(residual, working.prior_weights))
+            working = working.with_time_weights(_time_weights(working, residual))
             change = working.working_weights.times / before.working_weights.times
             cut *= np.mean(change) * np.mean(1 / change)
         setup = replace(setup, working=working).at(estimate.fixed, estimate.random)
@@ -49,8 +50,13 @@ def pilot(setup: Setup, updates: int = 1) -> tuple[Setup, Posterior]:
     return setup, posterior
 
 
-def _precisions(residual: Array, weights: Array) -> Array:
-    """Return 1 / each time's variance, scaled to a mean of 1. Each time also counts one cell of the usual variance."""
+def _time_weights(working: WorkingModel, residual: Array) -> Array:
+    """Return 1 / (1 - R²) at each time, scaled to a mean of 1. Both sums of squares count one more usual cell.
+
+    Plain inverse variances would hand the fit to the times at which the response hardly varies.
+    """
+    weights = working.prior_weights
     usual = mean_square(residual, weights) or 1.0
-    precisions = (weights.sum(axis=0) + 1) / (np.sum(weights * residual**2, axis=0) / usual + 1)
-    return precisions / precisions.mean()
+    total, unexplained = (np.sum(weights * each**2, axis=0) + usual for each in (working.target, residual))
+    ratios = total / unexplained
+    return ratios / ratios.mean()

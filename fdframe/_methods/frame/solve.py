@@ -30,7 +30,7 @@ def solve(spec: Spec, problem: Problem, settings: Settings) -> Fitted:
     1. Build each smooth's basis on these samples: its centring, knots, levels or landmarks.
     2. Minimise each formula's penalised deviance at the spec's prior variances, on all the samples and on each fold's
        training rows. The folds give the held-out forecasts from which bands are calibrated.
-    3. Add up the formulas' terms, and move the main effects out of the interactions.
+    3. Add up the formulas' terms, smooth the intercept, and move the main effects out of the interactions.
     4. Find the effects' standard errors, and predict any subjects' random effects.
 
     Like a scale parameter, whatever describes the noise is estimated here: its principal directions along s, each one's
@@ -38,16 +38,16 @@ def solve(spec: Spec, problem: Problem, settings: Settings) -> Fitted:
     samples, and more on noisier ones.
     """
     setup = piloted(Setup.of(problem, settings, _adapted(spec, problem)))
-    stack = _solved_stack(setup)
+    stack = _solved_stack(setup).with_smooth_intercept(setup, spec.intercept_cutoff)
     terms, values = purified(setup, stack.terms())
     inference = None
     if settings.inference or settings.keep:
         terms, values, inference = with_standard_errors(setup, stack, terms, values)
-    fixed = stack.intercept() + sum(values.values(), np.zeros(problem.response.shape))
+    fixed = stack.intercepts[0] + sum(values.values(), np.zeros(problem.response.shape))
     tasks = "penalty path", "final fit", *(fold.name for fold in setup.folds)
     converged = spec.path_converged, *stack.converged
     return replace(
-        on_response_scale(setup, in_given_forms(setup, stack.intercept(), terms), fixed, stack.held_out),
+        on_response_scale(setup, in_given_forms(setup, stack.intercepts[0], terms), fixed, stack.held_out),
         inference=inference if settings.inference else None,
         unconverged=tuple(task for task, done in zip(tasks, converged, strict=True) if not done),
         importance=spec.importance,
@@ -78,7 +78,7 @@ def _solved_stack(setup: Setup) -> Stack:
         structures.append(Structure.of(setup, posterior))
         working = posterior.next_working
         known |= {smooth.key: smooth for smooth in posterior.smooths}
-    return Stack(structures, [weight for _, weight in used])
+    return Stack.of(structures, [weight for _, weight in used])
 
 
 def in_given_forms(setup: Setup, intercept: Array, terms: Terms) -> Additive:

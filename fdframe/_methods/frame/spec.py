@@ -49,8 +49,9 @@ class Spec(Record):
 
     formulas: tuple[Formula, ...] = ()  # the stack's candidates, simplest first
     weights: tuple[float, ...] = ()  # of the formulas: they sum to 1, and some may be 0
-    # An interaction's predictors, and smooths that take main effects from it. The steps are taken in this order.
-    projections: tuple[tuple[tuple[int, ...], Formula], ...] = ()
+    intercept_cutoff: float = inf  # the rank in smoothness at which the stack's intercept is damped by half
+    # An interaction, and smooths that take main effects from it. The steps are taken in this order.
+    projections: tuple[tuple[Key, Formula], ...] = ()
 
     # What tuning saw, which `solve` only passes on.
     report: Description = field(default_factory=dict)

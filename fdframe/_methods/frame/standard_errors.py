@@ -5,7 +5,6 @@ known: they have little to do with the main effects, and their own errors are in
 """
 
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -19,12 +18,9 @@ from fdframe._core.inference.smoothing import smoothing
 from fdframe._core.inference.uncertainty import Inference, Uncertainty
 from fdframe._core.terms.base import SeparableTerm
 from fdframe._methods.frame.setup import Setup
-from fdframe._methods.frame.smooths import joint, own
+from fdframe._methods.frame.smooths import joint
 from fdframe._methods.frame.smooths.construct import constructed
-from fdframe._methods.frame.stack import Stack, Terms
-
-#: The terms' values on the training samples, (n, L) each.
-Values: TypeAlias = dict[Key, Array]
+from fdframe._methods.frame.stack import Stack, Terms, Values
 
 
 def with_standard_errors(setup: Setup, stack: Stack, terms: Terms, values: Values) -> tuple[Terms, Values, Inference]:
@@ -53,7 +49,7 @@ def _uncertainties(
     smooths = _stand_ins(setup, stack, terms)
     if not smooths:
         return {}, {}
-    fixed = stack.intercept() + sum(values.values())
+    fixed = stack.intercepts[0] + sum(values.values())
     working = setup.working.at(fixed, setup.working.random)
     held_out = stack.out_of_sample
     held_out_residual = working.at(held_out, working.random, working.working_weights).residual(held_out)
@@ -90,7 +86,7 @@ def _stand_ins(setup: Setup, stack: Stack, terms: Terms) -> dict[Key, Smooth]:
         elif varying := stack.varying(key):
             smooths[key] = varying[0]
         elif term.kind != "interaction":
-            smooths[key] = constructed(setup, tuned[key]) if key in tuned else own.main(setup, j)
+            smooths[key] = constructed(setup, tuned[key])
     return smooths
 
 

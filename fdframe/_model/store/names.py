@@ -91,7 +91,7 @@ WIRES = (
         "Spec",
         Spec,
         "family forms support design_effect persistence unbounded half_life level_half_life level_share formulas"
-        " weights projections report importance path_converged",
+        " weights intercept_cutoff projections report importance path_converged",
     ),
     Wire("SmoothSpec", SmoothSpec, "name predictors variances arguments"),
     # Families

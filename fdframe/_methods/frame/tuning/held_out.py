@@ -52,7 +52,15 @@ def best_stack(setup: Setup, candidates: Iterable[Structure]) -> Stack:
     # offset it is the forecast of no change, which hedges against effects that don't last.
     allowed = np.ones(len(structures), dtype=bool)
     allowed[0] = len(structures) == 1 or setup.spec.persistence is not None
-    return Stack(structures, pruned_weights(products, [each.kinds for each in structures], allowed))
+    return Stack.of(structures, pruned_weights(products, [each.kinds for each in structures], allowed))
+
+
+def best_cutoff(setup: Setup, stack: Stack) -> float:
+    """Return the smoothing of the stack's intercept that has the least held-out loss. A bare mean curve gets none."""
+    cutoffs = [cutoff for cutoff in policy.INTERCEPT_CUTOFFS if cutoff < stack.fixed.shape[1] and setup.spec.support]
+    return min(
+        [np.inf, *cutoffs], key=lambda each: setup.losses(stack.with_smooth_intercept(setup, each).held_out).sum()
+    )
 
 
 def pruned_weights(products: Array, kinds: Sequence[set[str]], allowed: Array) -> Array:

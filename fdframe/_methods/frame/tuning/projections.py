@@ -8,10 +8,9 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.gam.score_test import ScoreTest
-from fdframe._core.gam.smooth import Smooth
+from fdframe._core.gam.smooth import Key, Smooth
 from fdframe._core.gam.working import WorkingModel
-from fdframe._core.terms.composite import Remainder
-from fdframe._methods.frame.anova import interactions, projection
+from fdframe._methods.frame.anova import projection
 from fdframe._methods.frame.setup import Setup
 from fdframe._methods.frame.smooths import joint, own
 from fdframe._methods.frame.smooths.construct import formula_of
@@ -21,27 +20,28 @@ from fdframe._methods.frame.stack import Terms
 from fdframe._methods.frame.tuning.probes import probes
 
 
-def choose_projections(setup: Setup, terms: Terms) -> tuple[tuple[tuple[int, ...], Formula], ...]:
+def choose_projections(setup: Setup, terms: Terms) -> tuple[tuple[Key, Formula], ...]:
     """Return the steps of `Spec.projections` for these stacked terms.
 
     The readable smooths have the first claim on an interaction. A curve's kernel then takes what only a function of
     the whole curve can. Either takes part only if a test finds it in the interaction's values, since a projection also
     picks up what the training samples have in common by chance.
     """
-    inputs, steps = setup.problem.inputs, []
-    for predictors, parts in interactions(terms).items():
-        left = Remainder(tuple(parts)).evaluate(inputs)
-        has_kernel = any(name == "kernel" for each, name in terms if each == predictors)
+    inputs, steps = setup.problem.inputs, list[tuple[Key, Formula]]()
+    for key, term in sorted(terms.items()):
+        if term.kind != "interaction":
+            continue
+        predictors, name = key
         # A product of centred columns has no main effects, unless its two predictors depend on each other.
-        involved = predictors if has_kernel or _are_dependent(setup, *predictors) else ()
-        mains = _found(setup, left, {own.main(setup, j): probes(setup, j) for j in involved})
+        is_pure = name == "product" and not _are_dependent(setup, *predictors)
+        members, left = () if is_pure else predictors, term.evaluate(inputs)
+        mains = _found(setup, left, {own.main(setup, j): probes(setup, j) for j in members})
         parametric = [each for each in own.required(setup) if each.predictors[0] in predictors and not each.penalised]
-        left, step = _projected(setup, left, [*mains, *parametric])
-        steps += [(predictors, step)] if step else []
-        if setup.options.indices and len(predictors) > 1:
-            kernels = [joint.curve_kernel(setup, j) for j in involved if j in setup.curves]
-            _, step = _projected(setup, left, _found(setup, left, {each: [each.columns(inputs)] for each in kernels}))
-            steps += [(predictors, step)] if step else []
+        left, first = _projected(setup, left, [*mains, *parametric])
+        may_bend = setup.options.indices and len(predictors) > 1
+        kernels = [joint.curve_kernel(setup, j) for j in members if may_bend and j in setup.curves]
+        _, second = _projected(setup, left, _found(setup, left, {each: [each.columns(inputs)] for each in kernels}))
+        steps += [(key, formula) for formula in (first, second) if formula]
     return tuple(steps)
 
 

@@ -122,7 +122,7 @@ def permutation_rises(setup: Setup, stack: Stack) -> tuple[Array, Array]:
                 [np.sum(setup.deviance_residuals(rows, eta) ** 2, axis=1), squares(family.mean(eta))]
             )
 
-        additive = in_given_forms(setup, stack.intercept(k + 1), stack.terms(k + 1))
+        additive = in_given_forms(setup, stack.intercepts[k + 1], stack.terms(k + 1))
         return shuffled_rises(additive, problem, folds[k], donors[rows], losses)
 
     rises = np.zeros((problem.size, len(problem.predictors), 2))

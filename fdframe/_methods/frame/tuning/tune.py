@@ -16,7 +16,7 @@ from fdframe._methods.frame.structure import Structure
 from fdframe._methods.frame.tuning.families import choose_family, first_family, squared_errors
 from fdframe._methods.frame.tuning.forms import with_amounts, with_shapes
 from fdframe._methods.frame.tuning.forward import choose_drift
-from fdframe._methods.frame.tuning.held_out import best_stack, by_stretch, improves
+from fdframe._methods.frame.tuning.held_out import best_cutoff, best_stack, by_stretch, improves
 from fdframe._methods.frame.tuning.projections import choose_projections
 from fdframe._methods.frame.tuning.search import search, trimmed
 from fdframe._methods.frame.tuning.selector import admit, permutation_rises, reviewed
@@ -36,7 +36,7 @@ def tune(problem: Problem, settings: Settings) -> Plan[Spec]:
     4. Weigh the candidates by their held-out residuals (`held_out`).
     5. Prune the predictors by their held-out importance, and test the whole model against noise (`selector`). If the
        predictors have changed, take steps 3 and 4 once more.
-    6. Choose the main effects that are to be moved out of the interactions (`projections`).
+    6. Choose the smoothing of the intercept, and the main effects to move out of the interactions (`projections`).
 
     With ``family="auto"``, steps 2 to 6 are taken for the first family and for its best rival (`families`).
     """
@@ -69,6 +69,8 @@ def _tune_terms(problem: Problem, spec: Spec, settings: Settings, suspects: set[
             stack = best_stack(setup, candidates.values())
             _, importance = permutation_rises(setup, stack)
 
+    cutoff = best_cutoff(setup, stack)
+    stack = stack.with_smooth_intercept(setup, cutoff)
     total_weight = problem.cell_weights()[setup.tested].sum()
     errors = np.array([setup.losses(each.held_out).sum() for each in stack.structures]) / total_weight
     report: Description = {
@@ -80,6 +82,7 @@ def _tune_terms(problem: Problem, spec: Spec, settings: Settings, suspects: set[
         setup.spec,
         formulas=tuple(formula_of(setup, trimmed(each)) for each in stack.structures),
         weights=stack.weights,
+        intercept_cutoff=cutoff,
         projections=choose_projections(setup, stack.terms()),
         report=setup.spec.report | report,
         importance=importance.sum(axis=0) / total_weight,
