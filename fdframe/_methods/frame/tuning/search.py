@@ -45,7 +45,7 @@ def search(setup: Setup) -> dict[str, Structure]:
 
     share_to_beat = 1.0
     if kernel:
-        found["interaction"] = Structure.of(setup, _extended(setup, base, [kernel], updates=1))
+        found["interaction"] = Structure.of(setup, _extended(setup, base, [kernel]))
         before, after = (setup.losses(each.held_out).sum() for each in (validated, found["interaction"]))
         share_to_beat = min(after / (before or 1.0), 1.0)
     if index := with_indices(setup, base, share_to_beat):
@@ -53,10 +53,8 @@ def search(setup: Setup) -> dict[str, Structure]:
     return found
 
 
-def _extended(
-    setup: Setup, base: Posterior, smooths: Sequence[Smooth], updates: int = policy.WARM_UPDATES
-) -> Posterior:
-    return fit_smooths(base.next_working, [*base.smooths, *smooths], setup.options, updates)
+def _extended(setup: Setup, base: Posterior, smooths: Sequence[Smooth]) -> Posterior:
+    return fit_smooths(base.next_working, [*base.smooths, *smooths], setup.options, policy.WARM_UPDATES)
 
 
 def _additive(setup: Setup) -> Posterior:
