@@ -48,4 +48,4 @@ def with_gaps(response, rng, share=0.25):
 def held_out_error(method, task, size, **settings):
     """Return the fit to the first `size` samples, and its mean squared error on the others."""
     result, test = fit(method, task.take(np.arange(size)), **settings), task.take(np.arange(size, task.size))
-    return result, np.nanmean((result.rule.predict(test.inputs, test.size) - test.response) ** 2)
+    return result, np.nanmean((result.additive.predict(test.inputs, test.size) - test.response) ** 2)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from fdframe._arguments.declaration import Arguments
-from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.families import warn_of_response_outliers
 from fdframe._arguments.settings import make_settings, read_task
 from fdframe._checks import require_level, require_whole
 from fdframe._evaluation.alignment import Probe
@@ -41,7 +41,7 @@ class Bootstrap:
 
     def __init__(self, encoded: Encoded, full: Replicate, draws: Sequence[Replicate]) -> None:
         self._encoded = replace(encoded, schema=encoded.schema.on_link_scale(full.family.link_name))
-        self._rule, self._draws = full.rule, [draw.rule for draw in draws]
+        self._rule, self._draws = full.additive, [draw.additive for draw in draws]
         self._selected = np.mean([draw.selected for draw in draws], axis=0)
 
     def __repr__(self) -> str:
@@ -98,7 +98,7 @@ class Bootstrap:
     def _contribution(self, name: Hashable, level: float) -> xr.Dataset:
         j, problem = self._encoded.schema.position(name), self._encoded.problem
         probe = Probe(j, problem.predictors[j], len(problem.grid))
-        fits = [own_terms(rule, j) for rule in (self._rule, *self._draws)]
+        fits = [own_terms(additive, j) for additive in (self._rule, *self._draws)]
         centres = np.array([np.average(probe.total(terms), axis=0, weights=problem.weights) for terms in fits])
         values, step = np.empty((3, *problem.response.shape)), BLOCK_CELLS // centres.size + 1
         for rows in (slice(at, at + step) for at in range(0, problem.size, step)):
@@ -200,7 +200,7 @@ def bootstrap(
     require_whole(2, draws=draws)
     encoded = read_task(response, predictors, arguments)
     settings = make_settings(encoded, arguments)
-    warn_of_strays(encoded, [family])
+    warn_of_response_outliers(encoded, [family])
     replicates: list[Replicate] = []
     if family == "auto":  # effects on different links can't be compared, so all draws take the whole data's choice
         replicates = job_values(

@@ -31,7 +31,7 @@ Observed: TypeAlias = Given | None
 
 
 class Model:
-    """A fitted forecasting rule: a mean curve plus named terms. `fdframe.fit` and `fdframe.open_model` make one.
+    """A fitted model: a mean curve plus named terms. `fdframe.fit` and `fdframe.open_model` make one.
 
     Examples
     --------
@@ -73,7 +73,7 @@ class Model:
         >>> "price" in model.selected
         True
         """
-        return tuple(self._state.schema.names[j] for j in self._state.rule.selected)
+        return tuple(self._state.schema.names[j] for j in self._state.additive.selected)
 
     @property
     def converged(self) -> bool:
@@ -101,7 +101,7 @@ class Model:
         >>> model.intercept.dims
         ('week',)
         """
-        response, values = self._state.schema.response, self._state.family.mean(self._state.rule.intercept[None])
+        response, values = self._state.schema.response, self._state.family.mean(self._state.additive.intercept[None])
         curve = at_default_times(response, values, Samples((), (), xr.Coordinates()))
         return curve.rename("intercept").assign_attrs(response.describe("mean of {}"))
 
@@ -390,7 +390,9 @@ class Model:
             if level is not None:
                 raise InputError(f"The curves of the subjects, {name!r}, have no bands. Leave `level` out.")
             return label_subjects(state.subjects, state.linked)
-        effect = label_effect(state.rule, state.linked, name) if level is None else banded_effect(state, name, level)
+        effect = (
+            label_effect(state.additive, state.linked, name) if level is None else banded_effect(state, name, level)
+        )
         self._warn_if_unselected(name)
         return effect
 

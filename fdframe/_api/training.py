@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.families import warn_of_response_outliers
 from fdframe._arguments.remembered import read_refit
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._labels.order import warn_if_dependent
+from fdframe._labels.outliers import warn_of_outlying_curves
 from fdframe._labels.provenance import Provenance
-from fdframe._labels.strays import warn_of_outlying_curves
 from fdframe._methods.fitted import Settings
 from fdframe._methods.registry import load_method
 from fdframe._model.state import State
@@ -21,7 +21,7 @@ def train(
 ) -> State:
     """Run the method, and warn of what its held-out forecasts show."""
     problem = encoded.problem
-    strays = warn_of_strays(encoded, [settings.family])
+    outliers = warn_of_response_outliers(encoded, [settings.family])
     plan = load_method(method)(problem, replace(settings, inference=True))
     fitted = run(plan, problem, progress=progress, label=label)
     warn_of_unconverged(fitted.unconverged)
@@ -30,7 +30,7 @@ def train(
         warn_if_dependent(residual, encoded.samples)
     state, outlyingness = State.of(fitted, encoded, method, settings, provenance)
     if fitted.family.name != "student":
-        warn_of_outlying_curves(outlyingness, residual, strays, encoded.schema.response, encoded.samples)
+        warn_of_outlying_curves(outlyingness, residual, outliers, encoded.schema.response, encoded.samples)
     return state
 
 

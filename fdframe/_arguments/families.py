@@ -8,7 +8,7 @@ from fdframe._core.data import Array
 from fdframe._core.gam.family import FAMILIES
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
-from fdframe._labels.strays import stray_responses
+from fdframe._labels.outliers import response_outliers
 from fdframe._options import Options
 
 CURES = {
@@ -20,11 +20,11 @@ CURES = {
 NEEDS = {"root": "of at least 0", "poisson": "of at least 0", "gamma": "of more than 0", "binomial": "from 0 to 1"}
 
 
-def warn_of_strays(encoded: Encoded, families: Iterable[str]) -> Array:
-    """Warn of the response's strays, unless all these families resist them. Return the rows that were named."""
+def warn_of_response_outliers(encoded: Encoded, families: Iterable[str]) -> Array:
+    """Warn of the response's outliers, unless all these families resist them. Return the rows that were named."""
     if set(families) == {"student"}:
         return np.arange(0)
-    return stray_responses(encoded.problem, encoded.schema.response, encoded.samples)
+    return response_outliers(encoded.problem, encoded.schema.response, encoded.samples)
 
 
 def require_suitable(encoded: Encoded, family: str, options: Options) -> None:

@@ -21,7 +21,7 @@ from fdframe._options import Options
 def read_refit(state: State, provenance: Provenance, data: Any) -> tuple[Encoded, Settings]:
     """Return the data as training data in the model's layout, and the settings that solve with its tuning."""
     schema = state.schema
-    needed = sorted({*state.rule.selected, *state.kept}) if state.method in GENERAL else range(len(schema.names))
+    needed = sorted({*state.additive.selected, *state.kept}) if state.method in GENERAL else range(len(schema.names))
     cases = read_cases(state, data, needed, optional=["folds"])
     _check_variables(state, provenance, cases)
     names = {argument: name for argument, name in provenance.variables.items() if name in cases.variables}

@@ -22,7 +22,7 @@ MIN_UNITS = 5  # samples or groups to resample from
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
-    rule: Additive
+    additive: Additive
     selected: Array
     unconverged: tuple[str, ...]
     family: Family
@@ -72,5 +72,5 @@ def _plan(method: str, settings: Settings, sample: Problem) -> Plan[Fitted]:
 
 def _summarise(name: str, problem: Problem, fitted: Fitted) -> Replicate:
     return Replicate(
-        fitted.rule, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted), fitted.family
+        fitted.additive, selection(fitted, len(problem.predictors)), unconverged_in(name, fitted), fitted.family
     )

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fdframe._arguments.declaration import Arguments
-from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.families import warn_of_response_outliers
 from fdframe._arguments.settings import read_task
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
@@ -99,7 +99,7 @@ def compare(
     entries = read_methods(methods, arguments)
     encoded = read_task(response, predictors, arguments)
     entrants = {label: make_entrant(label, *entry, encoded) for label, entry in entries.items()}
-    warn_of_strays(encoded, [entrant.settings.family for entrant in entrants.values()])
+    warn_of_response_outliers(encoded, [entrant.settings.family for entrant in entrants.values()])
     if folds is not None:
         outer, fold_labels = outer_folds(encoded, folds, int(seed))
     elif order is not None:

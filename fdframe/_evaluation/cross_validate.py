@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fdframe._arguments.declaration import Arguments
-from fdframe._arguments.families import warn_of_strays
+from fdframe._arguments.families import warn_of_response_outliers
 from fdframe._arguments.settings import make_settings, read_task
 from fdframe._core.data import Array
 from fdframe._core.folds import Fold
@@ -87,7 +87,7 @@ def cross_validate(
     arguments = Arguments.among(locals())
     encoded = read_task(response, predictors, arguments)
     settings = make_settings(encoded, replace(arguments, folds=None))  # the user's folds are the outer ones
-    warn_of_strays(encoded, [family])
+    warn_of_response_outliers(encoded, [family])
     entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
     outer, labels = outer_folds(encoded, folds, settings.seed)
     yardstick = read_baseline(encoded, baseline, outer, settings.options)

@@ -20,39 +20,39 @@ MOST_SAMPLES = 1000  # on which the draws are aligned
 
 
 def effect_bands(
-    rule: Additive, draws: Sequence[Additive], encoded: Encoded, name: Hashable, level: float
+    additive: Additive, draws: Sequence[Additive], encoded: Encoded, name: Hashable, level: float
 ) -> xr.Dataset:
     """Return the full fit's effect, with bounds for each entry, and how many draws had each kind of term."""
     schema, j = encoded.schema, encoded.schema.position(name)
     data = encoded.problem.predictors[j].take(slice(None, None, encoded.problem.size // MOST_SAMPLES + 1))
-    form = form_of(rule.terms, j)
-    if not (alike := comparable(rule, draws, j)):
+    form = form_of(additive.terms, j)
+    if not (alike := comparable(additive, draws, j)):
         raise InputError(
             f"No draw reads {name!r} in the form that the full fit does, its {form_name(form)}. Use `contribution`."
         )
-    reference, *others = ([getattr(term, "inner", term) for term in own_terms(each, j)] for each in (rule, *alike))
-    parts = _aligned(reference, others, Probe(j, in_form(data, form), len(rule.intercept)), schema)
+    reference, *others = ([getattr(term, "inner", term) for term in own_terms(each, j)] for each in (additive, *alike))
+    parts = _aligned(reference, others, Probe(j, in_form(data, form), len(additive.intercept)), schema)
     sides: tuple[list[tuple[str, Description]], ...] = [], []
     for kind, shape, versions in parts:
         bands = {key: percentiles(np.array([each[key][1] for each in versions]), level) for key in versions[0]}
         for k, side in enumerate(sides):
             side.append((kind, shape | {key: (shape[key][0], band[k]) for key, band in bands.items()}))
-    effect = label_effect(rule, schema, name)
+    effect = label_effect(additive, schema, name)
     for word, side in zip(("lower", "upper"), sides, strict=True):
         for key, bound in beside(effect, side, schema, j).items():
             add_beside(effect, key, word, bound)
     return _with_kinds(effect, draws, j).assign_attrs(level=level, draws=len(alike))
 
 
-def comparable(rule: Additive, draws: Sequence[Additive], j: int) -> list[Additive]:
-    """Return the draws that read predictor j in the rule's form, or that left it out and so have no effect in any."""
-    form = form_name(form_of(rule.terms, j))
+def comparable(additive: Additive, draws: Sequence[Additive], j: int) -> list[Additive]:
+    """Return the draws that read predictor j in the fit's form, or that left it out and so have no effect in any."""
+    form = form_name(form_of(additive.terms, j))
     return [draw for draw in draws if j not in draw.selected or form_name(form_of(draw.terms, j)) == form]
 
 
-def own_terms(rule: Additive, position: int) -> list[Term]:
+def own_terms(additive: Additive, position: int) -> list[Term]:
     """Return the terms in this predictor alone."""
-    return [term for term in rule.terms if set(term.predictors) == {position} and term.kind != "interaction"]
+    return [term for term in additive.terms if set(term.predictors) == {position} and term.kind != "interaction"]
 
 
 def percentiles(draws: Array, level: float) -> Array:

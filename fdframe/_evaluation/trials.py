@@ -13,7 +13,7 @@ from fdframe._labels.request import Request
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.registry import load_method
-from fdframe._model.distribution.learn import learn_forecaster
+from fdframe._model.distribution.learn import calibrated_forecaster
 from fdframe._run.blas import one_blas_thread
 from fdframe._run.jobs import Job
 from fdframe._run.plan import Plan
@@ -54,7 +54,7 @@ def selection(fitted: Fitted, predictors: int) -> Array:
     """Return 1 for a selected predictor and 0 for another, or its share of the times if each time selects its own."""
     if "selected_share" in fitted.tuning:
         return np.asarray(fitted.tuning["selected_share"][1], dtype=float)
-    return np.isin(np.arange(predictors), fitted.rule.selected).astype(float)
+    return np.isin(np.arange(predictors), fitted.additive.selected).astype(float)
 
 
 def unconverged_in(name: str, fitted: Fitted) -> tuple[str, ...]:
@@ -77,7 +77,7 @@ def training_set(predictors: tuple[int, ...], rows: Array, problem: Problem) -> 
 def _forecast(name: str, entrant: Entrant, fold: Fold, problem: Problem, fitted: Fitted) -> Trial:
     train, test = entrant.task(fold.train, problem), problem.keep(entrant.predictors).take(fold.test)
     spreads = [Spread.of(predictor) for predictor in train.predictors]
-    forecaster, _ = learn_forecaster(fitted, train, spreads, entrant.method, entrant.settings.options)
+    forecaster, _ = calibrated_forecaster(fitted, train, spreads, entrant.method, entrant.settings.options)
     forecast = forecaster.mean(Request(test.forecast_inputs, test.size, test.grid))[:, 0]
     selected = selection(fitted, len(entrant.predictors))
     return Trial(forecast, score(forecaster, test), selected, unconverged_in(name, fitted))

@@ -17,6 +17,7 @@ from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES, require_cells
 from fdframe._labels.messages import some, unknown, warn
 from fdframe._labels.order import read_order
+from fdframe._labels.outliers import warn_of_predictor_outliers
 from fdframe._labels.pick import data_variables, look_up, named, usable, without_repeats
 from fdframe._labels.predictors import read_predictors
 from fdframe._labels.reading import reading_of
@@ -26,7 +27,6 @@ from fdframe._labels.schema import CurveSpec, Schema, SubjectSpec, finite_number
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.recipe import cutting_of
 from fdframe._labels.spread import Spread
-from fdframe._labels.strays import warn_of_predictor_outliers
 from fdframe._options import Options
 
 

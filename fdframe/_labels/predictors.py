@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._core.data import Array, Curve, Predictor
-from fdframe._core.strays import is_code
+from fdframe._core.outliers import is_code
 from fdframe._labels.blocks import Notes, is_lazy, load, map_samples, report
 from fdframe._labels.layout import curve_dim
 from fdframe._labels.limits import require_cells

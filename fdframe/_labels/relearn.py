@@ -15,9 +15,9 @@ from fdframe._errors import InputError
 from fdframe._labels.blocks import Notes
 from fdframe._labels.encode import Encoded, require_samples, with_dependence
 from fdframe._labels.messages import some, warn
+from fdframe._labels.outliers import warn_of_predictor_outliers
 from fdframe._labels.schema import OWN_TIMES_MARGIN, CategorySpec, CurveSpec, ResponseSpec, Schema, Spec
 from fdframe._labels.spread import Spread
-from fdframe._labels.strays import warn_of_predictor_outliers
 from fdframe._labels.survey import survey_scalar
 
 

@@ -12,8 +12,8 @@ import xarray as xr
 
 from fdframe._core.bases.reduce import Reducer
 from fdframe._core.data import Array, Category, Curve, Predictor, Scalar, Visits
+from fdframe._core.outliers import beyond, is_code
 from fdframe._core.record import Record
-from fdframe._core.strays import beyond, is_code
 from fdframe._core.timeline import Timeline, longest_gaps
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, Clock, kind_of, plain, rectangular, settle

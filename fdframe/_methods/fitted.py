@@ -49,13 +49,13 @@ class Fitted:
     0-d `chosen_lam`. A method that selects at each response time gives `selected_share` (predictor).
     """
 
-    rule: Additive
+    additive: Additive  # the fitted predictor
     fitted: Array  # (n, L), the solver's own fitted values
     held_out: Array  # (n, L), each sample's forecast from the tuning fold that left it out, or NaN if none did
     importance: Array  # (p,), `shuffled_loss` summed over the tuning folds, over the total cell weight
     tuning: Description
-    unconverged: tuple[str, ...] = ()  # names of the tasks behind `rule` whose solver hit its iteration limit
-    family: Family = field(default_factory=Gaussian)  # `rule` and `fitted` are on its link's scale
+    unconverged: tuple[str, ...] = ()  # names of the tasks behind `additive` whose solver hit its iteration limit
+    family: Family = field(default_factory=Gaussian)  # `additive` and `fitted` are on its link's scale
     subjects: Subjects | None = None  # `held_out` takes every subject for a new one
     revisits: Revisits | None = None
     inference: Inference | None = None
@@ -74,10 +74,10 @@ Method: TypeAlias = Callable[[Problem, Settings], Plan[Fitted]]
 Losses: TypeAlias = Callable[[Array], Array]
 
 
-def shuffled_loss(rule: Additive, problem: Problem, fold: Fold, seed: int) -> Array:
+def shuffled_loss(additive: Additive, problem: Problem, fold: Fold, seed: int) -> Array:
     """Return, for each predictor, the rise in the fold's summed squared error when it is taken from other samples."""
     donors = np.random.default_rng(seed).permutation(problem.size)[: len(fold.test)]
-    return shuffled_rises(rule, problem, fold, donors, squared_error(problem, fold.test)).sum(axis=0)
+    return shuffled_rises(additive, problem, fold, donors, squared_error(problem, fold.test)).sum(axis=0)
 
 
 def squared_error(problem: Problem, rows: Array) -> Losses:
@@ -85,17 +85,19 @@ def squared_error(problem: Problem, rows: Array) -> Losses:
     return lambda forecast: np.sum(weights * np.where(weights > 0, response - forecast, 0.0) ** 2, axis=1)
 
 
-def shuffled_rises(rule: Additive, problem: Problem, fold: Fold, donors: Array, losses: Losses) -> Array:
+def shuffled_rises(additive: Additive, problem: Problem, fold: Fold, donors: Array, losses: Losses) -> Array:
     """Return the rise in each test row's losses, (rows, p, ...), when it takes a predictor from its donor."""
     rows = fold.test
     own = problem.take(rows).inputs
-    parts = [term.evaluate(own) for term in rule.terms]
-    forecast = rule.intercept + sum(parts, np.zeros((len(rows), 1)))
+    parts = [term.evaluate(own) for term in additive.terms]
+    forecast = additive.intercept + sum(parts, np.zeros((len(rows), 1)))
     loss = losses(forecast)
     rise = np.zeros((len(rows), len(problem.predictors), *loss.shape[1:]))
-    for j in rule.selected:
+    for j in additive.selected:
         inputs = {**own, j: _lent(problem.predictors[j], fold, donors)}
-        change = sum(t.evaluate(inputs) - part for t, part in zip(rule.terms, parts, strict=True) if j in t.predictors)
+        change = sum(
+            t.evaluate(inputs) - part for t, part in zip(additive.terms, parts, strict=True) if j in t.predictors
+        )
         rise[:, j] = losses(forecast + change) - loss
     return rise
 

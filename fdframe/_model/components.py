@@ -15,7 +15,7 @@ SCALES = "response", "link"
 
 def parts(forecaster: Forecaster, groups: Sequence[Sequence[Term]], on_link: bool, request: Request) -> Array:
     """Return each group of terms, then any subject's term, then any change that limits make: (n, parts, times)."""
-    family, intercept, timeline = forecaster.family, forecaster.rule.intercept, forecaster.timeline
+    family, intercept, timeline = forecaster.family, forecaster.additive.intercept, forecaster.timeline
     terms = np.zeros((request.size, len(groups), len(timeline.grid)))
     for k, group in enumerate(groups):
         for term in group:

@@ -92,8 +92,8 @@ def _probes(schema: Schema, uncertainty: Uncertainty) -> tuple[Predictor, Predic
 
 def _difference(state: State, j: int, a: Predictor, b: Predictor) -> Array:
     """Return what the predictor's own terms give at m values `a` less at m values `b`, (m, L)."""
-    differences = (term.evaluate({j: a}) - term.evaluate({j: b}) for term in state.rule.groups.get((j,), ()))
-    return sum(differences, np.zeros((len(a.values), len(state.rule.intercept))))
+    differences = (term.evaluate({j: a}) - term.evaluate({j: b}) for term in state.additive.groups.get((j,), ()))
+    return sum(differences, np.zeros((len(a.values), len(state.additive.intercept))))
 
 
 def _with_columns(uncertainty: Uncertainty) -> Array | None:

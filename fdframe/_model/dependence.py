@@ -51,7 +51,7 @@ def dependence(forecaster: Forecaster, schema: Schema, name: Hashable, curves: A
     else:
         candidates, labels = _given(schema, j, curves)
         family = np.full(len(labels), "own")
-    held = _held(schema, [k for k in forecaster.rule.selected if k != j], others)
+    held = _held(schema, [k for k in forecaster.additive.selected if k != j], others)
     inputs = {k: predictor.take(np.zeros(len(labels), dtype=np.intp)) for k, predictor in held.items()}
     forecast = forecaster.mean(Request(inputs | {j: candidates}, len(labels), schema.response.grid))[:, 0]
     axis = node_axis(spec, schema.response) if isinstance(spec, CurveSpec) else None

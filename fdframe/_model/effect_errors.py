@@ -22,7 +22,7 @@ def banded_effect(state: State, name: Hashable, level: float) -> xr.Dataset:
     schema, j = state.linked, state.schema.position(name)
     uncertainty = state.require_inference("standard errors of effects").of(j)
     errors = list(uncertainty.shapes()) if uncertainty else []
-    effect, shapes = label_effect(state.rule, schema, name), own_shapes(state.rule, j)
+    effect, shapes = label_effect(state.additive, schema, name), own_shapes(state.additive, j)
 
     def labelled(numbers: Callable[[Error], Array]) -> dict[Hashable, xr.DataArray]:
         return beside(effect, _shaped(errors, shapes, no_effect(schema, j), numbers), schema, j)

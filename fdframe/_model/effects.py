@@ -33,27 +33,27 @@ LONG_NAMES = {
 EFFECTS = ("link", "effect", "concurrent")  # in the response's units
 
 
-def term_groups(rule: Additive, schema: Schema) -> dict[str, tuple[Term, ...]]:
+def term_groups(additive: Additive, schema: Schema) -> dict[str, tuple[Term, ...]]:
     """Return the terms by readable name: a predictor's for its own terms, and "a × b" for an interaction."""
     groups: dict[str, tuple[Term, ...]] = {}
-    for key, terms in rule.groups.items():
+    for key, terms in additive.groups.items():
         groups[free_name(" × ".join(str(schema.names[j]) for j in key), groups)] = tuple(terms)
     return groups
 
 
-def label_effect(rule: Additive, schema: Schema, name: Hashable) -> xr.Dataset:
+def label_effect(additive: Additive, schema: Schema, name: Hashable) -> xr.Dataset:
     """Return the shapes of a predictor's terms. A predictor with no term of its own has a zero effect."""
     j = schema.position(name)
-    merged = _merged(own_shapes(rule, j), schema, j) | kernel_shape(rule, schema, j)
-    if sizes := interaction_sizes(rule, schema, j):
+    merged = _merged(own_shapes(additive, j), schema, j) | kernel_shape(additive, schema, j)
+    if sizes := interaction_sizes(additive, schema, j):
         merged["partner"] = ("partner",), np.array([str(schema.names[k]) for k in sizes])
         merged["interaction"] = ("partner",), np.array(list(sizes.values()))
-    return _label_shape(merged, schema.predictors[j], schema.response, form_name(form_of(rule.terms, j)))
+    return _label_shape(merged, schema.predictors[j], schema.response, form_name(form_of(additive.terms, j)))
 
 
-def own_shapes(rule: Additive, position: int) -> Shapes:
+def own_shapes(additive: Additive, position: int) -> Shapes:
     """Return the kind and the shape of each of a predictor's terms that has one."""
-    terms = (term for term in rule.terms if position in term.predictors)
+    terms = (term for term in additive.terms if position in term.predictors)
     return [(term.kind, term.describe()) for term in terms if term.kind not in ("interaction", "kernel")]
 
 

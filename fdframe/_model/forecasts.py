@@ -73,7 +73,7 @@ def simulated(state: State, new: Any, draws: int, seed: int, at: Any, observed: 
 def components(state: State, new: Any, at: Any, scale: Any) -> xr.DataArray:
     if not isinstance(scale, str) or scale not in SCALES:
         raise unknown("scale", scale, SCALES)
-    groups, schema = term_groups(state.rule, state.schema), state.linked if scale == "link" else state.schema
+    groups, schema = term_groups(state.additive, state.schema), state.linked if scale == "link" else state.schema
     names = [*groups, *([] if schema.subjects is None else [free_name(str(schema.subjects.name), groups)])]
     names += [free_name("limits", {*names, *schema.labels})] * state.limits.bind
     answer = partial(parts, state.forecaster, list(groups.values()), scale == "link")
@@ -102,7 +102,7 @@ def _evaluate(
         state.require_calibration("updates")
     wanted = state.scale_predictors if scaled else ()
     until = last_time(response, at) - state.settings["options"]["lag"] if response.causal else np.inf
-    data = read_new(schema, state.rule.selected, new, wanted, until, state.bounded, subjects=True)
+    data = read_new(schema, state.additive.selected, new, wanted, until, state.bounded, subjects=True)
     if absent := sorted(set(wanted) - {source.position for source in data.sources}):
         warn(
             f"The new data lack {some(schema.names[j] for j in absent)}, on which the size of the errors depends. "
@@ -139,5 +139,5 @@ def _warn_if_approximate(state: State, level: float, asked: str) -> None:
 
 def _even_band(forecaster: Forecaster, half_width: Array, request: Request) -> Array:
     """Return the band of a format-1 model."""
-    forecast = forecaster.rule.predict(request.inputs, request.size)
+    forecast = forecaster.additive.predict(request.inputs, request.size)
     return forecaster.timeline.at(forecast[:, None] + np.outer([0, -1, 1], half_width), request.times)

@@ -34,19 +34,21 @@ class JointEffect:
         return float(np.sqrt(np.nanmean(self.values**2)))
 
 
-def partners(rule: Additive, position: int) -> list[int]:
+def partners(additive: Additive, position: int) -> list[int]:
     """Return the predictors that share a term with this one."""
-    return sorted({k for term in rule.terms if position in term.predictors for k in term.predictors} - {position})
+    return sorted({k for term in additive.terms if position in term.predictors for k in term.predictors} - {position})
 
 
-def interaction_sizes(rule: Additive, schema: Schema, position: int) -> dict[int, float]:
+def interaction_sizes(additive: Additive, schema: Schema, position: int) -> dict[int, float]:
     """Return the root mean square of the joint effect with each partner."""
-    return {k: joint_effect(rule, schema, position, k).size for k in partners(rule, position)}
+    return {k: joint_effect(additive, schema, position, k).size for k in partners(additive, position)}
 
 
-def joint_effect(rule: Additive, schema: Schema, one: int, other: int) -> JointEffect:
+def joint_effect(additive: Additive, schema: Schema, one: int, other: int) -> JointEffect:
     """Return the joint effect with the rest held typical. A curve moves along the component where it is largest."""
-    shared = Additive(rule.intercept, tuple(term for term in rule.terms if {one, other} <= set(term.predictors)))
+    shared = Additive(
+        additive.intercept, tuple(term for term in additive.terms if {one, other} <= set(term.predictors))
+    )
 
     def on_grid(a: Sweep, b: Sweep) -> JointEffect:
         rows, columns = np.indices((len(a.values), len(b.values))).reshape(2, -1)
@@ -63,10 +65,10 @@ def joint_effect(rule: Additive, schema: Schema, one: int, other: int) -> JointE
     return max((on_grid(a, b) for a, b in pairs), key=lambda effect: effect.size)
 
 
-def kernel_shape(rule: Additive, schema: Schema, position: int) -> Description:
+def kernel_shape(additive: Additive, schema: Schema, position: int) -> Description:
     """Return what a curve's kernel adds as the curve leaves its mean along each leading component, if it has one."""
     spec, spread = schema.predictors[position], schema.spreads[position]
-    if not (terms := [term for term in rule.terms if term.kind == "kernel" and position in term.predictors]):
+    if not (terms := [term for term in additive.terms if term.kind == "kernel" and position in term.predictors]):
         return {}
     sweeps = _sweeps(spec, spread)
     effects = [sum(term.evaluate({position: as_predictor(spec, sweep.values)}) for term in terms) for sweep in sweeps]

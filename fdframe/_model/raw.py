@@ -22,7 +22,7 @@ def samples_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray
     """Return the series' samples to forecast: all or, if `pending`, those next after the response's last value."""
     response = state.schema.response.name
     series = _as_dataset(series, response)
-    needed = [state.schema.names[j] for j in state.rule.selected]
+    needed = [state.schema.names[j] for j in state.additive.selected]
     concurrent = cutting.concurrent(needed, series)
     after = cutting.last_seen(series[response]) if pending and cutting.concurrent([response], series) else None
     samples = cutting.to_forecast(_read_by(state, cutting, series), not concurrent, after)

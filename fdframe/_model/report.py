@@ -39,7 +39,7 @@ class Text(str):
 
 
 def brief(state: State) -> str:
-    chosen = [printable(state.schema.names[j]) for j in state.rule.selected]
+    chosen = [printable(state.schema.names[j]) for j in state.additive.selected]
     facts = _facts(state) | {"selected": _listing(chosen, len(state.schema.names))}
     return "\n".join([f"<fdframe.Model, method {state.method!r}>", *(f"  {key:<10} {facts[key]}" for key in facts)])
 
@@ -51,10 +51,10 @@ def summary(state: State) -> Text:
     notes = [SHARE if state.shares is not None else NO_SHARES, IMPORTANCE]
     notes += [note for heading, note in (("df", FREEDOM), ("p", TEST)) if heading in rows[0]]
     lines = [brief(state), *(["", *table, "", *notes] if len(rows) > 1 else [""])]
-    dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.rule.selected]
+    dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.additive.selected]
     if dropped:
         lines.append(f"Not selected: {_listing(dropped, len(state.schema.names))}.")
-    if others := [printable(state.schema.names[j]) for j in state.scale_predictors if j not in state.rule.selected]:
+    if others := [printable(state.schema.names[j]) for j in state.scale_predictors if j not in state.additive.selected]:
         lines.append(f"Of those, the bands use: {', '.join(others)}.")
     if reason := _reason_for_a_family(state):
         lines.append(f'{reason}, so family="auto" is likely to forecast better.')
@@ -64,7 +64,7 @@ def summary(state: State) -> Text:
 
 
 def html(state: State) -> str:
-    facts = _facts(state) | {"selected": f"{len(state.rule.selected)} of {len(state.schema.names)}"}
+    facts = _facts(state) | {"selected": f"{len(state.additive.selected)} of {len(state.schema.names)}"}
     about = "<br>".join(f"<b>{key}</b> {escape(text)}" for key, text in facts.items())
     headings, *rows = _table(state)
     body = "".join(_html_row(row, "td") for row in rows)
@@ -121,7 +121,7 @@ def _family(state: State) -> str:
 
 def _reason_for_a_family(state: State) -> str | None:
     """Return why a default fit should try other families, if its held-out curves show a reason."""
-    if state.method != "frame" or state.settings.get("family") != "gaussian" or not state.rule.terms:
+    if state.method != "frame" or state.settings.get("family") != "gaussian" or not state.additive.terms:
         return None
     assert isinstance(state.calibration, Calibration)
     archive = (state.known or state.calibration).archive
@@ -142,7 +142,7 @@ def _outlook(state: State) -> Iterator[str]:
     """Yield what a fit on ordered samples chose."""
     names, chosen = state.schema.names, {key: values for key, (_, values) in state.tuning.items()}
     yield "tuned forward in time" + f", with a gap of {state.settings['gap']:.4g}" * bool(state.settings["gap"])
-    for term in state.rule.terms:
+    for term in state.additive.terms:
         if isinstance(term, Persistence):
             last = term.reading is None and isinstance(state.schema.predictors[term.predictor], CurveSpec)
             yield f"forecasts the change from {'the last value of ' * last}{printable(names[term.predictor])}"
@@ -178,15 +178,15 @@ def _table(state: State) -> list[tuple[str, ...]]:
 
 def _rows(state: State) -> dict[tuple[int, ...], tuple[str, ...]]:
     """Return the selected predictors, the most important first, and then the interactions."""
-    groups, names = state.rule.groups, state.schema.names
+    groups, names = state.additive.groups, state.schema.names
     shares = dict(zip(groups, () if state.shares is None else (f"{each:.1%}" for each in state.shares), strict=False))
     rows: dict[tuple[int, ...], tuple[str, ...]] = {}
-    for j in sorted(state.rule.selected, key=lambda j: -state.importance[j]):
-        kinds = list(dict.fromkeys(term.kind for term in state.rule.terms if j in term.predictors))
-        if others := [printable(names[k]) for k in partners(state.rule, j)]:
+    for j in sorted(state.additive.selected, key=lambda j: -state.importance[j]):
+        kinds = list(dict.fromkeys(term.kind for term in state.additive.terms if j in term.predictors))
+        if others := [printable(names[k]) for k in partners(state.additive, j)]:
             kinds = [kind for kind in kinds if kind != "interaction"]
             kinds.append(f"interaction with {', '.join(others) if len(others) <= 3 else f'{len(others)} others'}")
-        form, kind = form_name(form_of(state.rule.terms, j)), _kind(state.schema.predictors[j])
+        form, kind = form_name(form_of(state.additive.terms, j)), _kind(state.schema.predictors[j])
         kind = kind if form == "values" else f"{form} of a {kind}"
         rows[j,] = printable(names[j]), kind, ", ".join(kinds), shares.get((j,), ""), f"{state.importance[j]:.4g}"
     for members in (members for members in groups if len(members) > 1):

@@ -21,7 +21,7 @@ from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
 from fdframe._model.distribution.calibration import Calibration, mean_square_error
 from fdframe._model.distribution.forecaster import Forecaster
-from fdframe._model.distribution.learn import learn_forecaster
+from fdframe._model.distribution.learn import calibrated_forecaster
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.outlying import Outlying
 from fdframe._options import BENDING
@@ -35,7 +35,7 @@ SHOWN_SAMPLES = 500
 @dataclass(frozen=True, eq=False)
 class State(Record):
     schema: Schema
-    rule: Additive
+    additive: Additive
     method: str
     settings: dict[str, Any]
     samples: int
@@ -45,7 +45,7 @@ class State(Record):
     variance: float  # mean squared distance from the mean curve
     unconverged: tuple[str, ...]
     calibration: Calibration | Bands  # Bands in format 1
-    shares: Array | None = None  # of the summed variances of the rule's groups of terms; None in format 1
+    shares: Array | None = None  # of the summed variances of the groups of terms; None in format 1
     limits: Limits = field(default_factory=Limits)
     family: Family = field(default_factory=Gaussian)
     subjects: Subjects | None = None
@@ -60,14 +60,20 @@ class State(Record):
     def forecaster(self) -> Forecaster:
         calibration = self.calibration if isinstance(self.calibration, Calibration) else None
         return Forecaster(
-            self.rule, self.schema.response.timeline, self.limits, calibration, self.family, self.subjects, self.known
+            self.additive,
+            self.schema.response.timeline,
+            self.limits,
+            calibration,
+            self.family,
+            self.subjects,
+            self.known,
         )
 
     @property
     def scale_predictors(self) -> tuple[int, ...]:
         """The predictors on which the size or the skew of the errors depends."""
         calibrations = (each for each in (self.calibration, self.known) if isinstance(each, Calibration))
-        return tuple(sorted({j for each in calibrations for j in each.traits.predictors}))
+        return tuple(sorted({j for each in calibrations for j in each.summaries.predictors}))
 
     @property
     def linked(self) -> Schema:
@@ -82,7 +88,7 @@ class State(Record):
     @property
     def shaped(self) -> tuple[int, ...]:
         """The predictors that have a fitted effect, and are not only carried forward."""
-        return tuple(sorted({j for term in self.rule.terms if term.kind != "persistence" for j in term.predictors}))
+        return tuple(sorted({j for term in self.additive.terms if term.kind != "persistence" for j in term.predictors}))
 
     @property
     def bounded(self) -> tuple[int, ...]:
@@ -119,7 +125,7 @@ class State(Record):
     ) -> tuple[Self, Array]:
         """Return the state, and each row's outlyingness."""
         problem, schema, held_out = encoded.problem, encoded.schema, fitted.informed
-        forecaster, outlyingness = learn_forecaster(fitted, problem, schema.spreads, method, settings.options)
+        forecaster, outlyingness = calibrated_forecaster(fitted, problem, schema.spreads, method, settings.options)
         mean = mean_curve(problem.response, problem.cell_weights(), problem.grid)
         # A sample that no fold tested has no error, and so no part in the variance that the error is set against.
         error, variance = (
@@ -131,8 +137,8 @@ class State(Record):
         chosen |= {} if problem.order is None else {"gap": problem.order.gap}
         chosen |= {"options": options, "family": settings.family, "keep": settings.keep}
         state = cls(
-            schema=_with_samples(schema, fitted.rule, problem),
-            rule=fitted.rule,
+            schema=_with_samples(schema, fitted.additive, problem),
+            additive=fitted.additive,
             method=method,
             settings=chosen,
             samples=problem.size,
@@ -142,7 +148,7 @@ class State(Record):
             variance=variance,
             unconverged=tuple(fitted.unconverged),
             calibration=forecaster.calibrated,
-            shares=_shares(fitted.rule, problem),
+            shares=_shares(fitted.additive, problem),
             limits=forecaster.limits,
             family=fitted.family,
             subjects=fitted.subjects,
@@ -155,16 +161,16 @@ class State(Record):
         return row_major(state), outlyingness
 
 
-def _with_samples(schema: Schema, rule: Additive, problem: Problem) -> Schema:
+def _with_samples(schema: Schema, additive: Additive, problem: Problem) -> Schema:
     rows, spreads = evenly(problem.size, SHOWN_SAMPLES), list(schema.spreads)
-    for j in rule.selected:
+    for j in additive.selected:
         spreads[j] = spreads[j].with_sample(problem.predictors[j].take(rows))
     return replace(schema, spreads=tuple(spreads))
 
 
-def _shares(rule: Additive, problem: Problem) -> Array:
+def _shares(additive: Additive, problem: Problem) -> Array:
     """Return each group of terms' variance over the training samples, as a share of the sum of those."""
     some = problem.take(evenly(problem.size, SHARE_SAMPLES))
-    effects = (np.sum([term.evaluate(some.inputs) for term in terms], axis=0) for terms in rule.groups.values())
+    effects = (np.sum([term.evaluate(some.inputs) for term in terms], axis=0) for terms in additive.groups.values())
     variances = np.array([effect.var(axis=0).mean() for effect in effects])
     return variances / (variances.sum() or 1.0)

@@ -140,7 +140,7 @@ def _per_sample(state: State) -> list[str]:
 
 
 def _read_by(state: State, cases: bool) -> list[Spec]:
-    used = range(len(state.schema.names)) if cases else sorted({*state.rule.selected, *state.scale_predictors})
+    used = range(len(state.schema.names)) if cases else sorted({*state.additive.selected, *state.scale_predictors})
     return [*(state.schema.predictors[j] for j in used), *filter(None, [state.schema.subjects])]
 
 

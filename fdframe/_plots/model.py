@@ -196,11 +196,11 @@ class ModelPlots:
         'price: surface'
         """
         state = self._model._state
-        rule, schema = state.rule, state.linked
+        additive, schema = state.additive, state.linked
         j = SUBJECTS if schema.is_subjects(name) else schema.position(name)
         effect = self._model.effect(name, level if state.inference and j != SUBJECTS else None)
         shapes = effects.shapes_of(effect, None if j == SUBJECTS else schema.spreads[j])
-        joint = {k: joint_effect(rule, schema, j, k) for k in partners(rule, j)}
+        joint = {k: joint_effect(additive, schema, j, k) for k in partners(additive, j)}
         strongest = sorted(joint, key=lambda k: -joint[k].size)[:MOST_PARTNERS]
         axes = canvas.panels(len(shapes) + len(strongest), ax, style)
         draw = effects.draw_subjects if j == SUBJECTS else effects.draw_shape

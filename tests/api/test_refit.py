@@ -118,19 +118,21 @@ def test_an_absent_predictor_of_the_errors_size_is_named():
     ds = labelled(300).assign(rough=("item", np.arange(300) % 2.0))
     ds["y"] = ds["y"] + ds["rough"] * ds["y"].copy(data=np.random.default_rng(1).normal(size=(300, 8)))
     old = ds.frame.fit("y", [*NAMES, "rough"], folds=3, options=LINEAR)
-    rule = replace(old._state.rule, terms=tuple(term for term in old._state.rule.terms if 3 not in term.predictors))
+    additive = replace(
+        old._state.additive, terms=tuple(term for term in old._state.additive.terms if 3 not in term.predictors)
+    )
     assert 3 in old._state.scale_predictors
     with pytest.warns(DataWarning, match="lack 'rough', on which the size of the errors depended"):
-        read_refit(replace(old._state, rule=rule), old._state.provenance, ds.drop_vars("rough"))
+        read_refit(replace(old._state, additive=additive), old._state.provenance, ds.drop_vars("rough"))
 
 
 def test_cases_keep_the_models_codes_and_list_new_levels_after_them(model):
     later, levels = labelled(seed=1), model._state.schema.predictors[2].levels
     later["kind"][:2] = ["d", levels[2]]
-    cases = read_cases(model._state, later, model._state.rule.selected)
+    cases = read_cases(model._state, later, model._state.additive.selected)
     assert cases.schema.predictors[2].levels == (*levels, "d")
     assert cases.problem.predictors[2].values[:2].tolist() == [3, 2]
-    forecast = model._state.rule.predict(cases.problem.take(np.arange(1, 60)).inputs, 59)
+    forecast = model._state.additive.predict(cases.problem.take(np.arange(1, 60)).inputs, 59)
     np.testing.assert_allclose(forecast, model.predict(later)[1:])
 
 

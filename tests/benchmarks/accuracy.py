@@ -76,7 +76,7 @@ def mean_ratio(ratios):
 
 
 def has_index(model):
-    return any(term.kind == "index" for term in model._state.rule.terms)
+    return any(term.kind == "index" for term in model._state.additive.terms)
 
 
 def real(args):

@@ -36,9 +36,9 @@ def seconds(action):
 
 
 def calibration_share(train):
-    with patch.object(state, "learn_forecaster", wraps=state.learn_forecaster) as calibrate:
+    with patch.object(state, "calibrated_forecaster", wraps=state.calibrated_forecaster) as calibrate:
         whole = seconds(partial(fit_task, train))
-    own = seconds(partial(state.learn_forecaster, *calibrate.call_args.args))
+    own = seconds(partial(state.calibrated_forecaster, *calibrate.call_args.args))
     return own / (whole - own)
 
 

@@ -68,7 +68,7 @@ def shaped(ds):
 
 
 def family_model(ds, name, family, response):
-    """Return a linear model and its data. That of counts has subjects, and a stray in a predictor."""
+    """Return a linear model and its data. That of counts has subjects, and a code in a predictor."""
     ds = ds.assign(y=response(ds["alongside"] + 3 * ds["size"] + 0.1 * ds["y"]))
     linear = fdframe.Options(indices=0, nonlinear_scalars=False, interactions=False)
     if name != "counts":

@@ -38,8 +38,8 @@ def disguised(term, scale, shift):
 
 
 def bands(encoded, reference, *draws):
-    rule, *others = (Additive(np.zeros(8), tuple(terms)) for terms in (reference, *draws))
-    return effect_bands(rule, others, encoded, "x", 1.0)
+    additive, *others = (Additive(np.zeros(8), tuple(terms)) for terms in (reference, *draws))
+    return effect_bands(additive, others, encoded, "x", 1.0)
 
 
 def test_whole_groups_are_drawn_and_copies_are_one_row(encoded):

@@ -77,20 +77,20 @@ CASES = {
 def test_the_result_is_whole_and_consistent(method, case):
     task = CASES[case]()
     result = fit(method, task, folds=2)
-    np.testing.assert_allclose(result.rule.predict(task.inputs, task.size), result.fitted, atol=1e-7)
+    np.testing.assert_allclose(result.additive.predict(task.inputs, task.size), result.fitted, atol=1e-7)
     assert result.held_out.shape == task.response.shape
     assert result.importance.shape == (len(task.predictors),)
     assert all(np.isfinite(part).all() for part in (result.fitted, result.held_out, result.importance))
     assert not result.unconverged
-    described = [term.describe() for term in result.rule.terms]
+    described = [term.describe() for term in result.additive.terms]
     assert all(np.isfinite(values).all() for each in (result.tuning, *described) for _, values in each.values())
     if method in SELECTING:
         assert result.tuning["term_norm"][1].shape == (20, len(task.predictors))
         assert not result.tuning["term_norm"][1][0].any()
     if case == "degenerate predictors":
-        assert min(result.rule.selected, default=5) >= 5
+        assert min(result.additive.selected, default=5) >= 5
     if case == "constant response":
-        assert result.rule.selected == ()
+        assert result.additive.selected == ()
     if case == "ragged" and method != "mean":
         errors = [np.nanmean((each.held_out - task.response) ** 2) for each in (result, fit("mean", task, folds=2))]
         assert errors[0] < 0.8 * errors[1]
@@ -132,7 +132,7 @@ def test_a_fold_learns_from_its_training_rows_alone(method, monkeypatch):
 @pytest.mark.parametrize("method", SELECTING)
 def test_a_given_lambda_is_used_and_running_out_of_iterations_is_reported(method):
     task = ordinary()
-    assert fit(method, task, folds=2, lam=100.0).rule.selected == ()
+    assert fit(method, task, folds=2, lam=100.0).additive.selected == ()
     stopped = fit(method, task, folds=2, lam=0.01, options=Options(max_iterations=1, tolerance=1e-9))
     assert stopped.tuning["chosen_lam"][1] == 0.01
     assert stopped.unconverged[:2] == ("final fit", "tuning fold 0")
@@ -146,7 +146,7 @@ def test_idle_predictors_stay_out_and_a_dominant_one_does_not_hide_a_small_one(m
     signal = np.outer(scores[0, :, 0], np.linspace(0.5, 1, 4)) + dominant * z[0, :, None]
     task = problem(signal + 0.1 * rng.normal(size=(420, 4)), [*map(curve, scores), *map(Scalar, z)])
     result, error = held_out_error(method, task, 120)
-    assert result.rule.selected == (0, 5)
+    assert result.additive.selected == (0, 5)
     assert error < 0.02  # the noise is 0.01, and the curve's term 0.45
 
 

@@ -11,7 +11,7 @@ from fdframe._core.gam.linearise import moved
 from fdframe._core.gam.posterior import Estimate, Posterior
 from fdframe._core.gam.random_effects import RandomEffects
 from fdframe._core.grouping import spans
-from fdframe._core.solve import minimise
+from fdframe._core.optimise import minimise
 
 
 class PenalisedDeviance:

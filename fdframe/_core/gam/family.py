@@ -46,7 +46,7 @@ class Family(Record, ABC):
         """Return eta within any limit that forecasts keep to."""
         return eta
 
-    def excess(self, eta: Array, variance: Array) -> Array:
+    def marginal_shift(self, eta: Array, variance: Array) -> Array:
         """Return the rise in eta that gives the mean over a normal number of this variance added to it."""
         if self.link_name == "identity":
             return np.zeros(eta.shape)

@@ -14,7 +14,7 @@ from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.smooth import Separable, Smooth
 from fdframe._core.gam.varying import Varying
 from fdframe._core.gam.working import WorkingModel
-from fdframe._core.solve import marquardt_step, solve_normal
+from fdframe._core.optimise import marquardt_step, solve_normal
 from fdframe._options import Options
 
 

@@ -16,7 +16,7 @@ from fdframe._core.gam.smooth import Smooth
 from fdframe._core.gam.working import WorkingModel
 from fdframe._core.grouping import spans
 from fdframe._core.mean import mean_curve
-from fdframe._core.solve import conjugate_gradients
+from fdframe._core.optimise import conjugate_gradients
 from fdframe._core.terms.base import Additive, Term
 
 Map: TypeAlias = Callable[[Array], Array]

@@ -11,7 +11,7 @@ from fdframe._core.gam.marginal_likelihood import choose_ridges
 from fdframe._core.gam.noise import Noise
 from fdframe._core.gam.working import WorkingModel
 from fdframe._core.grouping import group_sums
-from fdframe._core.solve import minimise
+from fdframe._core.optimise import minimise
 from fdframe._options import Options
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.index.design import Component, Design, centred, normal_equations
-from fdframe._core.solve import solve_normal
+from fdframe._core.optimise import solve_normal
 
 
 def starting_indices(design: Design, scores: Array, target: Array, weights: Array) -> list[Array]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdframe._core.data import Array
 from fdframe._core.index.design import Component, centred, normal_equations
-from fdframe._core.solve import marquardt_step
+from fdframe._core.optimise import marquardt_step
 
 
 def block_diagonal(blocks: Sequence[Array]) -> Array:

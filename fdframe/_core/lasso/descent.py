@@ -74,8 +74,8 @@ class Descent:
     def lam_max(self) -> float:
         """Return the smallest lambda at which every penalised block is zero."""
         penalised = self.weights > 0
-        pull = self._moment_norms if penalised.all() else self._lasso(self._thresholds(np.inf), None).gradient_norms
-        return float(np.max(pull[penalised] / self.weights[penalised], initial=0.0)) * (1 + 1e-12)
+        gradient = self._moment_norms if penalised.all() else self._lasso(self._thresholds(np.inf), None).gradient_norms
+        return float(np.max(gradient[penalised] / self.weights[penalised], initial=0.0)) * (1 + 1e-12)
 
     def solve(self, lam: float, start: Array | None = None) -> PathPoint:
         """Return the solution at one lambda, descending from the coefficients `start`."""
@@ -164,7 +164,7 @@ class _WorkingSet:
         self.columns = np.flatnonzero(np.repeat(members, whole.sizes))
         self.rows = whole.gram[self.columns]
         self.moment = whole.moment[self.columns]
-        self.others = -self.rows.take(self.columns, axis=1)  # identity less Gram: a block's pull from the others
+        self.others = -self.rows.take(self.columns, axis=1)  # identity less Gram: what the other blocks contribute
         self.others.flat[:: len(self.columns) + 1] += 1.0
         self.values = np.zeros(self.moment.shape)
         sizes = whole.sizes[self.blocks]
@@ -191,8 +191,8 @@ class _WorkingSet:
 
     def _sweep(self, thresholds: list[float]) -> None:
         values, vdot, multiply = self.values, np.vdot, np.multiply
-        for (pull, moment, block), threshold in zip(self.views, thresholds, strict=True):
-            target = pull(values)
+        for (from_others, moment, block), threshold in zip(self.views, thresholds, strict=True):
+            target = from_others(values)
             target += moment
             length = sqrt(vdot(target, target))
             if length > threshold:

@@ -38,10 +38,10 @@ def _sweep_until_still(
     accuracy = options.tolerance**2 * largest
     moving = np.arange(len(lams))
     for _ in range(min(options.max_iterations, MOST_SWEEPS)):
-        values, pulls, lengths = (part.take(moving, axis=1) for part in (coefficients, moments, norms))
+        values, at_zero, lengths = (part.take(moving, axis=1) for part in (coefficients, moments, norms))
         before, thresholds = values.copy(), slopes(penalty, lengths, lams[moving])
         for place, threshold, kept in zip(places, thresholds, lengths, strict=True):
-            target = others[place] @ values + pulls[place]
+            target = others[place] @ values + at_zero[place]
             length = np.sqrt(np.einsum("pb,pb->b", target, target))
             np.maximum(length - threshold, 0.0, out=kept)
             np.multiply(target, kept / np.maximum(length, 1e-300), out=values[place])

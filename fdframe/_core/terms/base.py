@@ -116,7 +116,7 @@ class SeparableTerm(Term):
 
 @dataclass(frozen=True, eq=False)
 class Additive(Record):
-    """A mean curve plus terms: the forecasting rule of every method."""
+    """The fitted predictor of every method: an intercept curve plus terms."""
 
     intercept: Array  # (L,)
     terms: tuple[Term, ...] = ()

@@ -104,12 +104,12 @@ def _fit(fold_fits: Sequence[FoldFit], train: Problem, lams: Array | None = None
     fits = [fold_fit.finish(basis.scores(g, train), lams) for g, fold_fit in enumerate(fold_fits)]
     pieces: dict[int, list[tuple[Term, Array]]] = {}
     for fit, shape in zip(fits, basis.shapes, strict=False):
-        for term in fit.rule.terms:
+        for term in fit.additive.terms:
             pieces.setdefault(term.predictors[0], []).append((term, shape))
-    sums = np.hstack([fit.fitted - fit.rule.intercept for fit in fits]) @ basis.shapes[: len(fits)]
+    sums = np.hstack([fit.fitted - fit.additive.intercept for fit in fits]) @ basis.shapes[: len(fits)]
     intercept = mean_curve(train.response - sums, train.cell_weights(), train.grid)
-    rule = Additive(intercept, tuple(_merge(pieces[j]) for j in sorted(pieces)))
-    outcome = Outcome(rule, intercept + sums, all(fit.converged for fit in fits))
+    additive = Additive(intercept, tuple(_merge(pieces[j]) for j in sorted(pieces)))
+    outcome = Outcome(additive, intercept + sums, all(fit.converged for fit in fits))
     if lams is not None:
         norms = np.linalg.norm([fit.tuning["term_norm"][1] for fit in fits], axis=0)
         outcome.tuning["term_norm"] = (("lam", "predictor"), norms)

@@ -96,7 +96,7 @@ def on_response_scale(setup: Setup, additive: Additive, fixed: Array, held_out: 
         return replace(fitted, held_out=family.mean(fitted.held_out), family=family)
     subjects, revisits = subject_curves(setup, fixed, held_out)
     family = forecasting_family(setup, np.where(np.isnan(revisits.forecast), held_out, revisits.forecast))
-    for_new_subjects = family.mean(fitted.held_out + family.excess(fitted.held_out, subjects.spread))
+    for_new_subjects = family.mean(fitted.held_out + family.marginal_shift(fitted.held_out, subjects.spread))
     revisits = replace(revisits, forecast=family.mean(offset + revisits.forecast))
     return replace(fitted, held_out=for_new_subjects, family=family, subjects=subjects, revisits=revisits)
 

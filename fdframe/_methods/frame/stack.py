@@ -10,7 +10,7 @@ from fdframe._core import policy
 from fdframe._core.data import Array
 from fdframe._core.gam.smooth import Key
 from fdframe._core.gam.varying import Varying
-from fdframe._core.solve import solve_normal
+from fdframe._core.optimise import solve_normal
 from fdframe._core.terms.base import Term
 from fdframe._core.terms.sums import add
 from fdframe._methods.frame.setup import Setup

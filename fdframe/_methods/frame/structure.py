@@ -11,7 +11,7 @@ from fdframe._core.gam.likelihood import intercept_change
 from fdframe._core.gam.posterior import Posterior
 from fdframe._core.gam.smooth import Separable, Smooth
 from fdframe._core.terms.base import Additive
-from fdframe._core.terms.interaction import Landmarks
+from fdframe._core.terms.kernel import Landmarks
 from fdframe._methods.frame.recency import recency_weights
 from fdframe._methods.frame.setup import Setup
 

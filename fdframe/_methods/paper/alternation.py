@@ -131,11 +131,11 @@ class Alternation:
         coefficients = links.coefficients(solution)
         terms = tuple(self._term(j, indices, links, coefficients) for j in np.flatnonzero(solution.norms).tolist())
         left = self.train.response - sum(term.evaluate(self.train.inputs) for term in terms)
-        rule = Additive(mean_curve(left, self.weights.T, self.train.grid), terms)
+        additive = Additive(mean_curve(left, self.weights.T, self.train.grid), terms)
         fitted = self._forecasts(links, indices, self.train, coefficients[None])[0]
         if not self.seen.all():
-            fitted = np.where(self.seen, fitted, rule.predict(self.train.inputs, self.train.size))
-        outcome = Outcome(rule, fitted, solution.converged)
+            fitted = np.where(self.seen, fitted, additive.predict(self.train.inputs, self.train.size))
+        outcome = Outcome(additive, fitted, solution.converged)
         if lams is not None:
             norms = np.array([step.norms for step in links.descent.path(lams)])
             outcome.tuning["term_norm"] = (("lam", "predictor"), norms)

@@ -22,7 +22,7 @@ SPLINE_SIZES = (4, 5, 6)  # section 4's grid, for a predictor's basis and for Sp
 class Outcome:
     """One fit at the chosen settings."""
 
-    rule: Additive
+    additive: Additive
     fitted: Array
     converged: bool = True
     tuning: Description = field(default_factory=dict)
@@ -101,10 +101,10 @@ def conclude(
     importance = np.sum([rise for _, rise, _ in trials], axis=0) / problem.cell_weights()[tested_rows(folds)].sum()
     verdicts = [final.converged, *(converged for _, _, converged in trials)]
     unconverged = tuple(fold.name for fold, ok in zip([whole, *folds], verdicts, strict=True) if not ok)
-    return Fitted(final.rule, final.fitted, held_out, importance, tuning | final.tuning, unconverged)
+    return Fitted(final.additive, final.fitted, held_out, importance, tuning | final.tuning, unconverged)
 
 
 def _try_out(problem: Problem, fold: Fold, fit: Callable[[Problem], Outcome], seed: int) -> tuple[Array, Array, bool]:
     outcome = fit(problem.take(fold.train))
-    forecast = outcome.rule.predict(problem.take(fold.test).inputs, len(fold.test))
-    return forecast, shuffled_loss(outcome.rule, problem, fold, seed), outcome.converged
+    forecast = outcome.additive.predict(problem.take(fold.test).inputs, len(fold.test))
+    return forecast, shuffled_loss(outcome.additive, problem, fold, seed), outcome.converged

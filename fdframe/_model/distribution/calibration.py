@@ -8,15 +8,15 @@ import numpy as np
 
 from fdframe._core.data import Array, Curve, Inputs, Problem, Visits
 from fdframe._core.folds import extents
+from fdframe._core.outliers import beyond, fence
 from fdframe._core.record import Record
-from fdframe._core.strays import beyond, fence
 from fdframe._core.timeline import Timeline
 from fdframe._labels.spread import Spread
 from fdframe._model.distribution.archive import Archive, kept_rows
+from fdframe._model.distribution.dispersion import DispersionCovariates
 from fdframe._model.distribution.errors import Errors, Scales, base_scales
-from fdframe._model.distribution.laws import Law
 from fdframe._model.distribution.resampling import effective_groups, resample
-from fdframe._model.distribution.traits import Traits
+from fdframe._model.distribution.transforms import Transform
 
 #: Calibration reads at most so many curves, and no more than fill so many cells unless that leaves too few.
 MOST_CURVES, MOST_CELLS = 10_000, 1_000_000
@@ -30,7 +30,7 @@ class HeldOut:
     forecast: Array  # (n, L), of the mean; NaN for a sample that has none
     widths: Array  # (n,), a known factor in the size of each one's errors
     timeline: Timeline
-    law: Law
+    transform: Transform
     robust: bool  # the fit resists outliers, so the bands leave them out too
     spreads: Sequence[Spread]  # of the predictors that the errors may depend on: all of them, or none
     selected: tuple[int, ...]  # the predictors that the forecasts use
@@ -46,7 +46,7 @@ class HeldOut:
 
 @dataclass(frozen=True, eq=False)
 class Calibration(Record):
-    traits: Traits
+    summaries: DispersionCovariates
     errors: Errors
     archive: Archive
     groups: int  # in training
@@ -56,17 +56,17 @@ class Calibration(Record):
     @cached_property
     def root(self) -> Array:
         archive = self.archive
-        return self.errors.law.root(archive.forecast, archive.residual, archive.whole, archive.scale)
+        return self.errors.transform.root(archive.forecast, archive.residual, archive.whole, archive.scale)
 
     def scales(self, forecast: Array, inputs: Inputs) -> Scales:
-        return self.errors.scales(forecast, self.traits(inputs, len(forecast)))
+        return self.errors.scales(forecast, self.summaries(inputs, len(forecast)))
 
 
 def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
     """Return the calibration, and each sample's root mean square standardised error, or NaN if it has none.
 
     1. Resample the held-out curves by their weights.
-    2. Transform their residuals by the family's law, to scores that may take any value.
+    2. Transform their residuals by the family's transform, to scores that may take any value.
     3. Choose the dispersion covariates, and fit the scores' scale, median, skew and shape on them.
     4. Archive some of the curves, for draws and updates.
     """
@@ -79,21 +79,21 @@ def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
 
     raw_residual = sample.residual
     residual = _without_outliers(raw_residual) if held_out.robust else raw_residual
-    law = held_out.law.fitted(forecast, residual)
-    scores = law.scores(forecast, residual) / widths
+    transform = held_out.transform.fitted(forecast, residual)
+    scores = transform.scores(forecast, residual) / widths
 
-    traits = _dispersion_covariates(sample, scores, groups)
-    covariates = traits(sample.problem.inputs, len(drawn))
+    summaries = _dispersion_covariates(sample, scores, groups)
+    covariates = summaries(sample.problem.inputs, len(drawn))
     own_shares = None if shares is None else shares[drawn]
-    errors, scales = Errors.calibrate(forecast, scores, covariates, groups, timeline.causal, law, own_shares)
-    scale = scales.size * widths * law.unit(forecast)
+    errors, scales = Errors.calibrate(forecast, scores, covariates, groups, timeline.causal, transform, own_shares)
+    scale = scales.size * widths * transform.unit(forecast)
 
     kept = kept_rows(len(drawn), length)
     kept_shares = None if own_shares is None else own_shares[kept]
     archive = Archive(timeline.grid, forecast[kept], residual[kept], scale[kept], groups[kept], kept_shares)
     group_count = len(np.unique(problem.groups))
     tested_count = round(effective_groups(problem.weights[tested], problem.groups[tested]))
-    calibration = Calibration(traits, errors, archive, group_count, group_count < problem.size, tested_count)
+    calibration = Calibration(summaries, errors, archive, group_count, group_count < problem.size, tested_count)
 
     standardised = np.full(problem.size, np.nan)
     standardised[tested[drawn]] = _root_mean_square(raw_residual, scale)
@@ -101,7 +101,7 @@ def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
     for block in np.array_split(undrawn, len(undrawn) // len(drawn) + 1) if len(undrawn) else ():
         others = held_out.take(block)
         scales = calibration.scales(others.forecast, others.problem.inputs).times(others.widths)
-        standardised[block] = _root_mean_square(others.residual, scales.size * law.unit(others.forecast))
+        standardised[block] = _root_mean_square(others.residual, scales.size * transform.unit(others.forecast))
     return calibration, standardised
 
 
@@ -116,14 +116,16 @@ def mean_square_error(problem: Problem, forecast: Array, timeline: Timeline) -> 
     return float(problem.weights @ np.nansum(errors.values**2, axis=1) / (problem.weights @ errors.seen.sum(axis=1)))
 
 
-def _dispersion_covariates(sample: HeldOut, scores: Array, groups: Array) -> Traits:
+def _dispersion_covariates(sample: HeldOut, scores: Array, groups: Array) -> DispersionCovariates:
     """Return the summaries of the predictors that go with the mean absolute score of each curve."""
     inputs, timeline = sample.problem.inputs, sample.timeline
     allowed = {j: spread for j, spread in enumerate(sample.spreads) if not _looks_ahead(inputs, j, timeline)}
     scale = base_scales(scores, np.zeros(len(scores), dtype=np.intp))[0]
     error_sizes = np.nanmean(np.abs(scores) / scale, axis=1)
     forecast_levels = np.mean(sample.forecast / np.maximum(scale, 1e-100 * np.abs(sample.forecast).max()), axis=1)
-    return Traits.choose(replace(sample.problem, groups=groups), allowed, sample.selected, error_sizes, forecast_levels)
+    return DispersionCovariates.choose(
+        replace(sample.problem, groups=groups), allowed, sample.selected, error_sizes, forecast_levels
+    )
 
 
 def _without_outliers(residual: Array) -> Array:

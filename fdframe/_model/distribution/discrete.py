@@ -1,4 +1,4 @@
-"""Laws of whole numbers, whose scores are randomised quantile residuals (Dunn and Smyth, 1996).
+"""Transforms of whole numbers, whose scores are randomised quantile residuals (Dunn and Smyth, 1996).
 
 A value stands for the range of standard normal numbers whose quantiles give it, and its score is one drawn from those.
 """
@@ -13,7 +13,7 @@ from scipy.special import betainc, betaln, btdtrib, ndtr, ndtri
 
 from fdframe._core.data import Array
 from fdframe._model.distribution.archive import loadings
-from fdframe._model.distribution.laws import Fraction, Law, Positive
+from fdframe._model.distribution.transforms import Fraction, Positive, Transform
 
 #: Scores end here, where a probability's distance from 1 starts to be lost in rounding.
 FURTHEST = 7.0
@@ -22,7 +22,7 @@ MEAN_STEP, SCORE_STEP = 0.25, 0.125
 LEAST_MEAN, MOST_FITTED = 1e-9, 3000
 
 
-class Discrete(Law, ABC):
+class Discrete(Transform, ABC):
     @abstractmethod
     def below(self, mean: Array, values: Array) -> Array:
         """Return the chance of a value under each of these."""
@@ -75,26 +75,26 @@ class Counts(Discrete, Positive):
     quadratic: float = 0.0
 
     def fitted(self, mean: Array, residual: Array) -> "Counts":
-        """Return the law of greatest likelihood, searched for in the logarithms of its two parameters."""
+        """Return the transform of greatest likelihood, searched for in the logarithms of its two parameters."""
         cells = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(residual)))[:MOST_FITTED]
         if not len(cells):
             return self
         mean = np.maximum(mean.ravel()[cells], LEAST_MEAN)
         counts, usual = np.round(mean + residual.ravel()[cells]).clip(0), mean.mean()
 
-        def law(logs: Array) -> Counts:
+        def transform(logs: Array) -> Counts:
             linear, quadratic = np.exp(logs.clip(-7, 40))
             return replace(self, linear=float(linear), quadratic=float(quadratic / usual))
 
         def negative_log_likelihood(logs: Array) -> float:
-            size, chance = law(logs)._parameters(mean)
+            size, chance = transform(logs)._parameters(mean)
             normaliser = betaln(size, counts + 1) + np.log(size + counts)
             return float(np.sum(normaliser - size * np.log(chance) - counts * np.log1p(-chance)))
 
         overdispersion = max(np.sum((counts - mean) ** 2) / mean.sum() - 1, 0.02)  # by moments, half to each parameter
         simplex = np.log(overdispersion / 2) + np.array([[0, 0], [-2, 0], [0, -2]])
         options = {"initial_simplex": simplex, "xatol": 2, "fatol": 0.3}
-        return law(minimize(negative_log_likelihood, simplex[0], method="Nelder-Mead", options=options).x)
+        return transform(minimize(negative_log_likelihood, simplex[0], method="Nelder-Mead", options=options).x)
 
     def below(self, mean: Array, values: Array) -> Array:
         size, chance = self._parameters(np.maximum(mean, LEAST_MEAN))
@@ -121,9 +121,9 @@ class Counts(Discrete, Positive):
 
 
 @lru_cache(maxsize=4096)
-def _log_quantiles(law: Counts, knot: float) -> Array:
+def _log_quantiles(transform: Counts, knot: float) -> Array:
     """Return log x for the x at which the chance of a count under x, as a smooth function, is that of each score."""
-    size, chance = law._parameters(np.exp(np.array(knot * MEAN_STEP)))
+    size, chance = transform._parameters(np.exp(np.array(knot * MEAN_STEP)))
     scores = np.arange(-FURTHEST, FURTHEST + SCORE_STEP / 2, SCORE_STEP)
     return np.log(np.maximum.accumulate(np.nan_to_num(btdtrib(size, ndtr(scores), chance)).clip(1e-3)))
 

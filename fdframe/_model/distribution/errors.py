@@ -10,9 +10,9 @@ from fdframe._core.data import Array
 from fdframe._core.grouping import group_sums
 from fdframe._core.record import Record
 from fdframe._model.distribution.covariates import Gauge
-from fdframe._model.distribution.laws import PLAIN, Law
 from fdframe._model.distribution.regression import CAP, FLOOR, FOLDS, Regression
 from fdframe._model.distribution.shape import Shape
+from fdframe._model.distribution.transforms import PLAIN, Transform
 
 #: The neighbouring times count towards the scale at a time as much as this many curves observed at it.
 BORROWED = 5.0
@@ -62,17 +62,17 @@ class Errors(Record):
     offset: float
     coefficients: Array  # (3, P): a, b and c
     shape: Shape
-    law: Law = PLAIN  # the errors are its scores
+    transform: Transform = PLAIN  # the errors are its scores
 
     @classmethod
     def calibrate(
         cls,
         forecast: Array,
         residual: Array,
-        traits: Array,
+        summaries: Array,
         groups: Array,
         causal: bool,
-        law: Law = PLAIN,
+        transform: Transform = PLAIN,
         shares: Array | None = None,
     ) -> tuple[Self, Scales]:
         """Learn from (n, L) held-out forecasts and their errors, with NaN in gaps. Also return their own scales.
@@ -82,7 +82,7 @@ class Errors(Record):
         member = np.unique(groups, return_inverse=True)[1]
         folds, exact = group_folds(member), _exact_times(forecast, residual)
         base, leave_out_base = base_scales(np.where(exact, np.nan, residual), member)
-        gauge, covariates = Gauge.learn(forecast, traits, base, causal, member.max() + 1)
+        gauge, covariates = Gauge.learn(forecast, summaries, base, causal, member.max() + 1)
         only_exact_seen = np.isnan(residual[:, ~exact]).all()  # then their zeros stand in, so that there is a shape
         relative = np.where(exact, 0.0 if only_exact_seen else np.nan, residual / leave_out_base)
 
@@ -93,12 +93,12 @@ class Errors(Record):
         for fold in range(FOLDS):
             effects[:, folds == fold] = covariates.times(coefficients[:, fold], folds == fold)
         shape = Shape.of(_scales(1.0, offset, effects).standardise(relative), member, shares)
-        errors = cls(base * ~exact, gauge, offset, coefficients[:, -1], shape, law)
+        errors = cls(base * ~exact, gauge, offset, coefficients[:, -1], shape, transform)
         # A leave-out base is lower where a curve's own residuals are larger, so as a covariate it would leak them.
         return errors, _scales(errors.base, offset, effects)
 
-    def scales(self, forecast: Array, traits: Array) -> Scales:
-        return _scales(self.base, self.offset, self.gauge(forecast, traits).times(self.coefficients))
+    def scales(self, forecast: Array, summaries: Array) -> Scales:
+        return _scales(self.base, self.offset, self.gauge(forecast, summaries).times(self.coefficients))
 
 
 def group_folds(groups: Array) -> Array:

@@ -49,11 +49,11 @@ class Pattern:
     def scales(self, inputs: Inputs) -> Scales:
         """Return the scales of these samples' errors, given the whole block's inputs."""
         calibration = self.calibration
-        own = {j: inputs[j].take(self.rows) for j in calibration.traits.predictors if j in inputs}
+        own = {j: inputs[j].take(self.rows) for j in calibration.summaries.predictors if j in inputs}
         before = calibration.scales(self.forecast, own).times(self.widths)
         if self.update is None:
             return before
-        sizes = calibration.archive.size_of(before.size * calibration.errors.law.unit(self.forecast))
+        sizes = calibration.archive.size_of(before.size * calibration.errors.transform.unit(self.forecast))
         return self.update.scales(self.mean, self.residual, sizes)
 
 
@@ -61,7 +61,7 @@ class Pattern:
 class Forecaster:
     """Each method that takes a request returns (samples, layers, times), at the times of the request."""
 
-    rule: Additive
+    additive: Additive
     timeline: Timeline
     limits: Limits
     calibration: Calibration | None = None  # None can give only means, and only with nothing seen
@@ -75,11 +75,11 @@ class Forecaster:
         return self.calibration
 
     def subject_term(self, eta: Array, inputs: Inputs) -> Array:
-        """Return what each sample's subject adds to the rule's (n, L) values: its curve or, if new, the average."""
+        """Return what each sample's subject adds to the (n, L) linear predictor: its curve or, if new, the average."""
         assert self.subjects is not None
         codes = self.subjects.codes(inputs, len(eta))
         term = self.subjects.curves(codes)
-        term[codes < 0] = self.family.excess(eta[codes < 0], self.subjects.spread)
+        term[codes < 0] = self.family.marginal_shift(eta[codes < 0], self.subjects.spread)
         return term
 
     def mean(self, request: Request) -> Array:
@@ -115,7 +115,7 @@ class Forecaster:
         return self._possible(draws, request)
 
     def _expected(self, request: Request) -> Array:
-        eta = self.rule.predict(request.inputs, request.size)
+        eta = self.additive.predict(request.inputs, request.size)
         return self.family.mean(eta if self.subjects is None else eta + self.subject_term(eta, request.inputs))
 
     def _mean_and(self, count: int, pick: Callable[[Shape], Array], request: Request) -> Array:
@@ -123,7 +123,7 @@ class Forecaster:
         layers = np.empty((request.size, 1 + count, len(self.timeline.grid)))
         for pattern in self._patterns(request, self._expected(request)):
             mean, errors = pattern.mean[:, None], pattern.errors
-            values = errors.law.values(mean, pattern.scales(request.inputs).errors(pick(errors.shape)))
+            values = errors.transform.values(mean, pattern.scales(request.inputs).errors(pick(errors.shape)))
             layers[pattern.rows] = np.concatenate([mean, values], axis=1)
         layers = self._finish(layers, request)
         layers[:, 1:] = self._possible(layers[:, 1:], request)
@@ -131,7 +131,7 @@ class Forecaster:
 
     def _possible(self, values: Array, request: Request) -> Array:
         """Return values that are whole if the response is, also between the grid's times. Seen ones stay."""
-        if not isinstance(self.calibrated.errors.law, Discrete):
+        if not isinstance(self.calibrated.errors.transform, Discrete):
             return values
         return self.limits.between(np.round(values), request.times, request.seen)
 
@@ -156,11 +156,11 @@ class Forecaster:
         residual[wild] = np.nan
         self._note_odd_values(request, np.any(wild, axis=1))
         for cohort, calibration, widths in self._cohorts(request):
-            archive, law = calibration.archive, calibration.errors.law
+            archive, transform = calibration.archive, calibration.errors.transform
             patterns, which = np.unique(~np.isnan(residual[cohort]), axis=0, return_inverse=True)
             for number, seen in enumerate(patterns):
                 alike, partly_seen = which.ravel() == number, seen.any() and not seen.all()
-                update = update_for(archive, seen.tobytes(), self.timeline.causal, law) if partly_seen else None
+                update = update_for(archive, seen.tobytes(), self.timeline.causal, transform) if partly_seen else None
                 rows = cohort[alike]
                 yield Pattern(rows, calibration, widths[alike], forecast[rows], residual[rows], update)
 
@@ -170,16 +170,16 @@ class Forecaster:
         Interpolating between times of the grid shrinks a standard deviation to the norm of the interpolated loadings.
         So the scores' distance from their median is divided by that norm, unless this could turn a monotone curve.
         """
-        law, timeline, times = pattern.errors.law, self.timeline, request.times
+        transform, timeline, times = pattern.errors.transform, self.timeline, request.times
         if timeline.is_grid(times) or self.limits.direction:
-            return self._finish(law.values(pattern.mean[k], scores)[None], request)[0]
+            return self._finish(transform.values(pattern.mean[k], scores)[None], request)[0]
         unseen = np.isnan(pattern.residual[k])
         on_grid = pattern.mean[k : k + 1], (unseen * median)[None], unseen * scores, pattern.root
         mean, median, scores, root = (timeline.at(each[None], times)[0] for each in on_grid)
         scores = median + (scores - median) / np.maximum(np.linalg.norm(root, axis=0), 0.5)
         known = ~np.isnan(mean[0])  # a missing time has no value
         values = np.full(scores.shape, np.nan)
-        values[:, known] = law.values(mean[0, known], scores[:, known])
+        values[:, known] = transform.values(mean[0, known], scores[:, known])
         return self.limits.between(values[None], times, request.seen)[0]
 
     def _finish(self, curves: Array, request: Request) -> Array:

@@ -15,9 +15,9 @@ from fdframe._methods.fitted import Fitted
 from fdframe._model.distribution.calibration import HeldOut, calibrate
 from fdframe._model.distribution.discrete import Counts, Outcomes
 from fdframe._model.distribution.forecaster import Forecaster
-from fdframe._model.distribution.laws import PLAIN, Angles, Law, Ratios, Roots
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.resampling import effective_count
+from fdframe._model.distribution.transforms import PLAIN, Angles, Ratios, Roots, Transform
 from fdframe._options import Options
 from fdframe._run.blas import one_blas_thread
 
@@ -25,7 +25,7 @@ from fdframe._run.blas import one_blas_thread
 LEAST_REVISITS = 10
 
 
-def learn_forecaster(
+def calibrated_forecaster(
     fitted: Fitted, problem: Problem, spreads: Sequence[Spread], method: str, options: Options
 ) -> tuple[Forecaster, Array]:
     """Return the forecaster, and each sample's outlyingness: its standardised held-out error, over the median one."""
@@ -36,10 +36,10 @@ def learn_forecaster(
         forecast=fitted.held_out,
         widths=np.ones(problem.size),
         timeline=timeline,
-        law=_law(family, problem.visits.values),
+        transform=_transform(family, problem.visits.values),
         robust=isinstance(family, Student),
         spreads=() if method == "mean" else spreads,  # the mean curve shows what predictors add, so its bands use none
-        selected=fitted.rule.selected,
+        selected=fitted.additive.selected,
     )
     with one_blas_thread():
         calibration, errors = calibrate(held_out)
@@ -51,10 +51,10 @@ def learn_forecaster(
             )
             outlyingness = np.where(np.isnan(errors), outlyingness, _over_median(errors))
     limits = Limits.of(options, problem.visits.values, family.support)
-    return Forecaster(fitted.rule, timeline, limits, calibration, family, fitted.subjects, known), outlyingness
+    return Forecaster(fitted.additive, timeline, limits, calibration, family, fitted.subjects, known), outlyingness
 
 
-def _law(family: Family, values: Array) -> Law:
+def _transform(family: Family, values: Array) -> Transform:
     if family.link_name == "identity":
         return PLAIN
     whole = not np.any(values % 1 > 0)

@@ -8,8 +8,8 @@ from fdframe._core.bases.reduce import interpolate
 from fdframe._core.data import Array
 from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.errors import Errors, Scales, group_folds
-from fdframe._model.distribution.laws import Law
 from fdframe._model.distribution.ridge import REACH, RIDGES, Projection, ShrunkFit
+from fdframe._model.distribution.transforms import Transform
 
 #: The seen residuals and the forecast enter as at most so many principal scores.
 SEEN_SCORES, FORECAST_SCORES = 40, 3
@@ -45,8 +45,8 @@ class Update:
     The ridge and the variant are chosen on held-out groups, whose errors then calibrate the bands.
     """
 
-    def __init__(self, archive: Archive, seen: Array, causal: bool, law: Law) -> None:
-        self._archive, self._seen, self._causal, self._law = archive, seen, causal, law
+    def __init__(self, archive: Archive, seen: Array, causal: bool, transform: Transform) -> None:
+        self._archive, self._seen, self._causal, self._transform = archive, seen, causal, transform
         self.left = np.flatnonzero(~seen)
         # A value seen near a time of the grid leaves that time as uncertain as the nearest one that is left.
         self._nearest = np.searchsorted((self.left[1:] + self.left[:-1]) / 2, np.arange(len(seen)))
@@ -70,7 +70,7 @@ class Update:
         """Return the updated forecast of the cells that are left, from (n, L) forecasts and residuals."""
         design = _design(*self._regressors(forecast, residual), self._weight)
         shift = self._fit.predict(design, self._ridge) + self._bridged * self._bridge(residual)
-        return self._law.moved(forecast[:, self.left], shift)
+        return self._transform.moved(forecast[:, self.left], shift)
 
     def scales(self, updated: Array, residual: Array, sizes: Array) -> Scales:
         """Return the (n, L) scales of the errors of `updated` forecasts, given the curves' earlier `sizes`."""
@@ -83,10 +83,12 @@ class Update:
 
     @cached_property
     def root(self) -> Array:
-        archive, law = self._archive, self.errors.law
+        archive, transform = self._archive, self.errors.transform
         forecast = archive.forecast[:, self.left] + self._held_out
         residual, whole = (each[:, self.left] - self._held_out for each in (archive.residual, archive.whole))
-        return law.root(forecast, residual, whole, self._calibration[1].size * law.unit(forecast))[:, self._nearest]
+        return transform.root(forecast, residual, whole, self._calibration[1].size * transform.unit(forecast))[
+            :, self._nearest
+        ]
 
     @cached_property
     def _held_out(self) -> Array:
@@ -96,7 +98,7 @@ class Update:
         for test in self._tests:
             shifts[test] += self._ridge_on(design, targets, ~test).predict(design[test], self._ridge)
         forecast = self._archive.forecast[:, self.left]
-        return self._law.moved(forecast, shifts) - forecast
+        return self._transform.moved(forecast, shifts) - forecast
 
     @cached_property
     def _calibration(self) -> tuple[Errors, Scales]:
@@ -104,10 +106,13 @@ class Update:
         observed = archive.residual[:, self.left]
         never_observed = np.isnan(observed).all()
         residual = (archive.whole[:, self.left] if never_observed else observed) - self._held_out
-        forecast, traits = archive.forecast[:, self.left] + self._held_out, self._traits(archive.whole, archive.sizes)
-        law = self._law.fitted(forecast, residual)
-        scores = law.scores(forecast, residual)
-        return Errors.calibrate(forecast, scores, traits, archive.groups, self._causal, law, archive.shares)
+        forecast, summaries = (
+            archive.forecast[:, self.left] + self._held_out,
+            self._traits(archive.whole, archive.sizes),
+        )
+        transform = self._transform.fitted(forecast, residual)
+        scores = transform.scores(forecast, residual)
+        return Errors.calibrate(forecast, scores, summaries, archive.groups, self._causal, transform, archive.shares)
 
     def _regressors(self, forecast: Array, residual: Array) -> tuple[Array, Array]:
         return self._of_seen(residual[:, self._seen]), self._of_forecast(forecast)
@@ -130,6 +135,6 @@ def _design(of_seen: Array, of_forecast: Array, weight: float) -> Array:
 
 
 @lru_cache(maxsize=32)
-def update_for(archive: Archive, seen: bytes, causal: bool, law: Law) -> Update:
+def update_for(archive: Archive, seen: bytes, causal: bool, transform: Transform) -> Update:
     """Block after block of curves has the same cells seen."""
-    return Update(archive, np.frombuffer(seen, dtype=bool), causal, law)
+    return Update(archive, np.frombuffer(seen, dtype=bool), causal, transform)

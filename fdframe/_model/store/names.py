@@ -21,7 +21,7 @@ from fdframe._core.terms.category import Indicators
 from fdframe._core.terms.composite import Beside, Formed, Remainder
 from fdframe._core.terms.concurrent import ConcurrentTerm
 from fdframe._core.terms.index import IndexTerm
-from fdframe._core.terms.interaction import Landmarks
+from fdframe._core.terms.kernel import Landmarks
 from fdframe._core.terms.linear import CurveScores
 from fdframe._core.terms.persistence import Persistence
 from fdframe._core.terms.products import Products
@@ -47,11 +47,11 @@ from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.covariates import Gauge
 from fdframe._model.distribution.discrete import Counts, Outcomes
+from fdframe._model.distribution.dispersion import DispersionCovariates, NormalScores
 from fdframe._model.distribution.errors import Errors
-from fdframe._model.distribution.laws import Angles, Law, Ratios, Roots
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.shape import Shape
-from fdframe._model.distribution.traits import NormalScores, Traits
+from fdframe._model.distribution.transforms import Angles, Ratios, Roots, Transform
 from fdframe._model.outlying import Outlying
 from fdframe._model.state import State
 
@@ -81,6 +81,7 @@ WIRES = (
         State,
         "schema rule method settings samples tuning importance error variance unconverged calibration shares limits"
         " family subjects known outlying inference spec provenance refitted",
+        {"rule": "additive"},
     ),
     Wire("Additive", Additive, "intercept terms"),
     Wire("Limits", Limits, "low high direction"),
@@ -101,18 +102,23 @@ WIRES = (
     Wire("Poisson", Poisson, "top"),
     Wire("Gamma", Gamma, "top"),
     Wire("Binomial", Binomial, ""),
-    # The laws of their values
-    Wire("Law", Law, ""),
+    # The transforms of their responses
+    Wire("Law", Transform, ""),
     Wire("Ratios", Ratios, ""),
     Wire("Roots", Roots, ""),
     Wire("Angles", Angles, ""),
     Wire("Outcomes", Outcomes, ""),
     Wire("Counts", Counts, "linear quadratic"),
     # Its errors
-    Wire("Calibration", Calibration, "traits errors archive groups grouped tested"),
-    Wire("Traits", Traits, "predictors spreads columns"),
-    Wire("Errors", Errors, "base ruler offset coefficients shape law", {"ruler": "gauge"}),
-    Wire("Ruler", Gauge, "usual unit causal trust level_scores trait_scores level_means trait_means"),
+    Wire("Calibration", Calibration, "traits errors archive groups grouped tested", {"traits": "summaries"}),
+    Wire("Traits", DispersionCovariates, "predictors spreads columns"),
+    Wire("Errors", Errors, "base ruler offset coefficients shape law", {"ruler": "gauge", "law": "transform"}),
+    Wire(
+        "Ruler",
+        Gauge,
+        "usual unit causal trust level_scores trait_scores level_means trait_means",
+        {"trait_scores": "summary_scores", "trait_means": "summary_means"},
+    ),
     Wire("NormalScores", NormalScores, "knots scores"),
     Wire("Shape", Shape, "values effective whole"),
     Wire("Scores", Scores, "values below effective"),

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.optimize import rosen, rosen_der
 
 from fdframe._core.gam.family import Binomial, Gamma, Gaussian, Poisson, Root, Student
-from fdframe._core.solve import minimise
+from fdframe._core.optimise import minimise
 
 RNG = np.random.default_rng(0)
 ETA = RNG.normal(size=(30, 4))
@@ -48,7 +48,7 @@ def test_the_information_is_the_curvature_where_the_response_is_its_mean(family)
 def test_the_excess_gives_the_mean_over_a_normal_effect(family):
     eta = np.array([[0.7]])
     expected = quad(lambda b: family.mean(0.7 + b) * stats.norm.pdf(b, scale=1.2), -15, 15)[0]
-    assert family.mean(eta + family.excess(eta, np.array([1.44]))).item() == pytest.approx(expected, rel=1e-5)
+    assert family.mean(eta + family.marginal_shift(eta, np.array([1.44]))).item() == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("noise", ["counting", "relative"])

@@ -13,7 +13,7 @@ from fdframe._core.bases.link import Link
 from fdframe._core.data import Curve, Problem, Scalar
 from fdframe._core.gam.fit import estimate_from, fit_smooths
 from fdframe._core.gam.marginal_likelihood import choose_ridges
-from fdframe._core.solve import conjugate_gradients
+from fdframe._core.optimise import conjugate_gradients
 from fdframe._methods.fitted import Settings
 from fdframe._methods.frame.setup import Setup
 from fdframe._methods.frame.smooths import joint, own, varying

@@ -11,7 +11,7 @@ from fdframe._core.index.design import Component, Design, centred, normal_equati
 from fdframe._core.index.starts import continued_index, fit_link, starting_indices
 from fdframe._core.index.update import IndexFit
 from fdframe._core.mean import bridge, mean_curve
-from fdframe._core.solve import solve_normal
+from fdframe._core.optimise import solve_normal
 
 TIMES, SAMPLES = 12, 80
 BASIS = smooth_basis(np.linspace(0, 1, TIMES), 4) * np.sqrt(TIMES)

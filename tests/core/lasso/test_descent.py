@@ -47,10 +47,10 @@ def test_agrees_with_quasi_newton_on_the_raw_data(seed, columns):
     def smooth(x):  # b_j = v_j u_j with a ridge on both factors has the group lasso's minimum
         v, u = x[: len(SIZES)], x[len(SIZES) :].reshape(len(owner), -1)
         residual = response.reshape(len(design), -1) - design @ (v[owner, None] * u)
-        pull = -design.T @ residual / len(design)
+        gradient = -design.T @ residual / len(design)
         ridge = lam * (weights @ v**2 + np.sum(weights[owner, None] * u**2))
-        dv = np.bincount(owner, (pull * u).sum(axis=1), len(SIZES)) + lam * weights * v
-        du = v[owner, None] * pull + lam * weights[owner, None] * u
+        dv = np.bincount(owner, (gradient * u).sum(axis=1), len(SIZES)) + lam * weights * v
+        du = v[owner, None] * gradient + lam * weights[owner, None] * u
         return (np.sum(residual**2) / len(design) + ridge) / 2, np.r_[dv, du.ravel()]
 
     x = minimize(smooth, np.ones(len(SIZES) + np.prod(shape)), jac=True, method="BFGS", options={"gtol": 1e-9}).x

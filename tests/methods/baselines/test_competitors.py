@@ -31,7 +31,7 @@ def test_mean_is_the_weighted_average_of_the_observed_cells(rng):
     response, weights = with_gaps(rng.normal(size=(30, 6)), rng), rng.uniform(1, 4, 30)
     result = fit("mean", problem(response, [Scalar(rng.normal(size=30))], weights), folds=np.arange(30) % 2)
     masked = np.ma.masked_invalid(response)
-    np.testing.assert_allclose(result.rule.intercept, np.ma.average(masked, axis=0, weights=weights))
+    np.testing.assert_allclose(result.additive.intercept, np.ma.average(masked, axis=0, weights=weights))
     np.testing.assert_allclose(result.held_out[0], np.ma.average(masked[1::2], axis=0, weights=weights[1::2]))
 
 
@@ -77,7 +77,7 @@ def test_pca_l_recovers_a_linear_surface_and_drops_noise(rng):
     scores, surface = rng.normal(size=(150, 3)), rng.normal(size=(6, 3)) @ FOURIER
     response = trapezoid(curve(scores).values[:, None] * surface, NODES) + 0.05 * rng.normal(size=(150, 6))
     task = problem(response, [curve(rng.normal(size=(150, 3))), curve(scores)])
-    (term,) = fit("pca-l", task, penalty="scad", lam=0.1).rule.terms
+    (term,) = fit("pca-l", task, penalty="scad", lam=0.1).additive.terms
     assert term.predictors == (1,)
     np.testing.assert_allclose(term.describe()["surface"][1], surface, atol=0.05)
 
@@ -88,11 +88,11 @@ def test_pca_nl_recovers_an_even_effect_that_pca_l_cannot(rng):
     task = problem(response, [curve(scores), Scalar(rng.normal(size=300))])
     result, error = held_out_error("pca-nl", task, 200)
     assert error < 0.02 < 2 < held_out_error("pca-l", task, 200)[1]
-    shape = {name: values for name, (_, values) in result.rule.terms[0].describe().items()}
+    shape = {name: values for name, (_, values) in result.additive.terms[0].describe().items()}
     values = task.predictors[0].values[:200]
     u = trapezoid((values - values.mean(axis=0))[:, None] * shape["loading"], NODES)
     redrawn = sum(np.interp(u[:, k], shape["u"], effect) for k, effect in enumerate(shape["score_effect"][-1]))
-    np.testing.assert_allclose(redrawn, result.rule.terms[0].evaluate(task.inputs)[:200, -1], atol=0.02)
+    np.testing.assert_allclose(redrawn, result.additive.terms[0].evaluate(task.inputs)[:200, -1], atol=0.02)
 
 
 def test_last_obs_without_a_penalty_is_a_cubic_regression_at_each_time(rng):
@@ -132,4 +132,4 @@ def test_fpca_far_finds_a_different_index_for_each_score(gaps, rng):
         "fpca-far", problem(with_gaps(response, rng, gaps), map(curve, (first, second))), 300
     )
     assert error < (0.03 if gaps else 0.015)  # the noise is 0.01, and the smaller term alone is 0.25
-    assert [term.kind for term in result.rule.terms] == ["scores", "scores"]
+    assert [term.kind for term in result.additive.terms] == ["scores", "scores"]

@@ -31,7 +31,7 @@ def test_odd_and_even_links_are_fitted_to_the_noise_floor(link, gaps):
 
 
 def test_the_surface_is_additive_and_a_scalar_has_one_slope():
-    index, scalar = fit("paper", single_index(np.cos), penalty="scad", lam=0.05).rule.terms
+    index, scalar = fit("paper", single_index(np.cos), penalty="scad", lam=0.05).additive.terms
     assert (index.predictors, scalar.predictors) == ((0,), (2,))
     surface, effect = index.describe()["surface"][1], scalar.describe()
     np.testing.assert_allclose(np.diff(np.diff(surface, axis=0), axis=1), 0, atol=1e-9)
@@ -46,7 +46,7 @@ def test_a_tensor_surface_follows_an_interaction_that_the_additive_one_cannot():
     options = Options(surface="tensor", link_basis=7, response_basis=4)
     result, error = held_out_error("paper", task, 200, options=options)
     assert error < 0.013 < 0.05 < held_out_error("paper", task, 200)[1]
-    assert (len(result.rule.terms[0].link.coefficients), result.tuning["response_basis"][1]) == (7, 4)
+    assert (len(result.additive.terms[0].link.coefficients), result.tuning["response_basis"][1]) == (7, 4)
 
 
 def test_the_predictor_basis_is_the_smallest_that_forecasts_every_fifth_point():

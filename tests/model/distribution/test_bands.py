@@ -11,8 +11,8 @@ from fdframe import DataWarning, InputError, Options
 from fdframe._core.data import Problem, Scalar
 from fdframe._labels.spread import Spread
 from fdframe._methods.registry import METHODS
+from fdframe._model.distribution.dispersion import DispersionCovariates
 from fdframe._model.distribution.errors import Errors
-from fdframe._model.distribution.traits import Traits
 
 S = np.linspace(0, 1, 20)
 SPREAD = 0.2 + 2 * S**2
@@ -163,7 +163,10 @@ def test_an_unselected_predictor_is_asked_for_only_if_it_adds_to_the_selected(ow
     z, other, noise = np.random.default_rng(0).normal(size=(3, 400))
     predictors, sizes = (Scalar(z), Scalar(z + 0.7 * other)), np.exp(0.6 * z + own_effect * other + 0.5 * noise)
     problem = Problem(np.zeros((400, 1)), np.zeros(1), predictors, np.ones(400), np.arange(400))
-    assert Traits.choose(problem, dict(enumerate(map(Spread.of, predictors))), (0,), sizes, z).predictors == expected
+    assert (
+        DispersionCovariates.choose(problem, dict(enumerate(map(Spread.of, predictors))), (0,), sizes, z).predictors
+        == expected
+    )
 
 
 def test_quantiles_match_those_of_a_known_skewed_error():

@@ -11,7 +11,7 @@ from fdframe._core import policy
 from fdframe._core.data import Category
 from fdframe._core.gam.smooth import Separable
 from fdframe._core.terms.composite import Beside
-from fdframe._core.terms.interaction import Landmarks, matern
+from fdframe._core.terms.kernel import Landmarks, matern
 from fdframe._core.terms.products import Products
 from fdframe._core.terms.warped import Warped
 from fdframe._core.warp import Warp

@@ -9,7 +9,7 @@ from fdframe._core import policy
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import tested_rows
 from fdframe._core.gam.family import FAMILIES
-from fdframe._core.strays import beyond, fence
+from fdframe._core.outliers import beyond, fence
 from fdframe._core.terms.base import Additive, Description
 from fdframe._methods.fitted import Settings, squared_error
 from fdframe._methods.frame.pilot import pilot

@@ -16,11 +16,11 @@ LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Law(Record):
+class Transform(Record):
     """A score is the plain residual. Each method takes the forecasts of the mean, and passes NaN on."""
 
     def fitted(self, mean: Array, residual: Array) -> Self:
-        """Return the law with any parameters taken from held-out forecasts."""
+        """Return the transform with any parameters taken from held-out forecasts."""
         return self
 
     def scores(self, mean: Array, residual: Array) -> Array:
@@ -43,10 +43,10 @@ class Law(Record):
         return correlation_root(whole, scale)
 
 
-PLAIN = Law()
+PLAIN = Transform()
 
 
-class Positive(Law, ABC):
+class Positive(Transform, ABC):
     """Of values that are at least 0."""
 
     @abstractmethod
@@ -56,7 +56,7 @@ class Positive(Law, ABC):
         return np.maximum(mean + shift, LEAST_SHARE * mean)
 
 
-class Fraction(Law, ABC):
+class Fraction(Transform, ABC):
     """Of values from 0 to 1."""
 
     @abstractmethod

@@ -1,9 +1,9 @@
-"""A stray is told from a long tail, whatever the units."""
+"""An outlier is told from a long tail, whatever the units."""
 
 import numpy as np
 import pytest
 
-from fdframe._core.strays import fence, standing_apart
+from fdframe._core.outliers import fence, standing_apart
 
 TAILS = {
     "normal": lambda rng, shape: rng.normal(size=shape),
@@ -36,7 +36,7 @@ def test_the_fence_follows_the_units_and_ignores_gaps():
     np.testing.assert_allclose(fence(3 - 1e-6 * values), (3 - 1e-6 * high, 3 - 1e-6 * low))
 
 
-def test_a_large_minority_is_not_stray():
+def test_a_large_minority_is_not_outlying():
     values = np.random.default_rng(0).normal(size=100) + 1000 * (np.arange(100) < 20)
     assert fence(values) == (-np.inf, np.inf)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fdframe._core.data import Array, Predictor, Problem
-from fdframe._core.strays import beyond, fence, standing_apart
+from fdframe._core.outliers import beyond, fence, standing_apart
 from fdframe._labels.axes import Clock
 from fdframe._labels.messages import warn
 from fdframe._labels.samples import Samples
@@ -38,7 +38,7 @@ def warn_of_predictor_outliers(predictors: Iterable[tuple[Spec, Predictor]], sam
         )
 
 
-def stray_responses(problem: Problem, response: ResponseSpec, samples: Samples) -> Array:
+def response_outliers(problem: Problem, response: ResponseSpec, samples: Samples) -> Array:
     """Warn of the response's outliers, and return the rows that have any."""
     visits = problem.visits
     outlying = beyond(visits.values, fence(visits.values))

@@ -90,9 +90,9 @@ def test_the_scores_of_counts_are_standard_normal_once_their_dispersion_is_learn
     rng = np.random.default_rng(0)
     mean = np.exp(rng.normal(1, 1.5, (300, 10)))
     residual = rng.poisson(mean * rng.gamma(2, 0.5, mean.shape)) - mean
-    law = Counts().fitted(mean, residual)
-    assert law.quadratic == pytest.approx(0.5, rel=0.25)
-    assert stats.kstest(law.scores(mean, residual).ravel(), "norm").pvalue > 0.01
+    transform = Counts().fitted(mean, residual)
+    assert transform.quadratic == pytest.approx(0.5, rel=0.25)
+    assert stats.kstest(transform.scores(mean, residual).ravel(), "norm").pvalue > 0.01
 
 
 def test_the_correlation_behind_outcomes_is_recovered():

@@ -1,4 +1,4 @@
-"""Traits, or dispersion covariates: summaries of a sample on which the size and the skew of its error may depend."""
+"""Dispersion covariates: summaries of a sample on which the size and the skew of its error may depend."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from fdframe._core.record import Record
 from fdframe._core.terms.linear import deviations
 from fdframe._labels.spread import Spread
 
-#: A curve is described by this many principal scores, and the selected predictors by at most this many traits.
-SCORES, MOST_TRAITS = 3, 32
-#: The family-wise error rate of the tests that admit traits of predictors which were not selected.
+#: A curve is described by this many principal scores, and the selected predictors by at most this many summaries.
+SCORES, MOST_SUMMARIES = 3, 32
+#: The family-wise error rate of the tests that admit summaries of predictors which were not selected.
 FALSE_ALARM = 1e-3
 _LADDER = np.linspace(-2.5, 2.5, 21)
 
@@ -47,7 +47,7 @@ class NormalScores(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Traits(Record):
+class DispersionCovariates(Record):
     """Some of the columns that `describe` gives for each of some predictors."""
 
     predictors: tuple[int, ...]
@@ -58,7 +58,7 @@ class Traits(Record):
     def choose(
         cls, problem: Problem, spreads: Mapping[int, Spread], selected: tuple[int, ...], sizes: Array, levels: Array
     ) -> Self:
-        """Return the traits, of the predictors in `spreads`, that go most with the (n,) `sizes` of the errors.
+        """Return the summaries, of the predictors in `spreads`, that go most with the (n,) `sizes` of the errors.
 
         Users need not supply a predictor that the forecast has not `selected`. So it is used only if it is
         significant given the selected ones and the mean `levels` of the forecasts.
@@ -72,19 +72,19 @@ class Traits(Record):
         columns, of_selected = np.concatenate(list(possible.values())), np.isin(owners, selected)
         everything = np.column_stack([*tables.values(), levels, sizes])
         scores = NormalScores.of(everything)(everything)
-        traits, (levels, sizes) = scores[:, :-2], scores[:, -2:].T
-        marginal = _p_values(traits, sizes, np.empty((len(sizes), 0)), problem.groups)
+        summaries, (levels, sizes) = scores[:, :-2], scores[:, -2:].T
+        marginal = _p_values(summaries, sizes, np.empty((len(sizes), 0)), problem.groups)
         kept = _smallest(np.where(of_selected, marginal, 1), 1)
         if not of_selected.all():
-            given = np.column_stack([traits[:, kept], levels, np.abs(levels)])
-            conditional = _p_values(traits[:, ~of_selected], sizes, given, problem.groups)
+            given = np.column_stack([summaries[:, kept], levels, np.abs(levels)])
+            conditional = _p_values(summaries[:, ~of_selected], sizes, given, problem.groups)
             significant = _smallest(conditional, FALSE_ALARM / len(conditional))  # Bonferroni's correction
             kept = np.union1d(kept, np.flatnonzero(~of_selected)[significant])
         used = tuple(int(j) for j in np.unique(owners[kept]))
         return cls(used, tuple(spreads[j] for j in used), tuple(columns[kept][owners[kept] == j] for j in used))
 
     def __call__(self, inputs: Inputs, size: int) -> Array:
-        """Return the traits, (size, p). Those of a predictor that is missing, or not in `inputs`, are NaN."""
+        """Return the summaries, (size, p). Those of a predictor that is missing, or not in `inputs`, are NaN."""
         tables = [np.empty((size, 0))]
         for j, spread, columns in zip(self.predictors, self.spreads, self.columns, strict=True):
             absent = np.full((size, len(columns)), np.nan)
@@ -114,16 +114,16 @@ def _possible_columns(predictor: Predictor, spread: Spread) -> Array:
     """Return all the columns of `describe` or, for a category, those of its commonest levels."""
     if isinstance(predictor, Category):
         counts = np.bincount(predictor.values[predictor.values >= 0], minlength=1)
-        return np.argsort(-counts, kind="stable")[:MOST_TRAITS]
+        return np.argsort(-counts, kind="stable")[:MOST_SUMMARIES]
     return np.arange(2 if spread.components is None else 3 + min(SCORES, spread.components.shape[1]))
 
 
-def _p_values(traits: Array, sizes: Array, given: Array, groups: Array) -> Array:
-    """Return each trait's p-value in a cluster-robust score test against `sizes`, adjusted for the `given` columns.
+def _p_values(summaries: Array, sizes: Array, given: Array, groups: Array) -> Array:
+    """Return each summary's p-value in a cluster-robust score test against `sizes`, adjusted for the `given` columns.
 
-    With u a group's sum of products of the two residuals, z = sum(u) / sqrt(sum(u^2)). A collinear trait has p = 1.
+    With u a group's sum of products of the two residuals, z = sum(u) / sqrt(sum(u^2)). A collinear summary has p = 1.
     """
-    design, both = np.column_stack([np.ones(len(sizes)), given]), np.column_stack([traits, sizes])
+    design, both = np.column_stack([np.ones(len(sizes)), given]), np.column_stack([summaries, sizes])
     residual = both - design @ np.linalg.lstsq(design, both, rcond=1e-9)[0]
     u = group_sums(residual[:, :-1] * residual[:, -1:], groups)
     z = u.sum(axis=0) / np.maximum(np.linalg.norm(u, axis=0), 1e-9)
@@ -132,5 +132,5 @@ def _p_values(traits: Array, sizes: Array, given: Array, groups: Array) -> Array
 
 def _smallest(p_values: Array, limit: float) -> Array:
     """Return the places of at most MOST_TRAITS p-values that are under the limit."""
-    best = np.argsort(p_values, kind="stable")[:MOST_TRAITS]
+    best = np.argsort(p_values, kind="stable")[:MOST_SUMMARIES]
     return np.sort(best[p_values[best] < limit])
