@@ -105,7 +105,6 @@ LEAST_WEIGHT = 0.1  # of a sample or a time, over the mean working weight: else 
 UNSEEN_EVENTS = 0.1  # expected at a time that has none: few, as it may be one that never has any
 UNLOGGED = 0.05  # share of the positive values that lie where a logarithm gives way to a line through zero
 LEAST_RANGE_RATIO = 2.0  # a link is nearly a line over a response whose greatest value is under this times its least
-NEAR_MISS = 1.03  # a link whose trial's error is within this factor of the first family's is worth a full fit
 REWEIGHTING_DECREASE = 0.15  # a fit that lowers the deviance by this share is far from its working weights
 REWEIGHTINGS, ROUGH_STEPS = 6, 8  # most such rounds, and the steps of a minimisation that may lead to another
 PILOT_RATIO = 2.0  # a pilot that finds this many times less noise than it was weighted for is fitted again

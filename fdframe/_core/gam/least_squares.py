@@ -34,7 +34,7 @@ class LeastSquares:
     4. moves theta, with Marquardt's damping if the objective does not fall.
 
     Only the first few steps estimate the directions and penalties, so that the later ones descend one fixed objective.
-    With gaps, theta is fitted to bridged residuals; `Posterior` then fits the b_r to the observed cells alone.
+    With gaps, all this is done on bridged residuals; `Posterior` then fits the b_r to the observed cells alone.
 
     The w_r are equal under a family, whose deviance is a sum over cells. They are in a historical fit too. There a
     residual may depend on a predictor's later values, and any other weights would bias the fit (Pepe and Anderson,
@@ -48,7 +48,7 @@ class LeastSquares:
         self.parts: Parts = [(each, each.component(inputs)) for each in smooths if isinstance(each, Varying)]
         self.theta_edf = np.zeros(0)
         self.covariance = np.zeros((0, 0))  # of theta
-        self.imputed: Array | float = 0.0  # a guess at the separable smooths' values in the gaps
+        self.imputed: Array | float = 0.0  # the separable smooths' values in the gaps, if they are known already
         self.converged = False
 
     def fit(self, updates: int) -> None:
@@ -63,8 +63,6 @@ class LeastSquares:
             estimating = step < len(schedule)
             if estimating and has_link and updates and step > len(first):
                 self._reknot()
-            if estimating and self.working.has_gaps:
-                self._impute()
             self.linearise(estimating)
             for _ in range(schedule[step] if estimating else 0):
                 self._update_variances()
@@ -89,7 +87,7 @@ class LeastSquares:
         return np.append(-self.change, 1.0)
 
     def partial_residual(self, parts: Parts) -> Array:
-        """Return Y - g(theta), (n, L). A gap holds the imputed separable smooths, plus the bridged residual."""
+        """Return Y - g(theta), (n, L), with its gaps bridged."""
         return self.working.completed(self.working.target - total(parts), self.imputed)
 
     def linearise(self, estimating: bool) -> None:
@@ -128,18 +126,6 @@ class LeastSquares:
         self.covariance = solve_normal(self.information + np.diag(self.precision), np.eye(len(self.theta)))
         self.change = self.covariance @ self.gradient
         self.theta_edf = np.clip(1 - self.covariance.diagonal() * self.precision, 0, 1)
-
-    def _impute(self) -> None:
-        """Fit the separable smooths alone to the partial residual, as a guess at their values in the gaps."""
-        kronecker = self.kronecker
-        response = kronecker.weighted(self.partial_residual(self.parts))
-        noise = Noise.principal(response, self.working)
-        kronecker.penalise_free(self.working, noise)
-        along = response @ noise.directions
-        scores = kronecker.scores(along)
-        ridges, _ = kronecker.choose_ridges(scores**2, np.sum(along**2, axis=0), kronecker.total)
-        fitted = kronecker.span @ (kronecker.axes @ (kronecker.shrinkage(ridges) * scores))
-        self.imputed = kronecker.unweighted(fitted) @ noise.shapes.T
 
     def _update_variances(self) -> None:
         """Update the variances, and solve again. A direction counts by its noise variance, as it does in the error."""

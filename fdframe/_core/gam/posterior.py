@@ -125,7 +125,7 @@ class Posterior:
     def _partial_residual(self, parts: Parts) -> tuple[Array | float, Array, Array]:
         """Return the varying smooths' centred sum, what it leaves of the weighted response, and that on U, (k, R)."""
         varying = sum((component.values.T - component.values.mean(axis=1) for _, component in parts), 0.0)
-        response = self.kronecker.weighted(self.working.completed(self.working.target - varying, self.solved.imputed))
+        response = self.kronecker.weighted(self.working.completed(self.working.target - varying))
         response *= np.sqrt(self.working.working_weights.times)
         return varying, response, self.kronecker.basis.T @ (response @ self.axes)
 
@@ -158,7 +158,7 @@ class Posterior:
 
     @cached_property
     def _residual_scores(self) -> Array:
-        partial = self.working.completed(self.working.target - total(self.parts), self.solved.imputed)
+        partial = self.working.completed(self.working.target - total(self.parts))
         return self._smoothed_out(self.solved.ridges, self.noise.whiten(self.kronecker.weighted(partial)))
 
     def _parts_without(self, out: Array) -> tuple[Parts, bool]:

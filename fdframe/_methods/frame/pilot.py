@@ -44,7 +44,7 @@ def pilot(setup: Setup, updates: int = 1) -> tuple[Setup, Posterior]:
             working = working.with_time_weights(_time_weights(working, residual))
             change = working.working_weights.times / before.working_weights.times
             cut *= np.mean(change) * np.mean(1 / change)
-        setup = replace(setup, working=working).at(estimate.fixed, estimate.random)
+        setup = replace(setup, working=working.at(estimate.fixed, estimate.random))
         if not smooths or cut < policy.PILOT_RATIO:
             break
     return setup, posterior

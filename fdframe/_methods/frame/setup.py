@@ -61,10 +61,6 @@ class Setup:
         problem = replace(self.problem, predictors=tuple(map(in_form, self.given.predictors, spec.forms)))
         return replace(self, spec=spec, working=replace(self.working, problem=problem))
 
-    def at(self, fixed: Array, random: Array | float = 0.0) -> Self:
-        """Return the setup with its working model at this linear predictor."""
-        return replace(self, working=self.working.at(fixed, random))
-
     def cached(self, name: str, j: int, make: Callable[[], T]) -> T:
         """Return something that follows from predictor j alone, and so need be made only once for each form."""
         key = name, j, self.spec.forms[j]

@@ -22,7 +22,6 @@ class Structure:
     additives: tuple[Additive, ...]  # from all the samples, and then from each fold's training rows
     converged: tuple[bool, ...]  # likewise
     fixed: Array  # (n, L), the fitted intercept and terms
-    random: Array | float  # (n, L), the subjects' random effects, unless they were profiled out
     held_out: Array  # (n, L), the intercept and terms from the fold that tests each sample, or NaN
     edf: Array  # (separable smooths, R), in each of the noise's directions
 
@@ -49,7 +48,7 @@ class Structure:
                 converged.append(refit.estimate.converged and refit.solved.converged)
                 held_out[fold.test] = additives[-1].predict(setup.problem.take(fold.test).inputs, len(fold.test))
         edf = posterior.kronecker.edf(posterior.solved.ridges)
-        return cls(posterior.smooths, tuple(additives), tuple(converged), whole.fixed, whole.random, held_out, edf)
+        return cls(posterior.smooths, tuple(additives), tuple(converged), whole.fixed, held_out, edf)
 
     @property
     def kinds(self) -> set[str]:

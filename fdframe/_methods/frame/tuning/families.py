@@ -32,11 +32,10 @@ def first_family(problem: Problem) -> str:
 def choose_family(
     problem: Problem, settings: Settings, start: Spec, tune_terms: Callable[[Problem, Spec], tuple[Spec, Array]]
 ) -> Plan[Spec]:
-    """Tune the first family, and the rival that does best in a quick trial. Return the better spec.
+    """Tune the first family, and the rival that improves most on it in a quick trial. Return the better spec.
 
     `tune_terms` gives a spec and its `squared_errors`. The trials take the first spec's predictors, and have only the
-    main smooths. A link may show its worth only in other terms, so one that comes near in its trial is tuned too, but
-    then has more to prove.
+    main smooths.
     """
     ((spec, errors),) = yield [Task("tuning", tune_terms, (start,))]
     names = [start.family, *(_rivals(problem) if start.family == "gaussian" else ())]
@@ -47,15 +46,12 @@ def choose_family(
         trials = yield [Task(f"{each.family} family", _trial, (settings, each)) for each in specs]
         in_trial[:] = [each.sum() for each in trials]
         better = [k for k in range(1, len(names)) if improves(trials[0], trials[k])]
-        links = [k for k, name in enumerate(names) if FAMILIES[name].link_name != "identity"]
-        near = [k for k in links if in_trial[k] < policy.NEAR_MISS * in_trial[0]]
-        if promising := better or near:
-            best = min(promising, key=in_trial.__getitem__)
+        if better:
+            best = min(better, key=in_trial.__getitem__)
             start = replace(start, family=names[best], persistence=specs[best].persistence)
             ((rival, its_errors),) = yield [Task("tuning", tune_terms, (start,))]
             in_full[best] = its_errors.sum()
-            wins = in_full[best] < in_full[0] if better else improves(errors, its_errors)
-            spec = rival if wins else spec
+            spec = rival if in_full[best] < in_full[0] else spec
     total_weight = problem.cell_weights()[tested_rows(tuning_folds(problem, settings))].sum()
     report: Description = {
         "family": (("family",), np.array(names)),
