@@ -35,11 +35,11 @@ class Options:
         ``"tensor"`` or ``"additive"``, beta(s) + beta(t), for the surface inside a link. None is tensor for
         ``"frame"`` and additive for ``"paper"``.
     indices
-        Most nonlinear index terms for one curve: 0, 1 or 2. With 0, curves enter linearly.
+        Most nonlinear index terms for one curve: 0, 1 or 2. With 0, curves enter linearly, also in interactions.
     offset
         Allow a(s) inside a link.
     nonlinear_scalars
-        Allow a scalar's effect to bend.
+        Allow a scalar's effect to bend, also in interactions.
     concurrent
         Allow terms in X(s) for a curve on the response's axis.
     interactions

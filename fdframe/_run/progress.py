@@ -1,11 +1,15 @@
 """Progress, the same on every scheduler: a bar for a person who watches, and plain lines for a log."""
 
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
 PATIENCE = 2.0  # seconds of work after which a bar appears unasked
+TICK = 1.0  # seconds between moves of the clock
 LOG_INTERVAL = 10.0  # the fewest seconds between two lines
 _GROWING = "{desc}: |{bar}| {n_fmt}/{total_fmt} tasks so far [{elapsed}]"  # a share or a time left would mislead
 
@@ -35,6 +39,24 @@ def make_progress(show: bool | None, label: str, fits: int) -> Progress:
     if _is_watched():
         return _Bar(label, fits, 0 if show else PATIENCE)
     return _Lines(label, fits) if show else Progress(label, fits)
+
+
+@contextmanager
+def ticking(progress: Progress) -> Iterator[None]:
+    """Keep the clock moving while this thread works, since one task may take most of a fit's time."""
+    done = threading.Event()
+
+    def tick() -> None:
+        while not done.wait(TICK):
+            progress.update()
+
+    ticker = threading.Thread(target=tick, name="fdframe-progress", daemon=True)
+    ticker.start()
+    try:
+        yield
+    finally:
+        done.set()
+        ticker.join()
 
 
 def _is_watched() -> bool:

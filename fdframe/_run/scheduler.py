@@ -20,7 +20,7 @@ from fdframe._run.blas import one_blas_thread
 from fdframe._run.cluster import ClusterRun
 from fdframe._run.jobs import Call, Collect, Flight, Job, execute, flights_that_fit, run_whole
 from fdframe._run.plan import Plan
-from fdframe._run.progress import Progress, make_progress
+from fdframe._run.progress import Progress, make_progress, ticking
 
 T = TypeVar("T")
 #: Takes a graph of independent tasks and its keys, and returns their results.
@@ -113,5 +113,5 @@ def _compute(get: Get, calls: Sequence[Call], problem: Problem, bar: Progress, c
     name = f"fdframe-{uuid.uuid4().hex}"  # to dask, and to its cache, a key names one result for ever
     graph = {(name, k): (partial(execute, call, problem),) for k, call in enumerate(calls)}
     counter = Callback(posttask=lambda key, *_: bar.update(**{counted: key in graph}))
-    with counter if bar.shown else nullcontext():
+    with counter if bar.shown else nullcontext(), ticking(bar) if bar.shown else nullcontext():
         return get(graph, list(graph)) if graph else []

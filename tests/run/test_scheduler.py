@@ -168,6 +168,18 @@ def test_the_bar_shows_when_asked_or_once_work_is_long(show, patience, seen, cap
     assert all(text in err for text in ("tuning", "8/8", "3/3")) if seen else err == ""
 
 
+def test_the_clock_moves_while_a_task_runs(monkeypatch):
+    moved, shown = threading.Event(), progress.Progress("fit", 1)
+    shown.shown, shown.update = True, lambda tasks=0, fits=0: tasks or fits or moved.set()
+    monkeypatch.setattr(progress, "TICK", 0.01)
+    monkeypatch.setattr(scheduler, "make_progress", lambda *_: shown)
+
+    def plan():
+        return (yield [Task("tuning", lambda problem: moved.wait(30))])
+
+    assert scheduler.run(plan(), make_problem()) == [True]
+
+
 def test_a_log_gets_nothing_unasked_and_then_plain_lines(capsys, monkeypatch):
     monkeypatch.setattr(progress, "PATIENCE", 0)
     monkeypatch.setattr(progress, "LOG_INTERVAL", 0)

@@ -67,18 +67,16 @@ def _adapted(spec: Spec, problem: Problem) -> Spec:
 
 def _solved_stack(setup: Setup) -> Stack:
     """Fit each formula that has a weight. It starts from the one before, with which it shares its bases."""
-    used = [
-        (formula, weight) for formula, weight in zip(setup.spec.formulas, setup.spec.weights, strict=True) if weight
-    ]
-    working, structures = setup.working, []
+    working, structures = setup.working, {}
     known: dict[Key, Smooth] = {}
-    for formula, _ in used:
-        smooths = [constructed(setup, each, known.get(each.key)) for each in formula]
+    weights = {name: weight for name, weight in zip(setup.spec.formulas, setup.spec.weights, strict=True) if weight}
+    for name in weights:
+        smooths = [constructed(setup, each, known.get(each.key)) for each in setup.spec.formulas[name]]
         posterior = fit_smooths(working, smooths, setup.options)
-        structures.append(Structure.of(setup, posterior))
+        structures[name] = Structure.of(setup, posterior)
         working = posterior.next_working
         known |= {smooth.key: smooth for smooth in posterior.smooths}
-    return Stack.of(structures, [weight for _, weight in used])
+    return Stack.of(structures, weights.values())
 
 
 def in_given_forms(setup: Setup, intercept: Array, terms: Terms) -> Additive:

@@ -47,7 +47,7 @@ class Spec(Record):
     level_half_life: float = inf  # of its residual's weight in a last correction to the intercept
     level_share: float = 0.0  # of that correction
 
-    formulas: tuple[Formula, ...] = ()  # the stack's candidates, simplest first
+    formulas: dict[str, Formula] = field(default_factory=dict)  # the stack's candidates, simplest first
     weights: tuple[float, ...] = ()  # of the formulas: they sum to 1, and some may be 0
     intercept_cutoff: float = inf  # the rank in smoothness at which the stack's intercept is damped by half
     # An interaction, and smooths that take main effects from it. The steps are taken in this order.

@@ -1,6 +1,6 @@
 """A weighted sum of structures, on the scale of the link."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
@@ -31,16 +31,16 @@ def add_terms(total: Terms, terms: Iterable[tuple[Key, Term]]) -> None:
 class Stack:
     """Fit 0 is that to all the samples, and fit k that to the training rows of the k-th fold."""
 
-    structures: Sequence[Structure]
+    structures: dict[str, Structure]
     weights: tuple[float, ...]
     intercepts: Array  # (fits, L)
     fixed: Array  # (n, L), as in a structure
     held_out: Array  # (n, L)
 
     @classmethod
-    def of(cls, structures: Sequence[Structure], weights: Iterable[float]) -> Self:
+    def of(cls, structures: dict[str, Structure], weights: Iterable[float]) -> Self:
         weights = tuple(map(float, weights))
-        members = [(weight, each) for weight, each in zip(weights, structures, strict=True) if weight]
+        members = [(weight, each) for weight, each in zip(weights, structures.values(), strict=True) if weight]
         intercepts = [weight * np.array([fit.intercept for fit in each.additives]) for weight, each in members]
         fixed = [weight * each.fixed for weight, each in members]
         held_out = [weight * each.held_out for weight, each in members]
@@ -68,7 +68,7 @@ class Stack:
     @property
     def members(self) -> list[tuple[float, Structure]]:
         """The structures that have a weight, with it."""
-        return [(weight, each) for weight, each in zip(self.weights, self.structures, strict=True) if weight]
+        return [(weight, each) for weight, each in zip(self.weights, self.structures.values(), strict=True) if weight]
 
     @property
     def out_of_sample(self) -> Array:

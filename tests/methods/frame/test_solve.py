@@ -24,6 +24,14 @@ def fit(train, predictors="abwzug", **settings):
     return train.frame.fit("y", list(predictors), sample_dim="i", progress=False, **settings)
 
 
+def assert_errors_of_effects(model):
+    """Each selected predictor has finite standard errors, but NaN for a kind of term that it lacks."""
+    for name in model.selected:
+        errors = [each for key, each in model.effect(name, level=0.9).items() if key.endswith("_se")]
+        assert name in model.summary()
+        assert all(np.isfinite(each).all() or each.isnull().all() for each in errors)
+
+
 @pytest.mark.parametrize("name", ["even link", "index beside concurrent", "slope by category", "linear"])
 def test_a_refit_tests_nothing_tunes_no_variance_and_matches_a_new_fit(name, monkeypatch):
     (train, _), (later, test) = (draw(TRUTHS[name][0], seed=seed) for seed in (0, 1))
@@ -95,4 +103,29 @@ def test_any_mix_of_features_refits_after_saving(seed, tmp_path):
     new = saved.refit(later)
     assert new.selected == model.selected
     assert float(((new.predict(test) - test["y"]) ** 2).mean()) < 0.85 * float(test["y"].var("i").mean())
-    assert all(new.effect(name, level=0.9) is not None for name in new.selected)
+    assert_errors_of_effects(new)
+
+
+@pytest.fixture(scope="module", params=["index", "kernel"])
+def rich(request):
+    """A model with products and a concurrent term, beside an index or a kernel, and other data like its own."""
+    bent = {"index": lambda d: np.cos(1.5 * level(d.a)), "kernel": lambda d: np.sin(d.z * level(d.a))}[request.param]
+    (train, _), (later, _) = (draw(lambda d: bent(d) + d.w * T + d.u * (d.g == "p") + d.z, seed=k) for k in (0, 1))
+    return fit(train, "awzug"), later
+
+
+@pytest.mark.parametrize("change", ["a", "w", "z", "ug", "awzug", "y", "few samples", "two values", "new levels"])
+def test_a_spec_solves_on_degenerate_samples(rich, change):
+    """The letters are variables that have become constant."""
+    model, later = rich
+    special = {
+        "few samples": later.isel(i=slice(6)),
+        "two values": later.assign(z=np.sign(later["z"])),
+        "new levels": later.assign(g=later["g"].str.cat(xr.DataArray(list("abcd") * 40, dims="i"))),
+    }
+    later = special[change] if change in special else later.assign(later[list(change)].isel(i=[0] * 160))
+    new = model.refit(later)
+    band = new.predict_interval(later, level=0.5)
+    assert np.isfinite(band.to_array()).all()
+    assert float(((band["prediction"] - later["y"]) ** 2).mean()) <= float(later["y"].var()) + 1e-12
+    assert_errors_of_effects(new)

@@ -1,6 +1,6 @@
 """Judging by held-out loss: the one rule that accepts a change, and the stack's weights."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import nnls
@@ -40,19 +40,19 @@ def by_stretch(losses: Array, problem: Problem, rows: Array) -> Array:
     return group_sums(losses, stretches(problem.order.times[rows], policy.STRETCHES))
 
 
-def best_stack(setup: Setup, candidates: Iterable[Structure]) -> Stack:
+def best_stack(setup: Setup, candidates: dict[str, Structure]) -> Stack:
     """Return the stack of these structures, of which the first is the null model.
 
     The stack's deviance residuals are taken to be the weighted sum of theirs, as they are for squared error.
     """
-    structures = list(candidates)
+    structures = list(candidates.values())
     residuals = np.stack([setup.held_out_residuals(each.held_out) for each in structures], axis=1)
     products = setup.by_group(residuals @ residuals.transpose(0, 2, 1))
     # The priors have done the shrinking, so the null model has weight only if it is alone. But beside a persistence
     # offset it is the forecast of no change, which hedges against effects that don't last.
     allowed = np.ones(len(structures), dtype=bool)
     allowed[0] = len(structures) == 1 or setup.spec.persistence is not None
-    return Stack.of(structures, pruned_weights(products, [each.kinds for each in structures], allowed))
+    return Stack.of(candidates, pruned_weights(products, [each.kinds for each in structures], allowed))
 
 
 def best_cutoff(setup: Setup, stack: Stack) -> float:

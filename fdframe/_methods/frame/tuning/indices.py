@@ -31,7 +31,7 @@ def with_indices(setup: Setup, base: Posterior, share_to_beat: float) -> Posteri
     """Return a fit in which some curve has an index inside a link, or None if none gains from one.
 
     This is backfitting. In each sweep, every curve that the residual still depends on makes its first move that is
-    clearly better, and then all the smooths are refitted together. Kernels have already cut the base's loss to
+    clearly better, and then all the smooths are refitted together. A kernel has already cut the base's loss to
     `share_to_beat` of it, and the search is given up if it is unlikely to do as well.
     """
     options, current = setup.options, base
@@ -42,7 +42,7 @@ def with_indices(setup: Setup, base: Posterior, share_to_beat: float) -> Posteri
         setup = replace(setup, working=current.next_working)
         values = effects(setup, current)
         before = setup.working.residual(current.estimate.fixed)
-        after = _sweep(setup, current, values, before)
+        after = _sweep(setup, current, values, before, share_to_beat < 1 - policy.LARGE_IMPROVEMENT)
         if after is None:
             break
         loss_before, loss_after = (setup.working.squares(residual).sum() for residual in (before, after))
@@ -53,8 +53,13 @@ def with_indices(setup: Setup, base: Posterior, share_to_beat: float) -> Posteri
     return found
 
 
-def _sweep(setup: Setup, current: Posterior, values: dict[Smooth, Array], residual: Array) -> Array | None:
-    """Let the promising curves move in turn, in `values`. Return the residual after that, or None if none moved."""
+def _sweep(
+    setup: Setup, current: Posterior, values: dict[Smooth, Array], residual: Array, is_nonlinear: bool
+) -> Array | None:
+    """Let the promising curves move in turn, in `values`. Return the residual after that, or None if none moved.
+
+    If the most promising curve has no index, the others are tried only where the response plainly `is_nonlinear`.
+    """
     test = ScoreTest(setup.working, residual)
     p_values = {j: min(test.p_value(current.unexplained(each)) for each in _bends(setup, j)) for j in setup.curves}
     linked = {smooth.predictors[0] for smooth in values if smooth.kind == "index"}
@@ -64,7 +69,7 @@ def _sweep(setup: Setup, current: Posterior, values: dict[Smooth, Array], residu
         is_promising = p_values[j] < policy.INDEX_LEVEL or (linked and j not in linked)
         if is_promising and (moved := _move(setup, j, values, residual)) is not None:
             after = residual = moved
-        if after is None and not linked:  # the most promising curve has no index
+        if after is None and not (linked or is_nonlinear):
             break
     return after
 

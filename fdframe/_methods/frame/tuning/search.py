@@ -35,7 +35,7 @@ def search(setup: Setup) -> dict[str, Structure]:
         both = _extended(setup, base, [smooth for smooth in alone.smooths if smooth.kind == "concurrent"])
         found["concurrent"] = Structure.of(setup, alone)
         found["concurrent + additive"] = Structure.of(setup, both)
-        if any("concurrent" in member.kinds for _, member in best_stack(setup, found.values()).members):
+        if any("concurrent" in member.kinds for _, member in best_stack(setup, found).members):
             base, validated = both, found["concurrent + additive"]
 
     kernel = _kernel(setup, base)

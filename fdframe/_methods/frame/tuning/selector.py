@@ -1,4 +1,4 @@
-"""The choice of predictors: admit them generously, prune them on held-out loss, and test the whole against noise."""
+"""The choice of predictors: admit them by tests, prune them on held-out loss, and test the whole against noise."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -53,13 +53,13 @@ def _entrants(setup: Setup, test: ScoreTest, chosen: list[int]) -> list[int]:
     """
     p_values = _p_values(setup, test)
     waiting = [j for j in chosen if (j,) in p_values]
-    if found := [j for j in waiting if p_values[j,] < policy.ADMISSION_LEVEL]:
+    if found := [j for j in waiting if p_values[j,] < policy.TERM_LEVEL]:
         return found
     if len(waiting) > 1:  # many weak predictors may show only together; the test is of all, to be free of the choice
         together = np.hstack([probes(setup, each[0])[0] for each in p_values if len(each) == 1])
         p_values.setdefault(tuple(waiting), len(waiting) * test.p_value(together))
     surest = min(p_values, key=p_values.__getitem__, default=())
-    return list(surest) if surest and p_values[surest] < policy.ADMISSION_LEVEL else []
+    return list(surest) if surest and p_values[surest] < policy.TERM_LEVEL else []
 
 
 def _p_values(setup: Setup, test: ScoreTest, barred: Collection[int] = ()) -> dict[tuple[int, ...], float]:
@@ -83,12 +83,12 @@ def reviewed(setup: Setup, stack: Stack, rises: Array, barred: Collection[int]) 
     residuals, where nonlinear effects no longer hide it.
     """
     keep, losses = setup.settings.keep, setup.losses(stack.held_out)
-    if not _beats_noise(setup, stack.structures[0], losses):
+    if not _beats_noise(setup, stack.structures["mean"], losses):
         return set(keep)
     staying = {j for j in setup.spec.support if j in keep or improves(losses + rises[:, j], losses)}
     working = setup.working.at(stack.out_of_sample, setup.working.random)
     p_values = _p_values(setup, ScoreTest(working, working.residual(stack.out_of_sample)), barred)
-    return staying.union(*(each for each, p in p_values.items() if p < policy.TERM_LEVEL))
+    return staying.union(*(each for each, p in p_values.items() if p < policy.MODEL_LEVEL))
 
 
 def _beats_noise(setup: Setup, null: Structure, losses: Array) -> bool:
@@ -96,7 +96,7 @@ def _beats_noise(setup: Setup, null: Structure, losses: Array) -> bool:
 
     The first sees any shape of effect. The second has more power with few groups, and where an effect has drifted.
     """
-    if improves(setup.losses(null.held_out), losses, policy.MODERATE_EVIDENCE):
+    if improves(setup.losses(null.held_out), losses, policy.DECISIVE_EVIDENCE):
         return True
     test = ScoreTest(setup.working, setup.working.residual(null.fixed))
     return min(_p_values(setup.with_support(setup.settings.keep), test).values(), default=1.0) < policy.MODEL_LEVEL

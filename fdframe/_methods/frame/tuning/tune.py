@@ -12,7 +12,7 @@ from fdframe._methods.fitted import Settings
 from fdframe._methods.frame.setup import Setup
 from fdframe._methods.frame.smooths.construct import formula_of
 from fdframe._methods.frame.spec import Spec
-from fdframe._methods.frame.structure import Structure
+from fdframe._methods.frame.stack import Stack
 from fdframe._methods.frame.tuning.families import choose_family, first_family, squared_errors
 from fdframe._methods.frame.tuning.forms import with_amounts, with_shapes
 from fdframe._methods.frame.tuning.forward import choose_drift
@@ -56,31 +56,32 @@ def tune(problem: Problem, settings: Settings) -> Plan[Spec]:
 def _tune_terms(problem: Problem, spec: Spec, settings: Settings, suspects: set[int]) -> tuple[Spec, Array]:
     """Take steps 2 to 6. Return the spec and, if families are to be compared, its `squared_errors`."""
     setup = with_shapes(with_amounts(admit(Setup.of(problem, settings, spec))))
-    candidates = search(setup)
+    stack = best_stack(setup, search(setup))
     if not suspects.isdisjoint(setup.spec.support):
-        setup, candidates = _without_spurious(setup, candidates, suspects)
-    stack = best_stack(setup, candidates.values())
+        setup, stack = _without_spurious(setup, stack, suspects)
     deviance_rises, importance = permutation_rises(setup, stack)
-    if settings.lam is None and setup.spec.support:
-        support = reviewed(setup, stack, deviance_rises, barred=suspects)
-        if support != set(setup.spec.support):
-            setup = setup.with_support(support)
-            candidates = search(setup)
-            stack = best_stack(setup, candidates.values())
+    first = set(setup.spec.support)
+    support = reviewed(setup, stack, deviance_rises, barred=suspects) if first and settings.lam is None else first
+    if support != first:
+        revised = setup.with_support(support)
+        second = best_stack(revised, search(revised))
+        has_pruned = not first <= support
+        if has_pruned or improves(setup.losses(stack.held_out), setup.losses(second.held_out)):
+            setup, stack = revised, second
             _, importance = permutation_rises(setup, stack)
 
     cutoff = best_cutoff(setup, stack)
     stack = stack.with_smooth_intercept(setup, cutoff)
     total_weight = problem.cell_weights()[setup.tested].sum()
-    errors = np.array([setup.losses(each.held_out).sum() for each in stack.structures]) / total_weight
+    errors = np.array([setup.losses(each.held_out).sum() for each in stack.structures.values()]) / total_weight
     report: Description = {
-        "candidate": (("candidate",), np.array(list(candidates))),
+        "candidate": (("candidate",), np.array(list(stack.structures))),
         "candidate_error": (("candidate",), errors),
         "candidate_weight": (("candidate",), np.array(stack.weights)),
     }
     spec = replace(
         setup.spec,
-        formulas=tuple(formula_of(setup, trimmed(each)) for each in stack.structures),
+        formulas={name: formula_of(setup, trimmed(each)) for name, each in stack.structures.items()},
         weights=stack.weights,
         intercept_cutoff=cutoff,
         projections=choose_projections(setup, stack.terms()),
@@ -90,20 +91,14 @@ def _tune_terms(problem: Problem, spec: Spec, settings: Settings, suspects: set[
     return spec, squared_errors(setup, stack.fixed, stack.held_out) if settings.family == "auto" else np.zeros(0)
 
 
-def _without_spurious(
-    setup: Setup, candidates: dict[str, Structure], suspects: set[int]
-) -> tuple[Setup, dict[str, Structure]]:
-    """Return the setup and its candidates without these wandering predictors, unless they are sure to help.
+def _without_spurious(setup: Setup, stack: Stack, suspects: set[int]) -> tuple[Setup, Stack]:
+    """Return the setup and the stack without these wandering predictors, unless they are sure to help.
 
     The steps of a random walk seem to lead back to its mean, and to follow any other walk (Granger and Newbold, 1974).
     An effect learned from that errs by more the further the level goes.
     """
-
-    def losses(structures: dict[str, Structure]) -> Array:
-        residuals = setup.held_out_residuals(best_stack(setup, structures.values()).held_out)
-        return by_stretch(np.sum(residuals**2, axis=1), setup.given, setup.tested)
-
     safe = setup.with_support(set(setup.spec.support) - suspects)
-    without = search(safe)
-    they_help = improves(losses(without), losses(candidates), policy.STRONG_EVIDENCE)
-    return (setup, candidates) if they_help else (safe, without)
+    without = best_stack(safe, search(safe))
+    squares = (setup.held_out_residuals(each.held_out) ** 2 for each in (without, stack))
+    before, after = (by_stretch(each.sum(axis=1), setup.given, setup.tested) for each in squares)
+    return (setup, stack) if improves(before, after, policy.STRONG_EVIDENCE) else (safe, without)
