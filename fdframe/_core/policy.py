@@ -6,6 +6,7 @@ import numpy as np
 MODEL_LEVEL = 0.002  # for the model against noise, a predictor that joins after pruning, and dependence in a product
 TERM_LEVEL = 0.01  # for a predictor or a term: pruning seldom undoes an admission, as the folds share the test's luck
 INDEX_LEVEL, DETAIL_LEVEL = 0.1, 0.25  # these effects are spread too thin to test easily, and held-out loss decides
+TRIED_PREDICTORS = 10  # the likeliest, when no test finds one: more would bury a kernel in idle inputs
 TESTED_DIRECTIONS = 5  # of the residual: they hold most of the error, and the others only blunt a test
 PROBE_COLUMNS, PROBED_COMPONENTS = 3, 12  # a curve's components are tested in sets, or weak ones drown a strong one
 PROBED_LEVELS = 30  # the commonest levels speak for a category
@@ -20,7 +21,7 @@ LARGE_IMPROVEMENT = 0.25  # this share needs no more evidence, which few or heav
 WEAK_EVIDENCE = 0.5  # after a test that has been strict already
 MODERATE_EVIDENCE = 1.5  # after one that has not: the luck that it saw flatters the folds too
 STRONG_EVIDENCE = 2.0  # for an index, which flatters the folds once it is in, and to leave what is safe under drift
-DECISIVE_EVIDENCE = 3.0  # for a form, which replaces the values, and for the whole model, which the folds chose
+FORM_EVIDENCE = 3.0  # a form takes the values' place, where a structure only shares their weight
 STACK_RIDGE = 0.02  # of the least loss: structures that differ by less share their weight
 LEAST_STACK_WEIGHT = 0.1  # a smaller weight is not worth the time to solve its structure
 INTERCEPT_CUTOFFS = 2.0, 3.0, 5.0, 8.0, 14.0, 24.0, 48.0  # ranks in smoothness at which it may be damped by half

@@ -48,9 +48,8 @@ class Varying(Smooth, Record, ABC):
         """
 
     def component(self, inputs: Inputs) -> Component:
-        return Component(
-            Design.tensor(self.scores(inputs), self.response_basis, self.sizes), self.coefficients, self.link
-        )
+        design = Design.tensor(self.scores(inputs), self.response_basis, self.sizes)
+        return Component(design, self.coefficients, self.link)
 
     @property
     def parameters(self) -> Array:
@@ -127,10 +126,8 @@ class Index(Varying):
 
     def derivatives(self, centres: Array, gain: Array) -> dict[str, Array]:
         """The link's are those of the link less its training mean, since its height means nothing."""
-        design, count = (
-            Design.tensor(np.zeros((len(self.sizes), 0)), self.response_basis, self.sizes),
-            len(self.coefficients),
-        )
+        design = Design.tensor(np.zeros((len(self.sizes), 0)), self.response_basis, self.sizes)
+        count = len(self.coefficients)
         of_curve = design.columns < self.projection.shape[-1]
         weights = self.projection[..., design.columns * of_curve] / self.quadrature[:, None]
         surface = (weights * (design.response_basis * of_curve)[:, None]).swapaxes(0, 1)

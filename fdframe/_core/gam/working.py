@@ -101,9 +101,8 @@ class WorkingModel:
         """Return plain least squares on other (n, L) values, with this basis, this gain and the times' weights."""
         problem = replace(self.problem, response=values, subjects=None)
         weights = WorkingWeights(times=self.working_weights.times)
-        return type(self)(
-            problem, values, self.gain, self.basis, working_weights=weights, design_effect=self.design_effect
-        )
+        plain = type(self)(problem, values, self.gain, self.basis, working_weights=weights)
+        return replace(plain, design_effect=self.design_effect)
 
     @property
     def eta(self) -> Array:

@@ -76,9 +76,8 @@ def _stand_ins(setup: Setup, stack: Stack, terms: Terms) -> dict[Key, Smooth]:
 
     A formula with interactions counts last, since a kernel takes over part of the main effects.
     """
-    by_priority = sorted(
-        setup.spec.formulas.values(), key=lambda formula: all(len(each.predictors) == 1 for each in formula)
-    )
+    formulas = setup.spec.formulas.values()
+    by_priority = sorted(formulas, key=lambda formula: all(len(each.predictors) == 1 for each in formula))
     tuned = {each.key: each for formula in by_priority for each in formula}
     smooths: dict[Key, Smooth] = {}
     for key, term in terms.items():

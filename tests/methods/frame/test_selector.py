@@ -32,6 +32,11 @@ def test_an_effect_with_no_straight_part_is_found_among_idle_predictors(name, se
     assert excess(model, test) * NOISE**2 < 0.25 * float(test["y"].var())
 
 
+def test_a_product_of_three_that_no_score_test_sees_is_mostly_found():
+    draws = (draw(lambda d: d.z * d.u * ((d.g == "p") * 1.0 - (d.g == "q")), seed=seed) for seed in range(6))
+    assert sum({"z", "u", "g"} <= set(fit(train).selected) for train, _ in draws) > 3
+
+
 def test_many_weak_predictors_are_found_together():
     rng = np.random.default_rng(0)
     z = rng.normal(size=(2200, 40))

@@ -53,7 +53,7 @@ def with_shapes(setup: Setup) -> Setup:
         if max(found.values(), default=0.0) > policy.FORM_RATIO * alignment(principal(setup, j).columns):
             rival = setup.with_forms({j: max(found, key=found.__getitem__)})
             before, after = (_losses(each, _flexible_in(each, j), policy.UPDATES) for each in (setup, rival))
-            if improves(before, after, policy.DECISIVE_EVIDENCE):
+            if improves(before, after, policy.FORM_EVIDENCE):
                 setup = rival
     return setup
 

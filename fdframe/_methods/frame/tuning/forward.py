@@ -87,10 +87,9 @@ def _trial(problem: Problem, settings: Settings, spec: Spec) -> _Trial:
             recent = decay @ (weights * residual[past]) / np.maximum(decay @ weights, 1e-300)
             corrections = np.vstack([np.zeros(residual.shape[1]), *(share * recent for share in policy.LEVEL_SHARES)])
             # |residual - correction|² over the seen cells, for every correction at once
-            losses[future] += (
-                np.sum(residual[future] ** 2, axis=1, keepdims=True) - 2 * residual[future] @ corrections.T
-            )
-            losses[future] += np.isfinite(changes.response[future]) @ corrections.T**2
+            squares = np.sum(residual[future] ** 2, axis=1, keepdims=True)
+            seen = np.isfinite(changes.response[future])
+            losses[future] += squares - 2 * residual[future] @ corrections.T + seen @ corrections.T**2
             counts[future] += 1
     losses *= problem.weights[:, None] / np.maximum(counts, 1)
     rows = tested_rows(folds)

@@ -1,6 +1,7 @@
 """Judging by held-out loss: the one rule that accepts a change, and the stack's weights."""
 
 from collections.abc import Sequence
+from math import inf
 
 import numpy as np
 from scipy.optimize import nnls
@@ -58,9 +59,8 @@ def best_stack(setup: Setup, candidates: dict[str, Structure]) -> Stack:
 def best_cutoff(setup: Setup, stack: Stack) -> float:
     """Return the smoothing of the stack's intercept that has the least held-out loss. A bare mean curve gets none."""
     cutoffs = [cutoff for cutoff in policy.INTERCEPT_CUTOFFS if cutoff < stack.fixed.shape[1] and setup.spec.support]
-    return min(
-        [np.inf, *cutoffs], key=lambda each: setup.losses(stack.with_smooth_intercept(setup, each).held_out).sum()
-    )
+    losses = {each: setup.losses(stack.with_smooth_intercept(setup, each).held_out).sum() for each in (inf, *cutoffs)}
+    return min(losses, key=losses.__getitem__)
 
 
 def pruned_weights(products: Array, kinds: Sequence[set[str]], allowed: Array) -> Array:

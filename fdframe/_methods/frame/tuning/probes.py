@@ -46,16 +46,14 @@ def orthonormal(setup: Setup, columns: Array) -> Array:
 def other_forms(setup: Setup, j: int) -> dict[str, Array]:
     """Return the straight columns of each other form in which predictor j may be read."""
     curve = setup.problem.predictors[j]
-    if (
-        not isinstance(curve, Curve)
-        or len(curve.nodes) < 3
-        or setup.spec.forms[j] != "values"
-        or setup.is_historical(j)
-    ):
+    has_forms = isinstance(curve, Curve) and len(curve.nodes) > 2 and not setup.is_historical(j)
+    if not has_forms or setup.spec.forms[j] != "values":
         return {}
-    return setup.cached(
-        "forms", j, lambda: {form: principal_of(setup, j, in_form(curve, form)).columns for form in FORMS}
-    )
+
+    def make() -> dict[str, Array]:
+        return {form: principal_of(setup, j, in_form(curve, form)).columns for form in FORMS}
+
+    return setup.cached("forms", j, make)
 
 
 def p_value(setup: Setup, test: ScoreTest, j: int) -> float:
@@ -74,18 +72,24 @@ def pair_p_values(
 ) -> dict[tuple[int, ...], float]:
     """Return the p-values of the likeliest pairs' products, with Bonferroni's correction for all the pairs.
 
-    They are products of the straight columns or, if `bent`, of the first and the last probes.
+    They are products of the straight columns or, if `bent`, of the bends too.
     """
     among = [j for j in among if probes(setup, j) and not setup.is_historical(j)][: policy.PAIRED]
     if len(among) < 2 or not setup.options.interactions:
         return {}
-    if not bent:
-        return _product_p_values(
-            test, {j: principal(setup, j).columns[:, : policy.QUADRATIC_COMPONENTS] for j in among}
-        )
-    ends = {j: probes(setup, j)[:1] + probes(setup, j)[1:][-1:] for j in among}
-    columns = {j: np.hstack([each[:, : policy.PROBE_COLUMNS] for each in sets]) for j, sets in ends.items()}
-    return _product_p_values(test, {j: np.tanh(each) / np.sqrt(each.shape[1]) for j, each in columns.items()})
+    columns = _bent_columns if bent else leading_columns
+    return _product_p_values(test, {j: columns(setup, j) for j in among})
+
+
+def leading_columns(setup: Setup, j: int) -> Array:
+    return principal(setup, j).columns[:, : policy.QUADRATIC_COMPONENTS]
+
+
+def _bent_columns(setup: Setup, j: int) -> Array:
+    """Return the leading columns of predictor j's straight probe and of its bends, bounded, and of about unit size."""
+    straight, *others = probes(setup, j)
+    columns = np.hstack([each[:, : policy.PROBE_COLUMNS] for each in (straight, *others[-1:])])
+    return np.tanh(columns) / np.sqrt(columns.shape[1])
 
 
 def _product_p_values(test: ScoreTest, columns: Mapping[int, Array]) -> dict[tuple[int, ...], float]:

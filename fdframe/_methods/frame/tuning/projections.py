@@ -14,10 +14,9 @@ from fdframe._methods.frame.anova import projection
 from fdframe._methods.frame.setup import Setup
 from fdframe._methods.frame.smooths import joint, own
 from fdframe._methods.frame.smooths.construct import formula_of
-from fdframe._methods.frame.smooths.principal import principal
 from fdframe._methods.frame.spec import Formula
 from fdframe._methods.frame.stack import Terms
-from fdframe._methods.frame.tuning.probes import probes
+from fdframe._methods.frame.tuning.probes import leading_columns, probes
 
 
 def choose_projections(setup: Setup, terms: Terms) -> tuple[tuple[Key, Formula], ...]:
@@ -49,7 +48,7 @@ def _are_dependent(setup: Setup, j: int, k: int) -> bool:
     """Return whether either predictor's probes explain any of the other's leading straight columns."""
     p_values: list[float] = []
     for first, second in ((j, k), (k, j)):
-        leading = principal(setup, second).columns[:, : policy.QUADRATIC_COMPONENTS]
+        leading = leading_columns(setup, second)
         problem = replace(setup.problem, response=leading, grid=np.arange(leading.shape[1]), period=None, subjects=None)
         working = WorkingModel.of(problem)
         p_values += map(ScoreTest(working, working.target).p_value, probes(setup, first))

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from fdframe._core import policy
 from fdframe._core.data import Array
@@ -27,23 +28,30 @@ def admit(setup: Setup) -> Setup:
     """
     setup = piloted(setup)
     chosen, table, converged = lasso_choice(setup)
+    setup = replace(setup, spec=replace(setup.spec, report=setup.spec.report | table, path_converged=converged))
     is_tuned = setup.settings.lam is None
     test = ScoreTest(setup.working, setup.working.target)
-    # Few curves give a test little power, so the lasso's choice is tried even if the test finds nothing.
-    entrants = [*((is_tuned and _entrants(setup, test, chosen)) or chosen), *setup.settings.keep]
+    entrants = _entrants(setup, test, chosen) if is_tuned else []
+    if is_tuned and not entrants:  # a test is blind to some shapes and weak on few curves, so held-out loss decides
+        p_values = _p_values(setup, test)
+        chosen = [each[0] for each in sorted(p_values, key=p_values.__getitem__) if len(each) == 1]
+        chosen = chosen[: policy.TRIED_PREDICTORS]
+    entrants = [*(entrants or chosen), *setup.settings.keep]
     while entrants:
         setup, posterior = pilot(setup.with_support({*setup.spec.support, *entrants}))
         test = ScoreTest(setup.working, setup.working.residual(posterior.estimate.fixed))
         entrants = _entrants(setup, test, chosen) if is_tuned else []
+    return _with_design_effect(setup, test)
 
-    straight = [columns for j in setup.spec.support for columns in probes(setup, j)[:2]]
-    design_effect = test.design_effect(np.hstack([np.zeros((setup.problem.size, 1)), *straight]), test.components)
-    design_effect = min(design_effect, setup.problem.size / len(np.unique(setup.problem.groups)))
-    spec = replace(setup.spec, design_effect=design_effect, report=setup.spec.report | table, path_converged=converged)
-    working = replace(
-        setup.working, design_effect=setup.working.design_effect / setup.spec.design_effect * design_effect
-    )
-    return replace(setup, spec=spec, working=working)
+
+def _with_design_effect(setup: Setup, test: ScoreTest) -> Setup:
+    """Estimate it from the support's probes and the test's residual. A group is worth at least one sample."""
+    problem, working = setup.problem, setup.working
+    columns = [np.zeros((problem.size, 1)), *(each for j in setup.spec.support for each in probes(setup, j)[:2])]
+    group_size = problem.size / len(np.unique(problem.groups))
+    design_effect = min(test.design_effect(np.hstack(columns), test.components), group_size)
+    working = replace(working, design_effect=working.design_effect * design_effect / setup.spec.design_effect)
+    return replace(setup, spec=replace(setup.spec, design_effect=design_effect), working=working)
 
 
 def _entrants(setup: Setup, test: ScoreTest, chosen: list[int]) -> list[int]:
@@ -66,9 +74,8 @@ def _p_values(setup: Setup, test: ScoreTest, barred: Collection[int] = ()) -> di
     """Return those of each predictor outside the support, and of the likeliest pairs, with Bonferroni's correction."""
     support = setup.spec.support
     outside = [j for j in setup.problem.inputs if j not in {*support, *barred} and probes(setup, j)]
-    p_values: dict[tuple[int, ...], float] = {
-        (j,): len(setup.problem.predictors) * p_value(setup, test, j) for j in outside
-    }
+    tests = len(setup.problem.predictors)
+    p_values: dict[tuple[int, ...], float] = {(j,): tests * p_value(setup, test, j) for j in outside}
     for bent in (False, True) if outside else ():
         for pair, p in pair_p_values(setup, test, [*support, *outside], bent).items():
             if not set(pair) <= set(support):
@@ -92,11 +99,13 @@ def reviewed(setup: Setup, stack: Stack, rises: Array, barred: Collection[int]) 
 
 
 def _beats_noise(setup: Setup, null: Structure, losses: Array) -> bool:
-    """Return whether the model is more than noise would give, by its held-out losses or by a strict score test.
+    """Return whether the model is more than noise would give, by its held-out losses or by a score test.
 
-    The first sees any shape of effect. The second has more power with few groups, and where an effect has drifted.
+    The first is a likelihood ratio, groups * log(null loss / loss), against chi-squared with Bonferroni's correction
+    for the predictors. It sees any shape of effect. The second has more power where an effect is weak or has drifted.
     """
-    if improves(setup.losses(null.held_out), losses, policy.DECISIVE_EVIDENCE):
+    critical = chdtri(1, policy.MODEL_LEVEL / len(setup.problem.predictors))
+    if losses.sum() < np.exp(-critical / len(losses)) * setup.losses(null.held_out).sum():
         return True
     test = ScoreTest(setup.working, setup.working.residual(null.fixed))
     return min(_p_values(setup.with_support(setup.settings.keep), test).values(), default=1.0) < policy.MODEL_LEVEL
@@ -118,9 +127,8 @@ def permutation_rises(setup: Setup, stack: Stack) -> tuple[Array, Array]:
         squares = squared_error(problem, rows)
 
         def losses(eta: Array) -> Array:
-            return np.column_stack(
-                [np.sum(setup.deviance_residuals(rows, eta) ** 2, axis=1), squares(family.mean(eta))]
-            )
+            deviances = np.sum(setup.deviance_residuals(rows, eta) ** 2, axis=1)
+            return np.column_stack([deviances, squares(family.mean(eta))])
 
         additive = in_given_forms(setup, stack.intercepts[k + 1], stack.terms(k + 1))
         return shuffled_rises(additive, problem, folds[k], donors[rows], losses)
