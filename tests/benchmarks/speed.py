@@ -1,6 +1,6 @@
-"""The default, fully tuned fit on one thread: against mgcv, and against itself on ten times the data.
+"""The default, fully tuned fit on one thread: against mgcv, against a refit, and on ten times the data.
 
-    python tests/benchmarks/speed.py [PEER_SCRIPT DATA_FOLDER] [--only simulation|real|scaling]
+    python tests/benchmarks/speed.py [PEER_SCRIPT DATA_FOLDER] [--only simulation|real|refit|scaling]
 
 PEER_SCRIPT is an R file that defines mgcv_ff(Y, s, X, t, Z, kx, ky, k0); it needs Rscript and mgcv. Only the fits are
 timed, and each side takes the faster of two runs. The exit status is 1 if a target is missed.
@@ -36,10 +36,10 @@ cat(seconds(), seconds(kx = 8, ky = min(15, L - 2), k0 = min(30, L - 1)))
 """
 
 
-def our_seconds(ds):
+def our_seconds(ds, fit=fit_task):
     def once():
         start = time.perf_counter()
-        fit_task(ds)
+        fit(ds)
         return time.perf_counter() - start
 
     with dask.config.set(scheduler="synchronous"), threadpool_limits(1):
@@ -90,6 +90,16 @@ def real(args):
     return against_peer({name: next(folds(ds))[0] for name, ds in load_sets(args.data).items()}, args.peer, 1.0)
 
 
+def refit(args):
+    sets = {name: next(folds(ds))[0] for name, ds in load_sets(args.data).items()}
+    ratios = {}
+    for name, ds in (sets | {"simulation": simulate()}).items():
+        ratios[name] = our_seconds(ds, fit_task(ds).refit) / our_seconds(ds)
+        print(f"| {name} | {ratios[name]:.2f} |", flush=True)
+    print(f"geometric mean on the real sets {geometric_mean(ratios[name] for name in sets):.2f}")
+    return ratios["simulation"] <= 0.25
+
+
 def scaling(args):
     steps = [
         ({}, {"curves": 2000}),
@@ -107,7 +117,7 @@ def scaling(args):
 
 
 if __name__ == "__main__":
-    parts = {"simulation": simulation, "real": real, "scaling": scaling}
+    parts = {"simulation": simulation, "real": real, "refit": refit, "scaling": scaling}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("peer", nargs="?", type=Path)
     parser.add_argument("data", nargs="?", type=Path)
