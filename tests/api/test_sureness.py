@@ -10,7 +10,7 @@ from conftest import make_curves
 from known_effects import KINDS, Study, covered
 
 import fdframe
-from fdframe import DataWarning, InputError
+from fdframe import DataWarning, InputError, Options
 
 pytestmark = pytest.mark.filterwarnings("error")
 CURVES = make_curves(noise=0.5)
@@ -30,6 +30,14 @@ def test_each_kind_of_band_holds_most_of_the_truth_and_not_zero(kind):
         shares.append([covered(effect, entry, true), covered(effect, entry, lambda each, true=true: 0 * true(each))])
     truth, zero = np.mean(shares, axis=0)
     assert truth > 0.8 and zero < 0.7
+
+
+def test_a_candidate_with_no_weight_leaves_the_errors_alone():
+    ds, name, _ = Study("independent", 2).with_effect("surface")
+    models = [ds.frame.fit("y", sample_dim="i", options=Options(interactions=each)) for each in (True, False)]
+    assert float(models[0].tuning["candidate_weight"].sel(candidate="interaction")) == 0
+    tried, untried = (model.effect(name, level=0.95)["surface_se"] for model in models)
+    np.testing.assert_allclose(tried, untried, rtol=1e-6)
 
 
 def test_a_level_adds_three_arrays_to_each_estimate(model):

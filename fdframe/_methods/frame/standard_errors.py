@@ -72,13 +72,13 @@ def _uncertainties(
 
 
 def _stand_ins(setup: Setup, stack: Stack, terms: Terms) -> dict[Key, Smooth]:
-    """Return a smooth for each term of one predictor, as the richest formula has it.
+    """Return a smooth for each term of one predictor, as the formula with most weight has it, or else the simplest.
 
-    A formula with interactions counts last, since a kernel takes over part of the main effects.
+    A formula with a kernel counts last. The kernel takes over part of the main effects, so their priors are too narrow.
     """
-    formulas = setup.spec.formulas.values()
-    by_priority = sorted(formulas, key=lambda formula: all(len(each.predictors) == 1 for each in formula))
-    tuned = {each.key: each for formula in by_priority for each in formula}
+    weighted = zip(setup.spec.formulas.values(), setup.spec.weights, strict=True)
+    ranked = sorted(weighted, key=lambda pair: (any(each.name == "kernel" for each in pair[0]), -pair[1]))
+    tuned = {each.key: each for formula, _ in reversed(ranked) for each in formula}
     smooths: dict[Key, Smooth] = {}
     for key, term in terms.items():
         j = term.predictors[0]
