@@ -3,8 +3,8 @@
     python tests/benchmarks/accuracy.py [DATA_FOLDER] [--only real|simulation|ablation] [--seeds 100] [--variants ...]
 
 DATA_FOLDER holds NetCDF files whose attributes give `response`, `predictors`, `sample_dim` and perhaps `group`, and
-`peers.csv`, with the columns `dataset`, `peer`, `kind` and `rel_mse`. Peers of the kind "ensemble" are left out.
-The exit status is 1 if a target is missed.
+`peers.csv`, with the columns `dataset`, `peer`, `kind` and `rel_mse`. Peers of the kind "ensemble" are left out,
+as are sets with no peer. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -71,6 +71,11 @@ def best_peers(folder):
     return {row["dataset"]: (row["peer"], float(row["rel_mse"])) for row in rows if row["kind"] != "ensemble"}
 
 
+def sets_with_peers(folder):
+    peers = best_peers(folder)
+    return {name: ds for name, ds in load_sets(folder).items() if name in peers}, peers
+
+
 def mean_ratio(ratios):
     return geometric_mean(max(ratio, LEAST_RATIO) for ratio in ratios)
 
@@ -80,9 +85,9 @@ def has_index(model):
 
 
 def real(args):
-    peers, ratios, models = best_peers(args.data), [], []
+    (sets, peers), ratios, models = sets_with_peers(args.data), [], []
     print("| set | ours | best peer | its error | ratio | folds with an index |")
-    for name, ds in load_sets(args.data).items():
+    for name, ds in sets.items():
         ours, (peer, theirs) = relative_error(ds, Options(), models.append), peers[name]
         ratios.append(ours / theirs)
         indexed = sum(map(has_index, models[-5:]))
@@ -122,7 +127,7 @@ def best_alone(products, allowed):
 
 def ablation(args):
     """Print each variant's mean ratio to the best peers, and the real set and the simulated task that it hurts most."""
-    sets, peers = load_sets(args.data), best_peers(args.data)
+    sets, peers = sets_with_peers(args.data)
     tasks = {name: [draw(truth, seed=seed) for seed in range(2)] for name, (truth, _) in TRUTHS.items()}
     patches = {
         "no stacking": patch.object(held_out, "best_weights", best_alone),
