@@ -41,7 +41,7 @@ class Bootstrap:
 
     def __init__(self, encoded: Encoded, full: Replicate, draws: Sequence[Replicate]) -> None:
         self._encoded = replace(encoded, schema=encoded.schema.on_link_scale(full.family.link_name))
-        self._rule, self._draws = full.additive, [draw.additive for draw in draws]
+        self._additive, self._draws = full.additive, [draw.additive for draw in draws]
         self._selected = np.mean([draw.selected for draw in draws], axis=0)
 
     def __repr__(self) -> str:
@@ -77,7 +77,7 @@ class Bootstrap:
         >>> result.effect("budget")["effect_lower"].dims
         ('week', 'z')
         """
-        return effect_bands(self._rule, self._draws, self._encoded, name, self._checked(level))
+        return effect_bands(self._additive, self._draws, self._encoded, name, self._checked(level))
 
     def contribution(self, name: Hashable, level: float = 0.9) -> xr.Dataset:
         """Return what a predictor's own terms add to each training sample's forecast, whatever their kinds.
@@ -98,7 +98,7 @@ class Bootstrap:
     def _contribution(self, name: Hashable, level: float) -> xr.Dataset:
         j, problem = self._encoded.schema.position(name), self._encoded.problem
         probe = Probe(j, problem.predictors[j], len(problem.grid))
-        fits = [own_terms(additive, j) for additive in (self._rule, *self._draws)]
+        fits = [own_terms(additive, j) for additive in (self._additive, *self._draws)]
         centres = np.array([np.average(probe.total(terms), axis=0, weights=problem.weights) for terms in fits])
         values, step = np.empty((3, *problem.response.shape)), BLOCK_CELLS // centres.size + 1
         for rows in (slice(at, at + step) for at in range(0, problem.size, step)):
@@ -143,8 +143,8 @@ class Bootstrap:
         for j, name in enumerate(schema.names):
             group = free_name(netcdf_names([str(name)], taken).get(str(name), str(name)), taken)
             taken.add(group)
-            if comparable(self._rule, self._draws, j):
-                groups[f"{group}/effect"] = effect_bands(self._rule, self._draws, self._encoded, name, level)
+            if comparable(self._additive, self._draws, j):
+                groups[f"{group}/effect"] = effect_bands(self._additive, self._draws, self._encoded, name, level)
             groups[f"{group}/contribution"] = self._contribution(name, level).drop_encoding()
         write_netcdf(xr.DataTree.from_dict({key: portable(each) for key, each in groups.items()}), path)
 

@@ -131,6 +131,6 @@ def _p_values(summaries: Array, sizes: Array, given: Array, groups: Array) -> Ar
 
 
 def _smallest(p_values: Array, limit: float) -> Array:
-    """Return the places of at most MOST_TRAITS p-values that are under the limit."""
+    """Return the places of at most MOST_SUMMARIES p-values that are under the limit."""
     best = np.argsort(p_values, kind="stable")[:MOST_SUMMARIES]
     return np.sort(best[p_values[best] < limit])

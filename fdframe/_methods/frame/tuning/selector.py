@@ -24,7 +24,8 @@ def admit(setup: Setup) -> Setup:
     """Return the setup with a first support, and with the design effect of its groups.
 
     The group lasso chooses a set. Forward selection then admits its members, and any other predictor or pair, that a
-    score test finds in the residual of the main smooths so far. A lambda that the user fixed decides alone.
+    score test finds in the residual of the main smooths so far. If it finds none at all, the likeliest are tried.
+    A lambda that the user fixed decides alone.
     """
     setup = piloted(setup)
     chosen, table, converged = lasso_choice(setup)
