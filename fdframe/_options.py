@@ -20,7 +20,7 @@ class Options:
     """Settings of a fit that seldom need changing. Pass as ``fit(..., options=Options(...))``.
 
     A term switch that is on allows the term; tuning keeps it only where held-out curves gain. The switches from
-    `indices` to `lag` belong to ``method="frame"``.
+    `indices` to `lag`, and `local_scale`, belong to ``method="frame"``.
 
     Parameters
     ----------
@@ -50,6 +50,9 @@ class Options:
         That delay, in the axis's units (days on a date or duration axis), or as a duration such as ``"2h"``.
     periodic
         Axes that wrap around, each with its period as for `lag`: ``{"hour": 24}``.
+    local_scale
+        Read each sample against its own level and size, such as those of its past, or read amounts that span powers
+        of ten as logarithms. ``"auto"`` does so where held-out samples gain, and True wherever the data offer a scale.
     bounds
         ``(low, high)``, where either may be None: no forecast, edge or draw lies beyond them. ``"auto"`` is
         ``(0, None)`` if the response was never negative in training. None sets no bound.
@@ -79,6 +82,7 @@ class Options:
     historical: bool = False
     lag: Any = 0.0
     periodic: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    local_scale: bool | Literal["auto"] = "auto"
     bounds: tuple[float | None, float | None] | Literal["auto"] | None = "auto"
     monotone: Literal["increasing", "decreasing"] | None = None
     tolerance: float = 1e-3
@@ -90,6 +94,7 @@ class Options:
             self._require(name, size is None or _whole(size, 4, 1000), "None or a whole number from 4 to 1000")
         for name in ("offset", "nonlinear_scalars", "concurrent", "interactions", "historical"):
             self._require(name, getattr(self, name) in (True, False), "True or False")
+        self._require("local_scale", self.local_scale in ("auto", True, False), "'auto', True or False")
         self._require("surface", self.surface in (None, "tensor", "additive"), "None, 'tensor' or 'additive'")
         self._require("indices", _whole(self.indices, 0, 2), "0, 1 or 2")
         self._require("lag", _length(self.lag) or self.lag == 0, "a number of at least 0, or a duration such as '2h'")

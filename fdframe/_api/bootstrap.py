@@ -13,6 +13,7 @@ from fdframe._arguments.declaration import Arguments
 from fdframe._arguments.families import warn_of_response_outliers
 from fdframe._arguments.settings import make_settings, read_task
 from fdframe._checks import require_level, require_whole
+from fdframe._core.scaling.scaling import Scaling
 from fdframe._evaluation.alignment import Probe
 from fdframe._evaluation.bootstrap import Replicate, replicate_jobs
 from fdframe._evaluation.effect_bands import comparable, effect_bands, own_terms, percentiles
@@ -20,9 +21,12 @@ from fdframe._evaluation.results import Results
 from fdframe._files.netcdf.write import portable, write_netcdf
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import free_name, netcdf_names, warn, warn_of_unconverged
+from fdframe._labels.spread import Spread
+from fdframe._methods.scaling import scaled_settings, scaling_for
+from fdframe._model.scaled_schema import scaled_schema
 from fdframe._options import Options
 from fdframe._plots.bootstrap import BootstrapPlots
-from fdframe._run.scheduler import job_values
+from fdframe._run.scheduler import job_values, run
 
 BLOCK_CELLS = 5_000_000  # of all the draws' contributions, held at once
 
@@ -39,13 +43,17 @@ class Bootstrap:
     <fdframe bootstrap of 'revenue': 3 draws. Selected: 'price' 100%>
     """
 
-    def __init__(self, encoded: Encoded, full: Replicate, draws: Sequence[Replicate]) -> None:
-        self._encoded = replace(encoded, schema=encoded.schema.on_link_scale(full.family.link_name))
+    def __init__(self, encoded: Encoded, full: Replicate, draws: Sequence[Replicate], scaling: Scaling) -> None:
+        problem, self._given = scaling.scaled(encoded.problem)[0], encoded.schema
+        spreads = None if scaling.is_plain else tuple(map(Spread.of, problem.predictors))
+        schema = scaled_schema(encoded.schema, scaling, spreads, full.family.link_name)
+        self._encoded = replace(encoded, problem=problem, schema=schema)
         self._additive, self._draws = full.additive, [draw.additive for draw in draws]
-        self._selected = np.mean([draw.selected for draw in draws], axis=0)
+        self._selected = np.mean([draw.selected for draw in draws], axis=0)[: len(self._given.names)]
+        self._selected[list(scaling.sources)] = 1.0
 
     def __repr__(self) -> str:
-        schema = self._encoded.schema
+        schema = self._given
         shares = ", ".join(f"{name!r} {share:.0%}" for name, share in zip(schema.names, self._selected, strict=True))
         return (
             f"<fdframe bootstrap of {schema.response.name!r}: {len(self._draws)} draws. Selected: {shares or 'none'}>"
@@ -54,7 +62,7 @@ class Bootstrap:
     @property
     def selected(self) -> xr.DataArray:
         """The share of draws that selected each predictor, (predictor,). See `fdframe.bootstrap` for an example."""
-        coords = {"predictor": self._encoded.schema.labels}
+        coords = {"predictor": self._given.labels}
         attrs = {"long_name": "share of draws that selected the predictor"}
         return xr.DataArray(self._selected.copy(), coords, "predictor", "selected", attrs)
 
@@ -137,7 +145,7 @@ class Bootstrap:
         ...     xr.load_dataset(f"{folder}/draws.nc", group="budget/effect")["effect_upper"].dims
         ('week', 'z')
         """
-        level, schema = self._checked(level), self._encoded.schema
+        level, schema = self._checked(level), self._given
         groups = {"/": self.selected.to_dataset().assign_attrs(draws=len(self._draws), level=level)}
         taken = {"predictor", "selected"}
         for j, name in enumerate(schema.names):
@@ -167,6 +175,7 @@ def bootstrap(
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
+    exposure: Any = None,
     order: Any = None,
     gap: Any = 0,
     folds: Any = None,
@@ -180,7 +189,8 @@ def bootstrap(
 
     The other arguments are those of `fdframe.fit`. A curve drawn k times gets k times its weight. With `order`, blocks
     of neighbouring samples are drawn; with `subjects` and no order, whole subjects. Effects are on the scale of the
-    family's link, and with ``family="auto"`` every draw takes the family that all the samples choose.
+    family's link, and with ``family="auto"`` every draw takes the family that all the samples choose. Every draw
+    takes their local scale too, and its effects are those on a sample of the typical size.
 
     Returns
     -------
@@ -200,14 +210,16 @@ def bootstrap(
     require_whole(2, draws=draws)
     encoded = read_task(response, predictors, arguments)
     settings = make_settings(encoded, arguments)
-    warn_of_response_outliers(encoded, [family])
+    scaling = run(scaling_for(method, encoded.problem, settings), encoded.problem, progress=progress, label="scale")
+    problem, settings = scaling.to_fit(encoded.problem), scaled_settings(settings, scaling)
+    warn_of_response_outliers(encoded, [family], problem)
     replicates: list[Replicate] = []
-    if family == "auto":  # effects on different links can't be compared, so all draws take the whole data's choice
-        replicates = job_values(
-            replicate_jobs(encoded.problem, method, settings, 0), encoded.problem, progress=progress, label="fit"
-        )
+    if (
+        settings.family == "auto"
+    ):  # effects on different links can't be compared, so all draws take the whole data's choice
+        replicates = job_values(replicate_jobs(problem, method, settings, 0), problem, progress=progress, label="fit")
         settings = replace(settings, family=replicates[0].family.name)
-    jobs = replicate_jobs(encoded.problem, method, settings, draws)[len(replicates) :]
-    replicates += job_values(jobs, encoded.problem, progress=progress, label="bootstrap")
+    jobs = replicate_jobs(problem, method, settings, draws)[len(replicates) :]
+    replicates += job_values(jobs, problem, progress=progress, label="bootstrap")
     warn_of_unconverged([name for replicate in replicates for name in replicate.unconverged])
-    return Bootstrap(encoded, replicates[0], replicates[1:])
+    return Bootstrap(encoded, replicates[0], replicates[1:], scaling)

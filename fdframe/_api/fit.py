@@ -24,6 +24,7 @@ def fit(
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
+    exposure: Any = None,
     order: Any = None,
     gap: Any = 0,
     folds: Any = None,
@@ -63,6 +64,10 @@ def fit(
         forecasts use. New data give them under the same name, or as "subject" if they had none.
     weights
         A weight of at least 0 for each sample, or the name of a variable that has them. They count in the bands too.
+    exposure
+        A variable, or its name, to which the mean is proportional, such as a population or the hours open. It has a
+        value for each sample or for each of the response's cells, and new data give it under the same name. With
+        ``family="binomial"`` it is the number of trials behind each share.
     order
         When each sample happened, as numbers or dates, or the name of a variable that has them. Ties are allowed.
         Tuning then tests on later samples than it trains on, and the default method follows drift.

@@ -17,10 +17,12 @@ from fdframe._labels.new import New
 from fdframe._labels.samples import Samples
 from fdframe._model import forecasts, report
 from fdframe._model.bands import Bands
+from fdframe._model.components import intercept
 from fdframe._model.contrast import contrast
 from fdframe._model.dependence import dependence
 from fdframe._model.effect_errors import banded_effect
 from fdframe._model.effects import label_description, label_effect, label_subjects
+from fdframe._model.scaled_schema import of_users
 from fdframe._model.state import State
 from fdframe._model.store.file import write_state
 from fdframe._model.tables import as_dataset
@@ -73,7 +75,7 @@ class Model:
         >>> "price" in model.selected
         True
         """
-        return tuple(self._state.schema.names[j] for j in self._state.additive.selected)
+        return tuple(self._state.schema.names[j] for j in self._state.selected)
 
     @property
     def converged(self) -> bool:
@@ -101,7 +103,7 @@ class Model:
         >>> model.intercept.dims
         ('week',)
         """
-        response, values = self._state.schema.response, self._state.family.mean(self._state.additive.intercept[None])
+        response, values = self._state.schema.response, intercept(self._state.forecaster)
         curve = at_default_times(response, values, Samples((), (), xr.Coordinates()))
         return curve.rename("intercept").assign_attrs(response.describe("mean of {}"))
 
@@ -166,9 +168,9 @@ class Model:
             "family_trial_error": {"long_name": "held-out mean squared error with main terms alone"} | squared,
             "family_error": {"long_name": "held-out mean squared error of a full fit, if one was made"} | squared,
         }
-        return label_description(state.tuning | entries, response, attrs, {}).assign_attrs(
-            method=state.method, family=state.family.name
-        )
+        return label_description(
+            of_users(state.tuning | entries, len(state.schema.names)), response, attrs, {}
+        ).assign_attrs(method=state.method, family=state.family.name)
 
     @property
     def plot(self) -> ModelPlots:
@@ -540,7 +542,7 @@ class Model:
 
         `worst_prediction` and `worst_residual` (worst, time) are those of the most outlying samples.
         """
-        state, describe = self._state, self._state.schema.response.describe
+        state, describe = self._state, self._state.unlinked.response.describe
         kept = state.calibration if isinstance(state.calibration, Bands) else (state.known or state.calibration).archive
         entries = {"prediction": (("curve", "s"), kept.forecast), "residual": (("curve", "s"), kept.residual)}
         if worst := state.outlying:
@@ -550,5 +552,6 @@ class Model:
         return label_description(dict(entries), state.schema.response, attrs, {})
 
     def _warn_if_unselected(self, name: Hashable) -> None:
-        if name not in self.selected:
+        state = self._state
+        if state.linked.position(name) not in {*state.selected, *state.additive.selected}:
             warn(f"Predictor {name!r} was not selected, so it has no effect on any forecast.")

@@ -11,7 +11,8 @@ from fdframe._labels.order import warn_if_dependent
 from fdframe._labels.outliers import warn_of_outlying_curves
 from fdframe._labels.provenance import Provenance
 from fdframe._methods.fitted import Settings
-from fdframe._methods.registry import load_method
+from fdframe._methods.scaling import scaled_plan
+from fdframe._model.naive import warn_if_naive_is_better
 from fdframe._model.state import State
 from fdframe._run.scheduler import run
 
@@ -21,16 +22,19 @@ def train(
 ) -> State:
     """Run the method, and warn of what its held-out forecasts show."""
     problem = encoded.problem
-    outliers = warn_of_response_outliers(encoded, [settings.family])
-    plan = load_method(method)(problem, replace(settings, inference=True))
+    plan = scaled_plan(method, problem, replace(settings, inference=True))
     fitted = run(plan, problem, progress=progress, label=label)
     warn_of_unconverged(fitted.unconverged)
-    residual = problem.response - fitted.informed
+    scaled = fitted.scaling.to_fit(problem)
+    outliers = warn_of_response_outliers(encoded, [settings.family], scaled)
+    residual = scaled.response - fitted.informed
     if problem.order is None and getattr(settings.folds, "ndim", 0) < 2:
         warn_if_dependent(residual, encoded.samples)
-    state, outlyingness = State.of(fitted, encoded, method, settings, provenance)
+    state, outlyingness, held_out = State.of(fitted, encoded, method, settings, provenance)
     if fitted.family.name != "student":
         warn_of_outlying_curves(outlyingness, residual, outliers, encoded.schema.response, encoded.samples)
+    if problem.order is not None:
+        warn_if_naive_is_better(encoded, held_out, state.limits, settings.options)
     return state
 
 

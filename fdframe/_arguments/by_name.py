@@ -8,8 +8,7 @@ import xarray as xr
 from fdframe._arguments.declaration import PER_SAMPLE
 from fdframe._labels.layout import sample_dims
 from fdframe._labels.leaks import warn_of_leaks
-from fdframe._labels.pick import data_variables, look_up, named, usable, variable
-from fdframe._labels.provenance import is_derived
+from fdframe._labels.pick import data_variables, is_derived, look_up, named, usable, variable
 
 
 def pick(

@@ -34,6 +34,7 @@ class Arguments:
     groups: Any = _per_sample()
     subjects: Any = _per_sample()
     weights: Any = _per_sample()
+    exposure: Any = _per_sample()
     order: Any = _per_sample()
     gap: Any = 0
     folds: Any = _per_sample()

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fdframe._core.data import Array
+from fdframe._core.data import Array, Problem
 from fdframe._core.gam.family import FAMILIES
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
@@ -20,11 +20,11 @@ CURES = {
 NEEDS = {"root": "of at least 0", "poisson": "of at least 0", "gamma": "of more than 0", "binomial": "from 0 to 1"}
 
 
-def warn_of_response_outliers(encoded: Encoded, families: Iterable[str]) -> Array:
+def warn_of_response_outliers(encoded: Encoded, families: Iterable[str], scaled: Problem | None = None) -> Array:
     """Warn of the response's outliers, unless all these families resist them. Return the rows that were named."""
     if set(families) == {"student"}:
         return np.arange(0)
-    return response_outliers(encoded.problem, encoded.schema.response, encoded.samples)
+    return response_outliers(encoded.problem, encoded.schema.response, encoded.samples, scaled)
 
 
 def require_suitable(encoded: Encoded, family: str, options: Options) -> None:

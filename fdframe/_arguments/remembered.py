@@ -21,7 +21,7 @@ from fdframe._options import Options
 def read_refit(state: State, provenance: Provenance, data: Any) -> tuple[Encoded, Settings]:
     """Return the data as training data in the model's layout, and the settings that solve with its tuning."""
     schema = state.schema
-    needed = sorted({*state.additive.selected, *state.kept}) if state.method in GENERAL else range(len(schema.names))
+    needed = sorted({*state.selected, *state.kept}) if state.method in GENERAL else range(len(schema.names))
     cases = read_cases(state, data, needed, optional=["folds"])
     _check_variables(state, provenance, cases)
     names = {argument: name for argument, name in provenance.variables.items() if name in cases.variables}
@@ -33,7 +33,7 @@ def read_refit(state: State, provenance: Provenance, data: Any) -> tuple[Encoded
     require_suitable(encoded, state.family.name, arguments.options)  # with "auto", the family that was chosen
     settings = make_settings(encoded, arguments)
     # The remembered lag has been shortened by its axis's rounding once already.
-    return encoded, replace(settings, options=arguments.options, spec=state.spec)
+    return encoded, replace(settings, options=arguments.options, spec=state.spec, scaling=state.scaling)
 
 
 def _check_variables(state: State, provenance: Provenance, cases: Encoded) -> None:
@@ -49,7 +49,7 @@ def _check_variables(state: State, provenance: Provenance, cases: Encoded) -> No
             f"The model was fitted with folds of your own, and the data lack {folds!r}, so the method cuts its usual "
             "folds. To choose them, add a label for each sample under that name."
         )
-    names = (state.schema.names[j] for j in state.scale_predictors)
+    names = (state.schema.names[j] for j in state.band_predictors)
     if absent := [name for name in names if name not in cases.variables]:
         warn(
             f"The data lack {some(absent)}, on which the size of the errors depended. The new bands won't depend on it."

@@ -75,6 +75,10 @@ Predictor: TypeAlias = Curve | Scalar | Category
 Inputs: TypeAlias = Mapping[int, Any]
 #: The position among a forecast's inputs of the samples' subjects, a `Category`.
 SUBJECTS = -1
+#: And that of their exposure: a `Scalar`, or a `Curve` on the response's grid.
+EXPOSURE = -2
+#: And that of their times in the order, a `Scalar`.
+TIME = -3
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +113,12 @@ class Order:
         """The number of samples that are later than each, (n,)."""
         return len(self.times) - np.searchsorted(np.sort(self.times), self.times, side="right")
 
+    @property
+    def overlap(self) -> float:
+        """The number of successive times that lie within one gap, and whose responses may so share their errors."""
+        steps = np.diff(np.unique(self.times))
+        return max(self.gap / float(np.median(steps)), 1.0) if len(steps) else 1.0
+
     def precede(self, times: Array, origin: float) -> Array:
         """Return whether a forecast for the time `origin` may learn from samples at these times."""
         return (times < origin) & (origin - times >= self.gap * (1 - 1e-9))
@@ -130,6 +140,7 @@ class Problem:
     scattered: Visits | None = None  # the observations, if `response` holds them moved to the grid
     order: Order | None = None
     subjects: Array | None = None  # (n,), integer codes of the units that have a curve of their own
+    exposure: Predictor | None = None  # positive wherever the response was observed
 
     @property
     def visits(self) -> Visits:
@@ -146,9 +157,10 @@ class Problem:
 
     @property
     def forecast_inputs(self) -> Inputs:
-        """The predictors, and any subjects."""
-        subjects = {} if self.subjects is None else {SUBJECTS: Category(self.subjects, self.subjects.max() + 1)}
-        return {**self.inputs, **subjects}
+        """The predictors, and any subjects, exposure and times."""
+        subjects = None if self.subjects is None else Category(self.subjects, self.subjects.max() + 1)
+        others = {SUBJECTS: subjects, EXPOSURE: self.exposure, TIME: self.order and Scalar(self.order.times)}
+        return {**self.inputs, **{j: each for j, each in others.items() if each is not None}}
 
     def relative_weights(self) -> Array:
         """Return the samples' weights scaled to a mean of 1, (n,)."""
@@ -168,6 +180,7 @@ class Problem:
             scattered=None if self.scattered is None else self.scattered.take(rows),
             order=None if self.order is None else self.order.take(rows),
             subjects=None if self.subjects is None else self.subjects[rows],
+            exposure=None if self.exposure is None else self.exposure.take(rows),
         )
 
     def keep(self, predictors: Sequence[int]) -> Self:

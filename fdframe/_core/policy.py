@@ -84,6 +84,21 @@ LEVEL_HALF_LIVES, LEVEL_SHARES = 0.5 ** np.arange(2, 8), (0.5, 1.0)  # a level n
 LEVEL_ORIGINS = 4  # times within a fold at which the level is renewed and judged
 LEAST_HALF_LIFE, LEAST_LEVEL_HALF_LIFE = 15, 3  # in groups: fewer would estimate little but noise
 
+# The local scale. A scatter is the mean absolute deviation from the median.
+ALIKE = 0.2  # a scatter of log magnitudes under which amounts are too alike to be, or to need, a size
+UNFORESEEN = 0.3  # the most of that scatter that a size may leave: so much, or that share of one that is over 1
+ALIKE_SHARE = 0.7  # the most of its scatter that an amount may keep when divided by another, to count as proportional
+SAME_UNITS = 1.25  # the mean distance between two variables' levels, in scatters: unrelated ones are 1.41 apart
+WIDE_RANGE = 100  # from the 5th percentile of the samples' magnitudes to the 95th: amounts that span powers of ten
+SMALL_COUNT = 10  # under it, counting alone errs by a third or more, so such samples are taken to be of this size
+LONGEST_SEASON, SEASON_SAMPLES = 2 / 3, 200  # the share of the past, whose rest gives the size; and curves that show it
+FLAT = 0.02  # the share of the samples whose size is raised to a floor, so that a flat past can't blow up its future
+MOST_SPREAD = 10.0  # of a size over the magnitude of its source, which is 0 for a past of zeros
+BEND = 1.5  # in median magnitudes of the scaled response: about a standard deviation
+SCALE_IMPROVEMENT = 0.03  # in the typical error: less may be due only to the trial's being simpler than the model
+PEARSON_SHARE = 0.25  # of the loss: a forecast that doubles the squared error must be an eighth better typically
+TRIAL_SAMPLES, TRIAL_COLUMNS, TRIAL_FOLDS = 1500, 32, 4  # each bounds the time of a trial
+
 # Least squares.
 RIDGES = np.geomspace(1e-8, 1e5, 66)  # against eigenvalues that sum to n: from interpolation to no effect
 LEAST_RIDGE = 1e-3  # the prior falls below this: there is always some noise

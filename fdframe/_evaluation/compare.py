@@ -39,6 +39,7 @@ def compare(
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
+    exposure: Any = None,
     order: Any = None,
     gap: Any = 0,
     penalty: str = "lasso",

@@ -38,6 +38,7 @@ def cross_validate(
     groups: Any = None,
     subjects: Any = None,
     weights: Any = None,
+    exposure: Any = None,
     order: Any = None,
     gap: Any = 0,
     baseline: Any = None,

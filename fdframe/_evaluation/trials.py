@@ -12,7 +12,7 @@ from fdframe._evaluation.scoring import score
 from fdframe._labels.request import Request
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
-from fdframe._methods.registry import load_method
+from fdframe._methods.scaling import scaled_plan
 from fdframe._model.distribution.learn import calibrated_forecaster
 from fdframe._run.blas import one_blas_thread
 from fdframe._run.jobs import Job
@@ -54,7 +54,7 @@ def selection(fitted: Fitted, predictors: int) -> Array:
     """Return 1 for a selected predictor and 0 for another, or its share of the times if each time selects its own."""
     if "selected_share" in fitted.tuning:
         return np.asarray(fitted.tuning["selected_share"][1], dtype=float)
-    return np.isin(np.arange(predictors), fitted.additive.selected).astype(float)
+    return np.isin(np.arange(predictors), fitted.selected).astype(float)
 
 
 def unconverged_in(name: str, fitted: Fitted) -> tuple[str, ...]:
@@ -64,7 +64,7 @@ def unconverged_in(name: str, fitted: Fitted) -> tuple[str, ...]:
 
 
 def _plan(entrant: Entrant, train: Problem) -> Plan[Fitted]:
-    return load_method(entrant.method)(train, entrant.settings)
+    return scaled_plan(entrant.method, train, entrant.settings)
 
 
 def training_set(predictors: tuple[int, ...], rows: Array, problem: Problem) -> Problem:
@@ -76,7 +76,7 @@ def training_set(predictors: tuple[int, ...], rows: Array, problem: Problem) -> 
 @one_blas_thread()
 def _forecast(name: str, entrant: Entrant, fold: Fold, problem: Problem, fitted: Fitted) -> Trial:
     train, test = entrant.task(fold.train, problem), problem.keep(entrant.predictors).take(fold.test)
-    spreads = [Spread.of(predictor) for predictor in train.predictors]
+    spreads = [Spread.of(predictor) for predictor in fitted.scaling.scaled(train)[0].predictors]
     forecaster, _ = calibrated_forecaster(fitted, train, spreads, entrant.method, entrant.settings.options)
     forecast = forecaster.mean(Request(test.forecast_inputs, test.size, test.grid))[:, 0]
     selected = selection(fitted, len(entrant.predictors))

@@ -11,19 +11,20 @@ import xarray as xr
 
 from fdframe._core.data import Array, Order, Problem
 from fdframe._errors import InputError
-from fdframe._labels.axes import rectangular
+from fdframe._labels.axes import Clock, rectangular
+from fdframe._labels.exposure import by_cell, by_sample, exposed
 from fdframe._labels.layout import Dims, sample_dims
 from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES, require_cells
-from fdframe._labels.messages import some, unknown, warn
-from fdframe._labels.order import read_order
+from fdframe._labels.messages import free_name, some, unknown, warn
+from fdframe._labels.order import as_times, read_order
 from fdframe._labels.outliers import warn_of_predictor_outliers
-from fdframe._labels.pick import data_variables, look_up, named, usable, without_repeats
+from fdframe._labels.pick import data_variables, is_derived, look_up, named, usable, without_repeats
 from fdframe._labels.predictors import read_predictors
 from fdframe._labels.reading import reading_of
 from fdframe._labels.response import read_response
 from fdframe._labels.samples import Samples, ranks
-from fdframe._labels.schema import CurveSpec, Schema, SubjectSpec, finite_numbers, label_texts
+from fdframe._labels.schema import CurveSpec, Schema, SubjectSpec, TimeSpec, finite_numbers, label_texts
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.recipe import cutting_of
 from fdframe._labels.spread import Spread
@@ -42,6 +43,16 @@ class Encoded:
     def variable(self, given: Any, role: str) -> Any:
         """Return the variable that a name refers to, and anything else as it is."""
         return _resolved(given, role, self.variables)
+
+    def name_of(self, argument: str, given: Any) -> Any:
+        """Return the name under which later data give a per-sample argument: its own, or else the argument's."""
+        schema = self.schema
+        if argument == "subjects" and schema.subjects:
+            return schema.subjects.name
+        name = given if isinstance(given, str) else getattr(given, "name", None)
+        if isinstance(name, str) and name != schema.response.name and not is_derived(given, self.variables):
+            return name
+        return free_name(argument, {*self.variables, *schema.sample_dims, schema.response.name})
 
     def values(self, labels: Any, role: str = "folds") -> Array:
         """Return each row's value of a per-sample variable: a name, an array or a DataArray."""
@@ -84,7 +95,7 @@ def encode(
 ) -> Encoded:
     """Check the training data and return them as plain arrays. Chunked curves are reduced a chunk at a time.
 
-    `per_sample` has the weights, groups, order and subjects. Any other, such as `folds`, only keeps a Dataset's
+    `per_sample` has the exposure, weights, groups, order and subjects. Any other, such as `folds`, only keeps a Dataset's
     variable of its name out of the predictors.
     """
     if not isinstance(response, xr.DataArray):
@@ -113,11 +124,34 @@ def encode(
 
 
 def with_dependence(encoded: Encoded, per_sample: Mapping[str, Any], gap: Any) -> Encoded:
-    """Return the data with what relates their samples: any groups, order and subjects."""
-    groups, order, subjects = map(per_sample.get, ("groups", "order", "subjects"))
+    """Return the data with any exposure, and with what relates their samples: any groups, order and subjects."""
+    groups, order, subjects, exposure = map(per_sample.get, ("groups", "order", "subjects", "exposure"))
+    encoded = encoded if exposure is None else with_exposure(exposure, encoded)
     problem = encoded.problem if groups is None else replace(encoded.problem, groups=_groups(groups, encoded))
     encoded = replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
+    if order is not None:
+        time = TimeSpec(encoded.name_of("order", order), {}, Clock.reading(as_times(encoded.values(order, "order"))))
+        encoded = replace(encoded, schema=replace(encoded.schema, time=time))
     return encoded if subjects is None else _with_subjects(subjects, encoded)
+
+
+def with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
+    """Return the data with an exposure for each sample or each cell, less the samples that have none."""
+    name, given = encoded.name_of("exposure", exposure), encoded.variable(exposure, "exposure")
+    problem, samples, response = encoded.problem, encoded.samples, encoded.schema.response
+    if not isinstance(given, xr.DataArray | pd.Series):
+        given, axis = rectangular(given, "`exposure`"), response.axis
+        if axis is not None and given.shape == (*samples.shape, np.size(response.shown)):
+            given = samples.wrap(given, *response.along(response.shown))
+    spec, values = (
+        by_cell(given, name, response, samples, problem)
+        if isinstance(given, xr.DataArray) and set(given.dims) - set(samples.dims)
+        else by_sample(encoded.values(given, "exposure"), name, getattr(given, "attrs", {}))
+    )
+    problem, rows = exposed(problem, values, name, samples)
+    require_samples(len(rows), response.name)
+    schema, samples = replace(encoded.schema, exposure=spec), replace(samples, rows=samples.rows[rows])
+    return replace(encoded, problem=problem.take(rows), schema=schema, samples=samples)
 
 
 def _gather(

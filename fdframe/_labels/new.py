@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import SUBJECTS, Array, Inputs
+from fdframe._core.data import EXPOSURE, SUBJECTS, TIME, Array, Inputs
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, plain
 from fdframe._labels.blocks import Notes, map_samples, report
@@ -57,22 +57,25 @@ def read_new(
     until: float = np.inf,
     bounded: Sequence[int] = (),
     subjects: bool = False,
+    measuring: int | None = None,
 ) -> NewData:
     """Check the layout of the `needed` predictors in a Dataset, DataArray or mapping. No values are loaded.
 
     The `wanted` ones are read too, if they are there. A causal curve is needed only up to the time `until`.
-    The effects of the `bounded` ones go flat. With `subjects`, those are read too, if they are there.
+    The effects of the `bounded` ones go flat. With `subjects`, those are read too, if they are there. The
+    `measuring` one gives the samples their scale. The exposure and the time may be needed or wanted too.
     """
-    variables = _variables(schema, needed, new)
-    needed = sorted({*needed, *(j for j in wanted if look_up(variables, schema.names[j]) is not None)})
-    names = [schema.names[j] for j in needed]
+    variables = _variables(schema, needed, wanted, new)
+    needed = sorted({*needed, *(j for j in wanted if look_up(variables, schema.spec(j).name) is not None)})
+    names = [schema.spec(j).name for j in needed]
     variables |= {name: found for name in names if (found := look_up(variables, name)) is not None}
     if absent := [name for name in names if name not in variables]:
         hint = suggestion(absent[0], variables.keys() - set(schema.names))
         raise InputError(
-            f"The new data lack {some(absent)}.{hint} Give them all the selected predictors: {some(names, 20)}."
+            f"The new data lack {some(absent)}.{hint} Give them all the selected predictors"
+            f"{' and the exposure' * (EXPOSURE in needed)}: {some(names, 20)}."
         )
-    specs = {j: schema.predictors[j] for j in needed}
+    specs = {j: schema.spec(j) for j in needed}
     arrays = {j: variables[spec.name] for j, spec in specs.items()}
     if subjects and schema.subjects and (labels := _subjects(schema.subjects.name, new, variables)) is not None:
         specs[SUBJECTS], arrays[SUBJECTS] = schema.subjects, labels
@@ -83,8 +86,10 @@ def read_new(
     covered = {dim for array in arrays.values() for dim in array.dims}
     spare = [] if covered >= set(dims) and specs else [new] if isinstance(new, xr.Dataset) else variables.values()
     samples = Samples.of([*arrays.values(), *spare], dims)
-    spreads = dict(enumerate(schema.spreads)) | {SUBJECTS: Spread(np.zeros(1))}
-    sources = [Source(j, specs[j], spreads[j], until=until, bounded=j in bounded) for j in specs]
+    spreads = dict(enumerate(schema.spreads)) | dict.fromkeys((SUBJECTS, EXPOSURE, TIME), Spread(np.zeros(1)))
+    sources = [
+        Source(j, specs[j], spreads[j], until=until, bounded=j in bounded, measures=j == measuring) for j in specs
+    ]
     parts = [source_arrays(source, arrays[j], axes.get(j), samples) for j, source in zip(specs, sources, strict=True)]
     data = (_numbers(samples, variables), *(array for _, own in parts for array in own))
     holders = [new] if isinstance(new, xr.Dataset) else variables.values()
@@ -125,19 +130,21 @@ def source_arrays(source: Source, array: xr.DataArray, axis: Axis | None, sample
     return replace(source, grid=times), [values]
 
 
-def _variables(schema: Schema, needed: Sequence[int], new: Any) -> dict[Hashable, xr.DataArray]:
+def _variables(schema: Schema, needed: Sequence[int], wanted: Sequence[int], new: Any) -> dict[Hashable, xr.DataArray]:
+    names = [schema.spec(j).name for j in needed]
     if isinstance(new, xr.Dataset):
-        wanted = [name for name in schema.names if name in new.variables]
-        found = {schema.names[j] for j in needed} <= set(wanted) and wanted
+        others = (schema.spec(j).name for j in (*needed, *wanted))
+        present = [name for name in dict.fromkeys((*schema.names, *others)) if name in new.variables]
+        found = set(names) <= set(present) and present
         return {name: new[name] for name in found or new.variables}
     if isinstance(new, xr.DataArray):
-        absent = [schema.names[j] for j in needed if schema.names[j] not in new.coords]
+        absent = [name for name in names if name not in new.coords]
         nameless = new.name is None or schema.names == ("predictor",)
         new = {absent[0] if nameless and len(absent) == 1 else new.name: new}
     if not isinstance(new, Mapping):
         raise InputError(f"The new data are a {type(new).__name__}. Pass a Dataset, a DataArray or a mapping of them.")
     arrays = {name: xr.DataArray(value) if np.isscalar(value) else value for name, value in new.items()}
-    for name in (schema.names[j] for j in needed):
+    for name in names:
         if name in arrays and not isinstance(arrays[name], xr.DataArray):
             raise InputError(
                 f"Predictor {name!r} is a {type(new[name]).__name__}. Wrap it in a DataArray with named dims."

@@ -38,10 +38,17 @@ def warn_of_predictor_outliers(predictors: Iterable[tuple[Spec, Predictor]], sam
         )
 
 
-def response_outliers(problem: Problem, response: ResponseSpec, samples: Samples) -> Array:
-    """Warn of the response's outliers, and return the rows that have any."""
+def response_outliers(
+    problem: Problem, response: ResponseSpec, samples: Samples, scaled: Problem | None = None
+) -> Array:
+    """Warn of the response's outliers, and return the rows that have any.
+
+    A value that is usual in the `scaled` problem is none: its sample is only large.
+    """
     visits = problem.visits
     outlying = beyond(visits.values, fence(visits.values))
+    if scaled is not None and outlying.any():
+        outlying &= beyond(scaled.visits.values, fence(scaled.visits.values))
     rows, columns = np.nonzero(outlying)
     if not len(rows):
         return rows

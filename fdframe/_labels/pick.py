@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._errors import InputError
+from fdframe._labels.axes import plain
 from fdframe._labels.conventions import ROW_NUMBER, ZONE, zoned
 from fdframe._labels.layout import Dims, holds_samples
 from fdframe._labels.messages import some, unknown, warn
@@ -40,6 +41,17 @@ def look_up(variables: Mapping[Hashable, xr.DataArray], name: Hashable) -> xr.Da
         return None
     found = getattr(getattr(dates, "dt", None), part, None)
     return found.rename(name) if isinstance(found, xr.DataArray) else None
+
+
+def is_derived(given: Any, variables: Mapping[Any, Any]) -> bool:
+    """Return whether an array has the name of a variable but other values, as ``1 / ds["area"]`` has."""
+    name = getattr(given, "name", None)
+    if not isinstance(name, str) or name not in variables:
+        return False
+    if np.shape(given) != variables[name].shape:
+        return True
+    ours, theirs = (pd.Series(plain(each).ravel()) for each in (given, variables[name]))
+    return not ours.equals(theirs)
 
 
 def named(predictors: Any, source: xr.Dataset | xr.DataArray) -> dict[Hashable, xr.DataArray]:

@@ -6,12 +6,10 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from fdframe._core.record import Record
-from fdframe._labels.axes import kind_of, plain
+from fdframe._labels.axes import kind_of
 from fdframe._labels.encode import Encoded
-from fdframe._labels.messages import free_name
 from fdframe._labels.order import as_times
 
 
@@ -25,35 +23,13 @@ class Provenance(Record):
     @classmethod
     def of(cls, encoded: Encoded, per_sample: Mapping[str, Any]) -> Self:
         counts = {key: int(given) for key, given in per_sample.items() if isinstance(given, Integral)}
-        variables = {key: _name(encoded, key, given) for key, given in per_sample.items() if key not in counts}
+        variables = {key: encoded.name_of(key, given) for key, given in per_sample.items() if key not in counts}
         kind = order_kind(encoded, per_sample["order"]) if "order" in per_sample else None
         return cls(variables, counts.get("folds"), kind, _starts_without_lags(encoded))
 
 
 def order_kind(encoded: Encoded, order: Any) -> str:
     return kind_of(as_times(encoded.values(order, "order")))
-
-
-def is_derived(given: Any, variables: Mapping[Any, Any]) -> bool:
-    """Return whether an array has the name of a variable but other values, as ``1 / ds["area"]`` has."""
-    name = getattr(given, "name", None)
-    if not isinstance(name, str) or name not in variables:
-        return False
-    if np.shape(given) != variables[name].shape:
-        return True
-    ours, theirs = (pd.Series(plain(each).ravel()) for each in (given, variables[name]))
-    return not ours.equals(theirs)
-
-
-def _name(encoded: Encoded, argument: str, given: Any) -> Any:
-    """Return the name under which later data give a per-sample argument: its own, or else the argument's."""
-    schema = encoded.schema
-    if argument == "subjects" and schema.subjects:
-        return schema.subjects.name
-    name = given if isinstance(given, str) else getattr(given, "name", None)
-    if isinstance(name, str) and name != schema.response.name and not is_derived(given, encoded.variables):
-        return name
-    return free_name(argument, {*encoded.variables, *schema.sample_dims, schema.response.name})
 
 
 def _starts_without_lags(encoded: Encoded) -> bool:

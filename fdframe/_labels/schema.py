@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._core.bases.reduce import Reducer
-from fdframe._core.data import Array, Category, Curve, Predictor, Scalar, Visits
+from fdframe._core.data import EXPOSURE, SUBJECTS, TIME, Array, Category, Curve, Predictor, Scalar, Visits
 from fdframe._core.outliers import beyond, is_code
 from fdframe._core.record import Record
 from fdframe._core.timeline import Timeline, longest_gaps
@@ -21,6 +21,7 @@ from fdframe._labels.blocks import Notes
 from fdframe._labels.matrix import Matrix
 from fdframe._labels.messages import some, unknown
 from fdframe._labels.numbers import read_numbers
+from fdframe._labels.order import as_times
 from fdframe._labels.reading import Reading
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.spread import Spread
@@ -94,6 +95,18 @@ class ScalarSpec(Record):
         numbers = finite_numbers(values, f"Predictor {self.name!r}", self.clock)
         notes[f"{self.name!r} is missing, and counts as having the average effect."] += int(np.isnan(numbers).sum())
         return Scalar(_masked(notes, numbers, self))
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSpec(ScalarSpec):
+    """When each sample happened."""
+
+    def read(self, notes: Notes, values: Array) -> Scalar:
+        numbers = finite_numbers(as_times(values), f"The order {self.name!r}", self.clock)
+        notes[f"{self.name!r} is missing, so the trend stops at the last time in training."] += int(
+            np.isnan(numbers).sum()
+        )
+        return Scalar(numbers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,6 +343,8 @@ class Schema(Record):
     subjects: SubjectSpec | None = None
     reading: Reading | None = None  # of the table that the data came from
     matrices: tuple[Matrix, Matrix] | None = None  # the X and y that they came from, in scikit-learn
+    exposure: ScalarSpec | CurveSpec | None = None
+    time: TimeSpec | None = None  # of the variable that gave the order
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:
@@ -345,6 +360,11 @@ class Schema(Record):
         """The dims and coordinates that curves run along."""
         axes = [self.response.axis, *(spec.axis for spec in self.predictors if isinstance(spec, CurveSpec))]
         return tuple(dict.fromkeys(name for axis in axes if axis is not None for name in (axis.title, axis.dim)))
+
+    def spec(self, position: int) -> Spec:
+        """Return that of any of a forecast's inputs."""
+        spec = {SUBJECTS: self.subjects, EXPOSURE: self.exposure, TIME: self.time}.get(position)
+        return spec or self.predictors[position]
 
     def is_subjects(self, name: Hashable) -> bool:
         return self.subjects is not None and name == self.subjects.name

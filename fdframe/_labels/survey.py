@@ -31,7 +31,7 @@ from fdframe._labels.schema import (
 )
 from fdframe._options import Options
 
-NODES, NODES_ON_RESPONSE_AXIS = 48, 128
+NODES, NODES_ON_RESPONSE_AXIS, NODES_OF_A_PAST = 48, 128, 1000
 #: Past this many distinct times of curves with their own times, only the range is kept.
 MOST_TIMES = 4096
 
@@ -74,7 +74,7 @@ def survey_curve(
 ) -> tuple[CurveSpec, Any, Any]:
     """Return a curve's spec, its values, and its times: (T,) numbers, or labels in the shape of the values.
 
-    A curve that is the `past` of the response's series is kept as finely as one on the response's axis.
+    A curve that is the `past` of the response's series keeps every step, so that its seasons line up.
     """
     subject = f"Predictor {name!r}"
     if len(flag_meanings(array) or ()) > 2:
@@ -94,7 +94,7 @@ def survey_curve(
     if not len(observed):
         raise _never_observed(name)
     overlap = shared and observed[0] <= response.grid[-1] and observed[-1] >= response.grid[0]
-    most = options.predictor_basis or (NODES_ON_RESPONSE_AXIS if overlap or past else NODES)
+    most = options.predictor_basis or (NODES_OF_A_PAST if past else NODES_ON_RESPONSE_AXIS if overlap else NODES)
     causal = shared and options.historical
     nodes = choose_nodes(observed, most, longest, exact=causal)
     scattered, length = len(observed) > 2 * longest, nodes[-1] - nodes[0]

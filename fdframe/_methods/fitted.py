@@ -11,6 +11,7 @@ from fdframe._core.folds import Fold
 from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.inference.uncertainty import Inference
 from fdframe._core.record import Record
+from fdframe._core.scaling.scaling import Scaling
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.subjects import Subjects
 from fdframe._options import Options
@@ -30,6 +31,12 @@ class Settings:
     keep: tuple[int, ...] = ()  # the predictors that are in the model whatever selection says
     inference: bool = False  # the errors of the effects are wanted, as they are not in a fit that only forecasts
     spec: Record | None = None  # an earlier fit's tuning, which a refit solves with
+    scaling: Scaling | None = None  # likewise, or the one that the method's problem has been through
+
+    @property
+    def is_centred(self) -> bool:
+        """Whether the method's response is a change from each sample's own level."""
+        return self.scaling is not None and self.scaling.is_centred
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +67,12 @@ class Fitted:
     revisits: Revisits | None = None
     inference: Inference | None = None
     spec: Record | None = None  # the tuning, if the method can solve with it again
+    scaling: Scaling = field(default_factory=Scaling)  # all the rest is about the problem that this gives
+
+    @property
+    def selected(self) -> tuple[int, ...]:
+        """The user's predictors that forecasts read."""
+        return self.scaling.needed(self.additive.selected)
 
     @property
     def informed(self) -> Array:

@@ -13,6 +13,6 @@ FAMILY_CHOICES = "gaussian", "student", "poisson", "gamma", "binomial", "auto"
 
 
 def load_method(name: str) -> "Method":
-    """Return the `plan` function of one of `METHODS`."""
+    """Return the `plan` function of one of `METHODS`, which takes the samples as they are."""
     home = {"frame": "frame", "paper": "paper.method"}.get(name, f"baselines.{name.replace('-', '_')}")
     return import_module(f"fdframe._methods.{home}").plan

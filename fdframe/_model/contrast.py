@@ -1,6 +1,7 @@
 """The difference that two values of a predictor make, with its band and test."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from fdframe._checks import require_level
 from fdframe._core.data import Array, Predictor
 from fdframe._core.inference.maxima import Maximum
 from fdframe._core.inference.uncertainty import Uncertainty
+from fdframe._core.terms.base import Additive
 from fdframe._core.terms.category import Indicators
 from fdframe._errors import InputError
 from fdframe._labels.blocks import Notes
@@ -27,8 +29,8 @@ def contrast(state: State, name: Hashable, a: Any, b: Any, level: float, simulta
     require_level(level)
     schema, j = state.linked, state.schema.position(name)
     uncertainty = state.require_inference("contrasts").of(j)
-    values = _one_value(schema, j, a, "a"), _one_value(schema, j, b, "b")
-    (difference,) = _difference(state, j, *values)
+    given = _one_value(state.schema, j, a, "a"), _one_value(state.schema, j, b, "b")
+    values, difference, factor = _scaled_difference(state, j, *given)
     size, limit, p = np.full(len(difference), np.nan), np.nan, np.nan
     if uncertainty is None:
         warn(
@@ -39,7 +41,7 @@ def contrast(state: State, name: Hashable, a: Any, b: Any, level: float, simulta
         _require_columns(uncertainty, values, name)
         error = uncertainty.difference(*values)
         maximum = Maximum(error.covariance(0), float(error.freedom[0]))
-        size, p = np.sqrt(error.variance[0]), maximum.p_value(difference)
+        size, p = factor * np.sqrt(error.variance[0]), maximum.p_value(difference / factor)
         limit = maximum.limit(level) if simultaneous else stdtrit(error.freedom[0], (1 + level) / 2)
         if j not in state.kept:
             warn(
@@ -64,7 +66,7 @@ def term_p_value(state: State, j: int) -> float:
     """Return the p-value for no effect of a predictor: the least of some contrasts', by Bonferroni's rule."""
     uncertainty = state.require_inference("tests").of(j)
     assert uncertainty is not None
-    a, b, shares = _probes(state.schema, uncertainty)
+    a, b, shares = _probes(state.linked, uncertainty)
     error, differences = uncertainty.difference(a, b), _difference(state, j, a, b)
     found = (Maximum(error.covariance(k), error.freedom[k]).p_value(each) for k, each in enumerate(differences))
     return min(1.0, *(p * shares.sum() / share for p, share in zip(found, shares, strict=True)))
@@ -94,6 +96,31 @@ def _difference(state: State, j: int, a: Predictor, b: Predictor) -> Array:
     """Return what the predictor's own terms give at m values `a` less at m values `b`, (m, L)."""
     differences = (term.evaluate({j: a}) - term.evaluate({j: b}) for term in state.additive.groups.get((j,), ()))
     return sum(differences, np.zeros((len(a.values), len(state.additive.intercept))))
+
+
+def _scaled_difference(
+    state: State, j: int, a: Predictor, b: Predictor
+) -> tuple[tuple[Predictor, Predictor], Array, float]:
+    """Return two values as the terms read them beside typical others, their difference, and its errors' factor.
+
+    A predictor that gives a sample its scale also makes a difference through that.
+    """
+    schema, scaling, start = state.schema, state.scale, state.additive.intercept
+    typical = {k: as_predictor(schema.predictors[k], schema.spreads[k].typical) for k in scaling.sources}
+    if j not in (*scaling.sources, *scaling.rescaled):
+        return (a, b), _difference(state, j, a, b)[0], 1.0
+    scaling = replace(scaling, exposures=None)
+    (of_a, units_a), (of_b, units_b) = (scaling.read(typical | {j: each}, 1, len(start)) for each in (a, b))
+    values = of_a[j], of_b[j]
+    own = [term for key, terms in state.additive.groups.items() if {*key} <= {j, *scaling.derived} for term in terms]
+    eta_a, eta_b = (Additive(start, tuple(own)).predict(each, 1) for each in (of_a, of_b))
+    mean_a, mean_b = units_a.restored(state.family.mean(eta_a))[0], units_b.restored(state.family.mean(eta_b))[0]
+    factor = float(np.sqrt(units_a.size * units_b.size).item())
+    if scaling.is_logarithmic:
+        return values, np.log(np.maximum(mean_a, 1e-300) / np.maximum(mean_b, 1e-300)), 1.0
+    if state.family.link_name == "identity":
+        return values, mean_a - mean_b, factor
+    return values, state.family.distance(mean_b, mean_a), np.sqrt(factor) if state.family.quadratic else 1.0
 
 
 def _with_columns(uncertainty: Uncertainty) -> Array | None:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from fdframe._core.data import Array, Predictor
+from fdframe._core.data import EXPOSURE, TIME, Array, Predictor
 from fdframe._errors import InputError
 from fdframe._labels.forecast import at_default_times
 from fdframe._labels.messages import free_name, unknown
@@ -51,7 +51,7 @@ def dependence(forecaster: Forecaster, schema: Schema, name: Hashable, curves: A
     else:
         candidates, labels = _given(schema, j, curves)
         family = np.full(len(labels), "own")
-    held = _held(schema, [k for k in forecaster.additive.selected if k != j], others)
+    held = _held(schema, [k for k in forecaster.selected if k != j], others)
     inputs = {k: predictor.take(np.zeros(len(labels), dtype=np.intp)) for k, predictor in held.items()}
     forecast = forecaster.mean(Request(inputs | {j: candidates}, len(labels), schema.response.grid))[:, 0]
     axis = node_axis(spec, schema.response) if isinstance(spec, CurveSpec) else None
@@ -131,7 +131,8 @@ def _held(schema: Schema, needed: list[int], others: Any) -> dict[int, Predictor
     """Return one sample of each of the other predictors."""
     if others is None:
         return {k: as_predictor(schema.predictors[k], schema.spreads[k].typical) for k in needed}
-    new = read_new(schema, needed, others, subjects=True)
+    wanted = [j for j, spec in ((EXPOSURE, schema.exposure), (TIME, schema.time)) if spec]
+    new = read_new(schema, needed, others, wanted, subjects=True)
     if new.samples.size != 1:
         raise InputError(
             f"`others` holds {new.samples.size} samples. Select one, as in ds.sel({schema.sample_dims[0]}=...)."

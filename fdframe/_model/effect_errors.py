@@ -19,7 +19,7 @@ CONDITIONAL = "conditional on the selection of predictors and terms"
 def banded_effect(state: State, name: Hashable, level: float) -> xr.Dataset:
     """Return the effect with `*_se`, `*_lower` and `*_upper`. They are NaN for a term that the model does not have."""
     require_level(level)
-    schema, j = state.linked, state.schema.position(name)
+    schema, j = state.linked, state.linked.position(name)
     uncertainty = state.require_inference("standard errors of effects").of(j)
     errors = list(uncertainty.shapes()) if uncertainty else []
     effect, shapes = label_effect(state.additive, schema, name), own_shapes(state.additive, j)

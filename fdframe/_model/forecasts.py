@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fdframe._checks import require_level, require_whole
-from fdframe._core.data import Array
+from fdframe._core.data import TIME, Array
 from fdframe._errors import InputError
 from fdframe._labels.axes import rectangular
 from fdframe._labels.forecast import Answer, evaluate, last_time
@@ -73,8 +73,9 @@ def simulated(state: State, new: Any, draws: int, seed: int, at: Any, observed: 
 def components(state: State, new: Any, at: Any, scale: Any) -> xr.DataArray:
     if not isinstance(scale, str) or scale not in SCALES:
         raise unknown("scale", scale, SCALES)
-    groups, schema = term_groups(state.additive, state.schema), state.linked if scale == "link" else state.schema
+    groups, schema = term_groups(state.additive, state.linked), state.linked if scale == "link" else state.schema
     names = [*groups, *([] if schema.subjects is None else [free_name(str(schema.subjects.name), groups)])]
+    names += [free_name("scale", {*names, *schema.labels})] * state.scale.changes_units
     names += [free_name("limits", {*names, *schema.labels})] * state.limits.bind
     answer = partial(parts, state.forecaster, list(groups.values()), scale == "link")
     found = _evaluate(state, answer, new, at, {"term": np.array(names, dtype=str)})
@@ -100,10 +101,18 @@ def _evaluate(
         observed = observed_curves(cutting, observed, new)
     if observed is not None:
         state.require_calibration("updates")
-    wanted = state.scale_predictors if scaled else ()
+    wanted = (state.band_predictors if scaled else ()) + (TIME,) * state.has_trend
     until = last_time(response, at) - state.settings["options"]["lag"] if response.causal else np.inf
-    data = read_new(schema, state.additive.selected, new, wanted, until, state.bounded, subjects=True)
-    if absent := sorted(set(wanted) - {source.position for source in data.sources}):
+    source = None if state.scale.local is None else state.scale.local.source
+    data = read_new(schema, state.needed, new, wanted, until, state.bounded, subjects=True, measuring=source)
+    absent = sorted(set(wanted) - {each.position for each in data.sources})
+    if TIME in absent:
+        absent.remove(TIME)
+        warn(
+            f"The new data lack {schema.spec(TIME).name!r}, so the trend in time stops where training ended. "
+            "Add it, so that the trend goes on."
+        )
+    if absent:
         warn(
             f"The new data lack {some(schema.names[j] for j in absent)}, on which the size of the errors depends. "
             "Bands are as for a typical value, so add it to make them fit each sample."

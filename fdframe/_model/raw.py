@@ -22,7 +22,7 @@ def samples_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray
     """Return the series' samples to forecast: all or, if `pending`, those next after the response's last value."""
     response = state.schema.response.name
     series = _as_dataset(series, response)
-    needed = [state.schema.names[j] for j in state.additive.selected]
+    needed = [state.schema.spec(j).name for j in state.needed]
     concurrent = cutting.concurrent(needed, series)
     after = cutting.last_seen(series[response]) if pending and cutting.concurrent([response], series) else None
     samples = cutting.to_forecast(_read_by(state, cutting, series), not concurrent, after)
@@ -48,7 +48,12 @@ def _as_dataset(series: xr.Dataset | xr.DataArray, response: str) -> xr.Dataset:
 def _read_by(state: State, cutting: Cutting, series: xr.Dataset, others: Iterable[Hashable] = ()) -> xr.Dataset:
     """Return only what the model reads, and these `others`. The rest may be large, or have names that cutting gives."""
     schema = state.schema
-    names = {schema.response.name, *schema.names, *others, *([schema.subjects.name] if schema.subjects else [])}
+    names = {
+        schema.response.name,
+        *schema.names,
+        *others,
+        *(spec.name for spec in (schema.subjects, schema.exposure, schema.time) if spec),
+    }
     names |= {source_of(cutting, name) for name in names}
     return series[[name for name in series.data_vars if name in names]]
 

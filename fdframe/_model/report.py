@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdframe._core.forms import form_name
+from fdframe._core.scaling.local import LocalScale
 from fdframe._core.terms.composite import form_of
 from fdframe._core.terms.persistence import Persistence
 from fdframe._labels.messages import printable
@@ -39,7 +40,7 @@ class Text(str):
 
 
 def brief(state: State) -> str:
-    chosen = [printable(state.schema.names[j]) for j in state.additive.selected]
+    chosen = [printable(state.schema.names[j]) for j in state.selected]
     facts = _facts(state) | {"selected": _listing(chosen, len(state.schema.names))}
     return "\n".join([f"<fdframe.Model, method {state.method!r}>", *(f"  {key:<10} {facts[key]}" for key in facts)])
 
@@ -51,10 +52,10 @@ def summary(state: State) -> Text:
     notes = [SHARE if state.shares is not None else NO_SHARES, IMPORTANCE]
     notes += [note for heading, note in (("df", FREEDOM), ("p", TEST)) if heading in rows[0]]
     lines = [brief(state), *(["", *table, "", *notes] if len(rows) > 1 else [""])]
-    dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.additive.selected]
+    dropped = [printable(name) for j, name in enumerate(state.schema.names) if j not in state.selected]
     if dropped:
         lines.append(f"Not selected: {_listing(dropped, len(state.schema.names))}.")
-    if others := [printable(state.schema.names[j]) for j in state.scale_predictors if j not in state.additive.selected]:
+    if others := [printable(state.schema.names[j]) for j in state.band_predictors if j not in state.selected]:
         lines.append(f"Of those, the bands use: {', '.join(others)}.")
     if reason := _reason_for_a_family(state):
         lines.append(f'{reason}, so family="auto" is likely to forecast better.')
@@ -64,7 +65,7 @@ def summary(state: State) -> Text:
 
 
 def html(state: State) -> str:
-    facts = _facts(state) | {"selected": f"{len(state.additive.selected)} of {len(state.schema.names)}"}
+    facts = _facts(state) | {"selected": f"{len(state.selected)} of {len(state.schema.names)}"}
     about = "<br>".join(f"<b>{key}</b> {escape(text)}" for key, text in facts.items())
     headings, *rows = _table(state)
     body = "".join(_html_row(row, "td") for row in rows)
@@ -93,7 +94,7 @@ def _facts(state: State) -> dict[str, str]:
         "tuning MSE": f"{state.error:.4g}{share}",
         "converged": f"no ({', '.join(state.unconverged)})" if state.unconverged else "yes",
     }
-    if state.settings.get("family", "gaussian") != "gaussian":
+    if state.settings.get("family", "gaussian") != "gaussian" or state.scale.log_link:
         facts["family"] = _family(state)
     if state.subjects and state.schema.subjects:
         scale = "" if state.family.link_name == "identity" else f", on the {state.family.link_name} scale"
@@ -101,6 +102,8 @@ def _facts(state: State) -> dict[str, str]:
             f"{printable(state.schema.subjects.name)}: {subjects:,}; variance "
             f"{state.subjects.between:.4g} between and {state.subjects.within:.4g} within{scale}"
         )
+    if words := _scale(state):
+        facts["scale"] = words
     if state.kept:
         facts["kept"] = ", ".join(printable(state.schema.names[j]) for j in state.kept)
     if "gap" in state.settings:
@@ -116,12 +119,49 @@ def _family(state: State) -> str:
     text = "gaussian on the response's square root" if family.name == "root" else text
     if isfinite(top := getattr(family, "top", np.inf)):
         text += f"; forecasts stop at {np.exp(top):.4g}"
+    if state.scale.log_link:
+        return f"{text}; chosen since the response spans powers of ten"
     return text + '; chosen by "auto"' * (state.settings["family"] == "auto")
+
+
+def _scale(state: State) -> str:
+    """Return what each sample is measured against."""
+    schema, scaling, parts = state.schema, state.scale, []
+    if schema.exposure is not None:
+        name = printable(schema.exposure.name)
+        parts.append(f"each value is a share of its {name}" if scaling.trials else f"in proportion to {name}")
+    if scaling.local is not None:
+        parts.append(_local_scale(scaling.local, schema.predictors[scaling.local.source]))
+    if scaling.is_bent:
+        parts.append("logarithmic, so that effects multiply" if scaling.is_logarithmic else "spikes are drawn in")
+    return "; ".join(parts)
+
+
+def _local_scale(local: LocalScale, source: Spec) -> str:
+    name = printable(source.name)
+    if not local.is_centred:
+        part = (
+            ""
+            if not isinstance(source, CurveSpec)
+            else "the last value of "
+            if local.size == "last"
+            else "the mean of "
+        )
+        return f"each sample is a multiple of {part}its {name}"
+    if local.level == "median":
+        return f"each sample is its distance from the median of its {name}, over the spread of its past"
+    steps = "step" if local.season == 1 else f"{local.season} steps"
+    size = (
+        f"its usual change in {'one step' if local.season == 1 else steps}" if local.size == "change" else "its spread"
+    )
+    return f"each sample is its change from the last {steps} of its {name}, over {size}"
 
 
 def _reason_for_a_family(state: State) -> str | None:
     """Return why a default fit should try other families, if its held-out curves show a reason."""
     if state.method != "frame" or state.settings.get("family") != "gaussian" or not state.additive.terms:
+        return None
+    if state.scale.is_bent or state.scale.is_centred or state.scale.log_link:
         return None
     assert isinstance(state.calibration, Calibration)
     archive = (state.known or state.calibration).archive
@@ -140,11 +180,11 @@ def _reason_for_a_family(state: State) -> str | None:
 
 def _outlook(state: State) -> Iterator[str]:
     """Yield what a fit on ordered samples chose."""
-    names, chosen = state.schema.names, {key: values for key, (_, values) in state.tuning.items()}
+    names, chosen = state.linked.names, {key: values for key, (_, values) in state.tuning.items()}
     yield "tuned forward in time" + f", with a gap of {state.settings['gap']:.4g}" * bool(state.settings["gap"])
     for term in state.additive.terms:
         if isinstance(term, Persistence):
-            last = term.reading is None and isinstance(state.schema.predictors[term.predictor], CurveSpec)
+            last = term.reading is None and isinstance(state.linked.predictors[term.predictor], CurveSpec)
             yield f"forecasts the change from {'the last value of ' * last}{printable(names[term.predictor])}"
     if "endless" not in chosen:
         return
@@ -178,15 +218,16 @@ def _table(state: State) -> list[tuple[str, ...]]:
 
 def _rows(state: State) -> dict[tuple[int, ...], tuple[str, ...]]:
     """Return the selected predictors, the most important first, and then the interactions."""
-    groups, names = state.additive.groups, state.schema.names
+    groups, names = state.additive.groups, state.linked.names
     shares = dict(zip(groups, () if state.shares is None else (f"{each:.1%}" for each in state.shares), strict=False))
     rows: dict[tuple[int, ...], tuple[str, ...]] = {}
-    for j in sorted(state.additive.selected, key=lambda j: -state.importance[j]):
-        kinds = list(dict.fromkeys(term.kind for term in state.additive.terms if j in term.predictors))
+    for j in sorted({*state.selected, *state.additive.selected}, key=lambda j: -state.importance[j]):
+        kinds = ["scale"] * (j in state.scale.sources) + ["start"] * (j == state.limits.start)
+        kinds += dict.fromkeys(term.kind for term in state.additive.terms if j in term.predictors)
         if others := [printable(names[k]) for k in partners(state.additive, j)]:
             kinds = [kind for kind in kinds if kind != "interaction"]
             kinds.append(f"interaction with {', '.join(others) if len(others) <= 3 else f'{len(others)} others'}")
-        form, kind = form_name(form_of(state.additive.terms, j)), _kind(state.schema.predictors[j])
+        form, kind = form_name(form_of(state.additive.terms, j)), _kind(state.linked.predictors[j])
         kind = kind if form == "values" else f"{form} of a {kind}"
         rows[j,] = printable(names[j]), kind, ", ".join(kinds), shares.get((j,), ""), f"{state.importance[j]:.4g}"
     for members in (members for members in groups if len(members) > 1):

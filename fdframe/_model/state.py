@@ -5,25 +5,28 @@ from typing import Any, Self
 
 import numpy as np
 
-from fdframe._core.data import Array, Problem
+from fdframe._core.data import EXPOSURE, Array, Problem
 from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.grouping import evenly
 from fdframe._core.inference.uncertainty import Inference
 from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record, row_major
+from fdframe._core.scaling.scaling import Scaling
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.subjects import Subjects
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.provenance import Provenance
 from fdframe._labels.schema import Schema
+from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
 from fdframe._model.distribution.calibration import Calibration, mean_square_error
 from fdframe._model.distribution.forecaster import Forecaster
-from fdframe._model.distribution.learn import calibrated_forecaster
+from fdframe._model.distribution.learn import calibrated_forecaster, held_out_means
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.outlying import Outlying
+from fdframe._model.scaled_schema import scaled_schema
 from fdframe._options import BENDING
 
 #: The most samples on which the terms' shares are measured.
@@ -55,6 +58,8 @@ class State(Record):
     spec: Record | None = None  # the tuning, if the method can solve with it again
     provenance: Provenance | None = None  # None in formats 1 and 2
     refitted: bool = False
+    scaling: Scaling | None = None  # None in formats 1 and 2
+    scaled_spreads: tuple[Spread, ...] | None = None  # of the predictors as the terms read them, if they differ
 
     @property
     def forecaster(self) -> Forecaster:
@@ -67,18 +72,42 @@ class State(Record):
             self.family,
             self.subjects,
             self.known,
+            self.scaling,
         )
 
     @property
-    def scale_predictors(self) -> tuple[int, ...]:
+    def scale(self) -> Scaling:
+        return self.scaling or Scaling()
+
+    @property
+    def selected(self) -> tuple[int, ...]:
+        """The user's predictors that forecasts read."""
+        return self.forecaster.selected
+
+    @property
+    def needed(self) -> tuple[int, ...]:
+        """The inputs that new data must have."""
+        return self.selected + (EXPOSURE,) * (self.schema.exposure is not None)
+
+    @property
+    def has_trend(self) -> bool:
+        return self.scale.latest is not None and self.scale.derived[-1] in self.additive.selected
+
+    @property
+    def band_predictors(self) -> tuple[int, ...]:
         """The predictors on which the size or the skew of the errors depends."""
         calibrations = (each for each in (self.calibration, self.known) if isinstance(each, Calibration))
-        return tuple(sorted({j for each in calibrations for j in each.summaries.predictors}))
+        return tuple(sorted({j for each in calibrations for j in each.summaries.predictors} - {*self.scale.derived}))
 
     @property
     def linked(self) -> Schema:
-        """The schema of results on the link's scale."""
-        return self.schema.on_link_scale(self.family.link_name)
+        """The schema of results on the link's scale, whose predictors are those that the terms read."""
+        return scaled_schema(self.schema, self.scale, self.scaled_spreads, self.family.link_name)
+
+    @property
+    def unlinked(self) -> Schema:
+        """The same for results on the scale of the mean."""
+        return scaled_schema(self.schema, self.scale, self.scaled_spreads, "identity")
 
     @property
     def kept(self) -> tuple[int, ...]:
@@ -96,7 +125,7 @@ class State(Record):
         if self.method != "frame" or not any(map(self.settings["options"].get, BENDING)):
             return ()
         endless = np.flatnonzero(self.tuning.get("endless", ((), ()))[1])
-        return tuple(j for j in self.shaped if j not in endless)
+        return tuple(j for j in self.shaped if j not in {*endless, *self.scale.rescaled})
 
     def require_calibration(self, what: str) -> None:
         if not isinstance(self.calibration, Calibration):
@@ -122,10 +151,12 @@ class State(Record):
     @classmethod
     def of(
         cls, fitted: Fitted, encoded: Encoded, method: str, settings: Settings, provenance: Provenance
-    ) -> tuple[Self, Array]:
-        """Return the state, and each row's outlyingness."""
-        problem, schema, held_out = encoded.problem, encoded.schema, fitted.informed
-        forecaster, outlyingness = calibrated_forecaster(fitted, problem, schema.spreads, method, settings.options)
+    ) -> tuple[Self, Array, Array]:
+        """Return the state, each row's outlyingness, and its held-out forecast."""
+        problem, schema, scaled = encoded.problem, encoded.schema, fitted.scaling.scaled(encoded.problem)[0]
+        spreads = schema.spreads if scaled is problem else tuple(map(Spread.of, scaled.predictors))
+        forecaster, outlyingness = calibrated_forecaster(fitted, problem, spreads, method, settings.options)
+        held_out = held_out_means(forecaster, fitted.informed, problem)
         mean = mean_curve(problem.response, problem.cell_weights(), problem.grid)
         # A sample that no fold tested has no error, and so no part in the variance that the error is set against.
         error, variance = (
@@ -137,35 +168,48 @@ class State(Record):
         chosen |= {} if problem.order is None else {"gap": problem.order.gap}
         chosen |= {"options": options, "family": settings.family, "keep": settings.keep}
         state = cls(
-            schema=_with_samples(schema, fitted.additive, problem),
+            schema=replace(schema, spreads=_with_samples(schema.spreads, fitted.selected, problem)),
             additive=fitted.additive,
             method=method,
             settings=chosen,
             samples=problem.size,
             tuning=fitted.tuning,
-            importance=fitted.importance,
+            importance=_with_source(fitted, forecaster, problem, error),
             error=error,
             variance=variance,
             unconverged=tuple(fitted.unconverged),
             calibration=forecaster.calibrated,
-            shares=_shares(fitted.additive, problem),
+            shares=_shares(fitted.additive, scaled),
             limits=forecaster.limits,
             family=fitted.family,
             subjects=fitted.subjects,
             known=forecaster.known,
             inference=fitted.inference,
-            outlying=Outlying.of(outlyingness, held_out, encoded),
+            outlying=Outlying.of(outlyingness, fitted.informed, replace(encoded, problem=scaled)),
             spec=fitted.spec,
             provenance=provenance,
+            scaling=fitted.scaling,
+            scaled_spreads=None if scaled is problem else _with_samples(spreads, fitted.additive.selected, scaled),
         )
-        return row_major(state), outlyingness
+        return row_major(state), outlyingness, held_out
 
 
-def _with_samples(schema: Schema, additive: Additive, problem: Problem) -> Schema:
-    rows, spreads = evenly(problem.size, SHOWN_SAMPLES), list(schema.spreads)
-    for j in additive.selected:
-        spreads[j] = spreads[j].with_sample(problem.predictors[j].take(rows))
-    return replace(schema, spreads=tuple(spreads))
+def _with_samples(spreads: tuple[Spread, ...], selected: tuple[int, ...], problem: Problem) -> tuple[Spread, ...]:
+    rows = evenly(problem.size, SHOWN_SAMPLES)
+    return tuple(
+        spread.with_sample(problem.predictors[j].take(rows)) if j in selected else spread
+        for j, spread in enumerate(spreads)
+    )
+
+
+def _with_source(fitted: Fitted, forecaster: Forecaster, problem: Problem, error: float) -> Array:
+    """Return the predictors' importance. That of a scale's source includes the harm of another sample's scale."""
+    importance, local = fitted.importance.copy(), fitted.scaling.local
+    if local is not None:
+        donors = problem.take(np.random.default_rng(0).permutation(problem.size))
+        lent = held_out_means(forecaster, fitted.informed, replace(problem, predictors=donors.predictors))
+        importance[local.source] += mean_square_error(problem, lent, forecaster.timeline) - error
+    return importance
 
 
 def _shares(additive: Additive, problem: Problem) -> Array:

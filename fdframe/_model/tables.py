@@ -140,8 +140,10 @@ def _per_sample(state: State) -> list[str]:
 
 
 def _read_by(state: State, cases: bool) -> list[Spec]:
-    used = range(len(state.schema.names)) if cases else sorted({*state.additive.selected, *state.scale_predictors})
-    return [*(state.schema.predictors[j] for j in used), *filter(None, [state.schema.subjects])]
+    used = range(len(state.schema.names)) if cases else sorted({*state.selected, *state.band_predictors})
+    schema = state.schema
+    others = schema.subjects, schema.exposure, schema.time if state.has_trend else None
+    return [*(schema.predictors[j] for j in used), *filter(None, others)]
 
 
 def _column(schema: Schema, name: Hashable) -> str:

@@ -15,7 +15,7 @@ from fdframe._model.state import State
 
 def seen_curves(state: State, new: New, observed: Any) -> xr.DataArray:
     """Return `observed` as the forecasts read it: over their sample dims and one more, with its times."""
-    response, data = state.schema.response, read_new(state.schema, state.additive.selected, new)
+    response, data = state.schema.response, read_new(state.schema, state.needed, new)
     assert response.axis is not None
     values, labels = read_observed(response, observed, data)
     dims = (*data.samples.dims, free_name("visit", {*data.samples.dims, response.axis.title}))

@@ -100,6 +100,7 @@ def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -
         help=f"one of {', '.join(FAMILY_CHOICES)} (default: gaussian)",
     )
     add("--weights", metavar="NAME", help="a weight for each sample")
+    add("--exposure", metavar="NAME", help="what the mean is proportional to, or the trials behind a share")
     add("--order", metavar="NAME", help="when each sample happened: tune and test forward in time")
     add("--gap", type=_value, metavar="LENGTH", help="how long before a tested sample its training must end")
     add("--folds", type=_count_or_name, metavar="N", help=f"{folds}, or a variable of fold labels")

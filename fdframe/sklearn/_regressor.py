@@ -45,6 +45,8 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         ``Options(historical=True)`` holds for it.
     subjects
         The heading of a column of X that labels units which are seen again. In an array, column 3 is ``"x3"``.
+    exposure
+        The heading of a column of X, or the name of a curve on y's times, that is the exposure of `fdframe.fit`.
     keep
         Names of curves, or headings of other columns, that are in the model whatever selection says.
     method, family, gap, folds, penalty, lam, options
@@ -81,6 +83,7 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         times: Mapping[str, Any] | None = None,
         y_times: Any = None,
         subjects: str | None = None,
+        exposure: str | None = None,
         keep: str | Sequence[str] = (),
         method: str = "frame",
         family: str = "gaussian",
@@ -95,6 +98,7 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         self.times = times
         self.y_times = y_times
         self.subjects = subjects
+        self.exposure = exposure
         self.keep = keep
         self.method = method
         self.family = family
@@ -114,10 +118,11 @@ class FrameRegressor(RegressorMixin, BaseEstimator):
         of_x, of_y = layouts(X, y, self.curves, self.times, self.y_times)
         predictors = of_x.variables(X, labelled=False)
         (response,) = of_y.variables(y, labelled=False).values()
-        if self.subjects is not None and self.subjects not in predictors:
-            raise unknown("column, to serve as `subjects`, named", self.subjects, predictors)
         settings = {name: getattr(self, name) for name in signature(FrameRegressor).parameters if name in NAMES}
-        settings["subjects"] = None if self.subjects is None else predictors.pop(self.subjects)
+        for role in ("subjects", "exposure"):
+            if (name := settings[role]) is not None and name not in predictors:
+                raise unknown(f"column, to serve as `{role}`, named", name, predictors)
+            settings[role] = None if name is None else predictors.pop(name)
         settings["weights"] = _by_row(sample_weight, "`sample_weight`")
         settings |= {"groups": _by_row(groups, "`groups`"), "order": _by_row(order, "`order`")}
         model = fit(response, predictors, sample_dim=SAMPLE, seed=self._seed(), progress=False, **settings)

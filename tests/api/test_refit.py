@@ -121,7 +121,7 @@ def test_an_absent_predictor_of_the_errors_size_is_named():
     additive = replace(
         old._state.additive, terms=tuple(term for term in old._state.additive.terms if 3 not in term.predictors)
     )
-    assert 3 in old._state.scale_predictors
+    assert 3 in old._state.band_predictors
     with pytest.warns(DataWarning, match="lack 'rough', on which the size of the errors depended"):
         read_refit(replace(old._state, additive=additive), old._state.provenance, ds.drop_vars("rough"))
 

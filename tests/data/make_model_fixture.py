@@ -93,6 +93,24 @@ def series_models(new):
     }
 
 
+def scaled_models(train):
+    """Return a model and its data for each way of scaling the samples."""
+    ds = train.isel(item=slice(60))
+    y = np.exp((ds["alongside"] + 3 * ds["size"]) / 4)
+    ds = ds.assign(trials=(5 + 20 * ds["cost"]).round(), week=("item", np.arange(60)))
+    shares = (ds["trials"] * y / (1 + y)).round() / ds["trials"]
+    responses = {
+        "trials": (shares, {"family": "binomial", "exposure": "trials"}),
+        "exposed": ((y * ds["trials"]).round(), {"family": "poisson", "exposure": "trials"}),
+        "logarithm": (y**4, {}),
+        "ratio": (ds["cost"] * (10 + ds["alongside"] + 0.1 * ds["y"]), {}),
+        "trend": (ds["alongside"] + 0.1 * ds["y"] + ds["week"], {"order": "week"}),
+    }
+    data = {name: ds.assign(y=y.transpose("item", "day")) for name, (y, _) in responses.items()}
+    names = ["alongside", "size", "cost"]
+    return {name: (each.frame.fit("y", names, folds=3, **responses[name][1]), each) for name, each in data.items()}
+
+
 def refitted_model(train):
     """Return a model with weights, groups, order and labels of folds, refitted on more samples, and those."""
     count = np.arange(train.sizes["item"])
@@ -123,6 +141,8 @@ def main():
         models[name] = ds.frame.fit("y", PREDICTORS, folds=3, **settings), ds
     for name, (family, response) in FAMILIES.items():
         models[name] = family_model(train.isel(item=slice(60)), name, family, response)
+    models |= scaled_models(train)
+    new = new.assign(trials=("item", [5, 10, 20, 50, 500]), week=("item", np.arange(60, 65)))
     models["refitted"] = refitted_model(train)
     bands = [model.predict_interval(new) for model, _ in models.values()]
     expected = xr.concat(bands, pd.Index(list(models), name="fit", dtype=object))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdframe._core.data import Array, Curve, Inputs, Predictor
 from fdframe._core.forms import Form, reformed
+from fdframe._core.scaling.past import last_of
 from fdframe._core.terms.base import Description, Term
 
 
@@ -65,7 +66,6 @@ def whole_reading(curve: Curve, times: Array, causal: bool) -> Array:
 def carried(predictor: Predictor, reading: Array | None, width: int) -> Array:
     """Return a predictor's values at the response's times, (n, L). NaN marks those that read a missing one."""
     if reading is None:
-        last = predictor.last if isinstance(predictor, Curve) else predictor.values
-        return np.repeat(last[:, None], width, axis=1)
+        return np.repeat(last_of(predictor)[:, None], width, axis=1)
     missing = np.isnan(predictor.values)
     return np.where(missing @ np.abs(reading).T > 0, np.nan, np.where(missing, 0.0, predictor.values) @ reading.T)

@@ -18,6 +18,7 @@ from fdframe._core.gam.whitening import Whitening
 from fdframe._core.gam.working import WorkingModel
 from fdframe._core.grouping import group_sums
 from fdframe._core.mean import mean_square
+from fdframe._core.scaling.past import looks_ahead
 from fdframe._methods.fitted import Settings
 from fdframe._methods.frame.recency import recency_weights
 from fdframe._methods.frame.spec import Spec
@@ -102,10 +103,7 @@ class Setup:
 
     def is_historical(self, j: int) -> bool:
         """Return whether part of predictor j is forbidden to some forecast by the historical option."""
-        curve = self.problem.predictors[j]
-        if not (self.options.historical and isinstance(curve, Curve) and curve.shared):
-            return False
-        return bool(curve.nodes[-1] > self.problem.grid[0] - self.options.lag)
+        return looks_ahead(self.problem.predictors[j], self.problem.grid, self.options)
 
     def response_basis(self, size: int) -> Array:
         """Return a few functions of s with unit root mean square, (L, M), smoothest first."""

@@ -33,6 +33,8 @@ class Archive(Record):
     scale: Array  # (m, L), the size that the residual was expected to have
     groups: Array  # (m,)
     shares: Array | None = None  # (m,), from `resample`, if the samples' weights were unequal
+    widths: Array | None = None  # (m, 1) or (m, L), as `Units` has them, if the samples were scaled
+    exposure: Array | None = None
 
     @cached_property
     def sizes(self) -> Array:
@@ -48,6 +50,24 @@ class Archive(Record):
         """The residuals with their gaps filled by draws."""
         return completed(self.residual / self.sizes[:, None], self.grid) * self.sizes[:, None]
 
+    def excess(self, residual: Array) -> Array:
+        """Return how many times as large as any held-out curve's each of the (n, L) residuals is where seen, or else 1.
+
+        A curve's size is the lower median of its magnitudes, each in the usual scale of its time. So one value among
+        several can't make it large.
+        """
+        excess, relative = np.ones(len(residual)), np.abs(residual) / self._usual
+        patterns, which = np.unique(~np.isnan(residual), axis=0, return_inverse=True)
+        for number, seen in enumerate(patterns):
+            if seen.any():
+                own, held_out = (
+                    relative[which.ravel() == number][:, seen],
+                    np.abs(self.whole[:, seen]) / self._usual[seen],
+                )
+                sizes, known = (np.quantile(each, 0.5, axis=1, method="lower") for each in (own, held_out))
+                excess[which.ravel() == number] = np.maximum(sizes / (known.max() or np.inf), 1.0)
+        return excess
+
     def wild(self, residual: Array) -> Array:
         """Return whether each of the (n, L) residuals, which are NaN where unseen, is too outlying to update from."""
         size, spike = self._largest
@@ -59,10 +79,15 @@ class Archive(Record):
         rounding = 1e-12 * np.abs(self.forecast).max()
         return np.nanmax(np.abs(self.residual), initial=rounding), self._spikes(self.whole).max(initial=1.0)
 
+    @cached_property
+    def _usual(self) -> Array:
+        """The usual scale of each time, (L,)."""
+        usual = self.scale.mean(axis=0)
+        return np.maximum(usual, 0.1 * usual.mean() or np.inf)
+
     def _spikes(self, residual: Array) -> Array:
         """Return each residual's distance from its curve's median, in the usual scale of its time."""
-        usual = self.scale.mean(axis=0)
-        relative = np.ma.masked_invalid(residual / np.maximum(usual, 0.1 * usual.mean() or np.inf))
+        relative = np.ma.masked_invalid(residual / self._usual)
         return np.ma.filled(np.abs(relative - np.ma.median(relative, axis=1, keepdims=True)), 0.0)
 
 

@@ -10,6 +10,7 @@ from fdframe._core.data import Array, Curve, Inputs, Problem, Visits
 from fdframe._core.folds import extents
 from fdframe._core.outliers import beyond, fence
 from fdframe._core.record import Record
+from fdframe._core.scaling.units import Units
 from fdframe._core.timeline import Timeline
 from fdframe._labels.spread import Spread
 from fdframe._model.distribution.archive import Archive, kept_rows
@@ -28,7 +29,8 @@ class HeldOut:
 
     problem: Problem
     forecast: Array  # (n, L), of the mean; NaN for a sample that has none
-    widths: Array  # (n,), a known factor in the size of each one's errors
+    widths: Array  # (n,), a factor in the size of each one's errors that is due to its subject
+    units: Units | None  # if the problem was scaled
     timeline: Timeline
     transform: Transform
     robust: bool  # the fit resists outliers, so the bands leave them out too
@@ -41,7 +43,14 @@ class HeldOut:
         return self.timeline.snapped(residuals(self.problem.visits, self.forecast, self.timeline))
 
     def take(self, rows: Array) -> "HeldOut":
-        return replace(self, problem=self.problem.take(rows), forecast=self.forecast[rows], widths=self.widths[rows])
+        problem, units = self.problem.take(rows), self.units and self.units.take(rows)
+        return replace(self, problem=problem, forecast=self.forecast[rows], widths=self.widths[rows], units=units)
+
+    def applied(self, transform: Transform) -> tuple[Transform, Array]:
+        """Return the transform at these samples' exposure, and the known factors in the size of its scores."""
+        if self.units is None:
+            return transform, self.widths[:, None]
+        return transform.given(self.units.exposure), self.widths[:, None] * transform.widths(self.units.widths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +65,9 @@ class Calibration(Record):
     @cached_property
     def root(self) -> Array:
         archive = self.archive
-        return self.errors.transform.root(archive.forecast, archive.residual, archive.whole, archive.scale)
+        return self.errors.transform.given(archive.exposure).root(
+            archive.forecast, archive.residual, archive.whole, archive.scale
+        )
 
     def scales(self, forecast: Array, inputs: Inputs) -> Scales:
         return self.errors.scales(forecast, self.summaries(inputs, len(forecast)))
@@ -75,22 +86,26 @@ def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
     drawn, shares = resample(problem.weights[tested], problem.groups[tested])
     drawn = drawn[kept_rows(len(drawn), length, MOST_CURVES, MOST_CELLS)]
     sample = held_out.take(tested[drawn])
-    forecast, widths, groups = sample.forecast, sample.widths[:, None], _in_sequence(sample.problem)
+    forecast, groups = sample.forecast, _in_sequence(sample.problem)
+    transform, widths = sample.applied(held_out.transform)
 
     raw_residual = sample.residual
     residual = _without_outliers(raw_residual) if held_out.robust else raw_residual
-    transform = held_out.transform.fitted(forecast, residual)
+    transform = transform.fitted(forecast, residual)
     scores = transform.scores(forecast, residual) / widths
 
     summaries = _dispersion_covariates(sample, scores, groups)
     covariates = summaries(sample.problem.inputs, len(drawn))
     own_shares = None if shares is None else shares[drawn]
-    errors, scales = Errors.calibrate(forecast, scores, covariates, groups, timeline.causal, transform, own_shares)
+    saved = transform.given(None)
+    errors, scales = Errors.calibrate(forecast, scores, covariates, groups, timeline.causal, saved, own_shares)
     scale = scales.size * widths * transform.unit(forecast)
 
     kept = kept_rows(len(drawn), length)
     kept_shares = None if own_shares is None else own_shares[kept]
     archive = Archive(timeline.grid, forecast[kept], residual[kept], scale[kept], groups[kept], kept_shares)
+    if sample.units is not None:
+        archive = replace(archive, widths=sample.units.widths[kept], exposure=sample.units.exposure[kept])
     group_count = len(np.unique(problem.groups))
     tested_count = round(effective_groups(problem.weights[tested], problem.groups[tested]))
     calibration = Calibration(summaries, errors, archive, group_count, group_count < problem.size, tested_count)
@@ -100,7 +115,8 @@ def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
     undrawn = np.delete(tested, drawn)
     for block in np.array_split(undrawn, len(undrawn) // len(drawn) + 1) if len(undrawn) else ():
         others = held_out.take(block)
-        scales = calibration.scales(others.forecast, others.problem.inputs).times(others.widths)
+        transform, widths = others.applied(saved)
+        scales = calibration.scales(others.forecast, others.problem.inputs).times(widths)
         standardised[block] = _root_mean_square(others.residual, scales.size * transform.unit(others.forecast))
     return calibration, standardised
 

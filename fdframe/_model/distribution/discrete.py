@@ -4,8 +4,9 @@ A value stands for the range of standard normal numbers whose quantiles give it,
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,7 +14,7 @@ from scipy.special import betainc, betaln, btdtrib, ndtr, ndtri
 
 from fdframe._core.data import Array
 from fdframe._model.distribution.archive import loadings
-from fdframe._model.distribution.transforms import Fraction, Positive, Transform
+from fdframe._model.distribution.transforms import Fraction, Positive, Transform, angle
 
 #: Scores end here, where a probability's distance from 1 starts to be lost in rounding.
 FURTHEST = 7.0
@@ -68,17 +69,75 @@ class Outcomes(Discrete, Fraction):
 
 
 @dataclass(frozen=True, eq=False)
-class Counts(Discrete, Positive):
-    """A negative binomial with the variance mean * (1 + linear + quadratic * mean)."""
+class _Exposed(Transform, ABC):
+    """Of whole numbers over an exposure, which says all that is known of the size of their errors."""
+
+    exposure: Array | float = field(default=1.0, kw_only=True)  # of the cells at hand, and so always 1 in a file
+
+    @abstractmethod
+    def unit(self, mean: Array) -> Array: ...
+
+    def given(self, exposure: Array | None) -> Self:
+        return replace(self, exposure=1.0 if exposure is None else exposure)
+
+    def widths(self, widths: Array) -> Array:
+        return np.ones(widths.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Successes(_Exposed, Fraction):
+    """The share k / n of n trials, whose chance may itself vary.
+
+    The angle arcsin √((k + U) / (n + 1)), with U uniform, is nearly normal. Its variance is 1 / (4 (n + 1)) from the
+    trials, plus the `overdispersion` of the chance's own angle.
+    """
+
+    overdispersion: float = 0.0
+
+    def fitted(self, mean: Array, residual: Array) -> "Successes":
+        """Return the transform of greatest normal likelihood."""
+        seen = ~np.isnan(residual)
+        squares = self._angles(mean, residual)[seen] ** 2
+        binomial = np.broadcast_to(0.25 / (self.exposure + 1), seen.shape)[seen]
+        tried = np.geomspace(1e-8, 1.0, 57)
+        losses = [np.sum(squares / (binomial + each) + np.log(binomial + each)) for each in tried]
+        return replace(self, overdispersion=float(tried[np.argmin(losses)]))
+
+    def scores(self, mean: Array, residual: Array) -> Array:
+        return self._angles(mean, residual) / self._deviation
+
+    def values(self, mean: Array, scores: Array) -> Array:
+        share = np.sin(np.clip(angle(mean) + scores * self._deviation, 0.0, np.pi / 2)) ** 2
+        return np.minimum(np.floor(share * (self.exposure + 1)) / self.exposure, 1.0)
+
+    def unit(self, mean: Array) -> Array:
+        return 2 * np.sqrt(np.maximum(mean * (1 - mean), 0.0)) * self._deviation
+
+    @property
+    def _deviation(self) -> Array:
+        return np.sqrt(0.25 / (self.exposure + 1) + self.overdispersion)
+
+    def _angles(self, mean: Array, residual: Array) -> Array:
+        successes = np.round((mean + residual) * self.exposure)
+        return angle((successes + np.random.default_rng(0).random(mean.shape)) / (self.exposure + 1)) - angle(mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts(_Exposed, Discrete, Positive):
+    """A negative binomial with the variance mean * (1 + linear + quadratic * mean), over the exposure."""
 
     linear: float = 1e-3
     quadratic: float = 0.0
+
+    def _chances(self, mean: Array, residual: Array) -> tuple[Array, Array]:
+        return super()._chances(mean * self.exposure, residual * self.exposure)
 
     def fitted(self, mean: Array, residual: Array) -> "Counts":
         """Return the transform of greatest likelihood, searched for in the logarithms of its two parameters."""
         cells = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(residual)))[:MOST_FITTED]
         if not len(cells):
             return self
+        mean, residual = mean * self.exposure, residual * self.exposure
         mean = np.maximum(mean.ravel()[cells], LEAST_MEAN)
         counts, usual = np.round(mean + residual.ravel()[cells]).clip(0), mean.mean()
 
@@ -102,18 +161,19 @@ class Counts(Discrete, Positive):
 
     def values(self, mean: Array, scores: Array) -> Array:
         """Interpolate the log quantile bilinearly, in the log of the mean and in the score, and round it down."""
+        mean, plain = mean * self.exposure, (self.linear, self.quadratic)
         knot, along = np.divmod(np.log(np.maximum(mean, LEAST_MEAN)) / MEAN_STEP, 1)
         knots, row = np.unique(knot, return_inverse=True)
-        below, above = (np.array([_log_quantiles(self, each + k) for each in knots.tolist()]) for k in (0, 1))
+        below, above = (np.array([_log_quantiles(*plain, each + k) for each in knots.tolist()]) for k in (0, 1))
         place = (np.clip(scores, -FURTHEST, FURTHEST - 1e-9) + FURTHEST) / SCORE_STEP
         column = place.astype(np.intp)
         cell = row.reshape(mean.shape) * below.shape[1] + column
         left, right = (below.take(each) + along * (above - below).take(each) for each in (cell, cell + 1))
-        return np.floor(np.exp(left + (place - column) * (right - left)))
+        return np.floor(np.exp(left + (place - column) * (right - left))) / self.exposure
 
     def unit(self, mean: Array) -> Array:
-        mean = np.maximum(mean, LEAST_MEAN)
-        return np.sqrt(mean / self._parameters(mean)[1])
+        mean = np.maximum(mean * self.exposure, LEAST_MEAN)
+        return np.sqrt(mean / self._parameters(mean)[1]) / self.exposure
 
     def _parameters(self, mean: Array) -> tuple[Array, Array]:
         excess = self.linear + self.quadratic * mean
@@ -121,9 +181,9 @@ class Counts(Discrete, Positive):
 
 
 @lru_cache(maxsize=4096)
-def _log_quantiles(transform: Counts, knot: float) -> Array:
+def _log_quantiles(linear: float, quadratic: float, knot: float) -> Array:
     """Return log x for the x at which the chance of a count under x, as a smooth function, is that of each score."""
-    size, chance = transform._parameters(np.exp(np.array(knot * MEAN_STEP)))
+    size, chance = Counts(linear=linear, quadratic=quadratic)._parameters(np.exp(np.array(knot * MEAN_STEP)))
     scores = np.arange(-FURTHEST, FURTHEST + SCORE_STEP / 2, SCORE_STEP)
     return np.log(np.maximum.accumulate(np.nan_to_num(btdtrib(size, ndtr(scores), chance)).clip(1e-3)))
 

@@ -42,8 +42,8 @@ class Scales:
         return Scales(self.median[index], self.below[index], self.above[index])
 
     def times(self, factors: Array) -> "Scales":
-        """Return the scales of errors that are larger by these factors, one for each sample."""
-        return Scales(*(factors[:, None] * each for each in (self.median, self.below, self.above)))
+        """Return the scales of errors that are larger by these factors, (n, 1) or (n, L)."""
+        return Scales(*(factors * each for each in (self.median, self.below, self.above)))
 
     @property
     def size(self) -> Array:

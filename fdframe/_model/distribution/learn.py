@@ -9,11 +9,14 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.folds import with_subjects_whole
 from fdframe._core.gam.family import Binomial, Family, Gamma, Student
 from fdframe._core.grouping import nested
+from fdframe._core.scaling.scaling import Scaling, are_whole
 from fdframe._core.timeline import Timeline
+from fdframe._labels.blocks import BLOCK_CELLS
+from fdframe._labels.request import Request
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted
 from fdframe._model.distribution.calibration import HeldOut, calibrate
-from fdframe._model.distribution.discrete import Counts, Outcomes
+from fdframe._model.distribution.discrete import Counts, Outcomes, Successes
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.resampling import effective_count
@@ -26,43 +29,68 @@ LEAST_REVISITS = 10
 
 
 def calibrated_forecaster(
-    fitted: Fitted, problem: Problem, spreads: Sequence[Spread], method: str, options: Options
+    fitted: Fitted, given: Problem, spreads: Sequence[Spread], method: str, options: Options
 ) -> tuple[Forecaster, Array]:
-    """Return the forecaster, and each sample's outlyingness: its standardised held-out error, over the median one."""
-    timeline = Timeline(problem.grid, problem.period, options.historical)
-    family, revisits = fitted.family, fitted.revisits
+    """Return the forecaster, and each sample's outlyingness: its standardised held-out error, over the median one.
+
+    The problem is `given` in the user's units, and the `spreads` are those of its scaled predictors.
+    """
+    timeline = Timeline(given.grid, given.period, options.historical)
+    family, revisits, scaling = fitted.family, fitted.revisits, fitted.scaling
+    problem, units = scaling.scaled(given)
     held_out = HeldOut(
         problem=with_subjects_whole(problem, 2),
-        forecast=fitted.held_out,
+        forecast=_of_measured(fitted.held_out, scaling, given),
         widths=np.ones(problem.size),
+        units=None if scaling.is_plain else units,
         timeline=timeline,
-        transform=_transform(family, problem.visits.values),
+        transform=_transform(family, scaling, given),
         robust=isinstance(family, Student),
         spreads=() if method == "mean" else spreads,  # the mean curve shows what predictors add, so its bands use none
-        selected=fitted.additive.selected,
+        selected=(*fitted.additive.selected, *scaling.sources, *scaling.derived),
     )
     with one_blas_thread():
         calibration, errors = calibrate(held_out)
         outlyingness, known = _over_median(errors), None
         if revisits is not None and _are_enough(revisits.forecast, problem.weights):
-            by_visit = replace(problem, groups=_groups_of_visits(problem))
-            known, errors = calibrate(
-                replace(held_out, problem=by_visit, forecast=revisits.forecast, widths=revisits.widths)
-            )
+            by_visit, forecast = replace(problem, groups=_groups_of_visits(problem)), revisits.forecast
+            forecast = _of_measured(forecast, scaling, given)
+            known, errors = calibrate(replace(held_out, problem=by_visit, forecast=forecast, widths=revisits.widths))
             outlyingness = np.where(np.isnan(errors), outlyingness, _over_median(errors))
-    limits = Limits.of(options, problem.visits.values, family.support)
-    return Forecaster(fitted.additive, timeline, limits, calibration, family, fitted.subjects, known), outlyingness
+    limits = Limits.of(options, given.visits.values, family.support).with_start(given, options)
+    forecaster = Forecaster(fitted.additive, timeline, limits, calibration, family, fitted.subjects, known, scaling)
+    return forecaster, outlyingness
 
 
-def _transform(family: Family, values: Array) -> Transform:
+def held_out_means(forecaster: Forecaster, forecast: Array, problem: Problem) -> Array:
+    """Return (n, L) scaled forecasts as means in the user's units. A row of NaN stays so."""
+    if not forecaster.scale.changes_units:
+        return forecast
+    means, tested = forecast.copy(), np.flatnonzero(~np.isnan(forecast[:, 0]))
+    step = BLOCK_CELLS // len(problem.grid) + 1
+    for rows in np.split(tested, range(step, len(tested), step)):
+        request = Request(problem.take(rows).forecast_inputs, len(rows), problem.grid)
+        means[rows] = forecaster.unlimited_mean(request, forecast[rows])
+    return means
+
+
+def _of_measured(forecast: Array, scaling: Scaling, problem: Problem) -> Array:
+    """Return the forecasts with NaN for the samples whose scale is unknown, unless that leaves none."""
+    measured = np.where(scaling.measured(problem.inputs, problem.size)[:, None], forecast, np.nan)
+    return forecast if np.isnan(measured).all() else measured
+
+
+def _transform(family: Family, scaling: Scaling, problem: Problem) -> Transform:
     if family.link_name == "identity":
         return PLAIN
-    whole = not np.any(values % 1 > 0)
+    if scaling.trials and problem.exposure is not None:
+        return Successes() if are_whole(problem.response, problem.exposure) else Angles()
+    whole = not np.any(problem.visits.values % 1 > 0)
     if isinstance(family, Binomial):
-        return Outcomes() if whole else Angles()
+        return Outcomes() if whole and scaling.is_plain else Angles()
     if isinstance(family, Gamma):
         return Ratios()
-    return Counts() if whole else Roots()
+    return Counts() if whole and not (scaling.is_bent or scaling.is_centred) else Roots()
 
 
 def _are_enough(revisits: Array, weights: Array) -> bool:

@@ -1,12 +1,14 @@
 """The values that a response can take."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from fdframe._core.data import Array, Visits
+from fdframe._core.data import Array, Inputs, Problem, Visits
+from fdframe._core.mean import bridge
 from fdframe._core.record import Record
+from fdframe._core.scaling.past import known_before, last_of
 from fdframe._core.timeline import Timeline, neighbours
 from fdframe._options import Options
 
@@ -15,9 +17,11 @@ DIRECTIONS = {None: 0, "increasing": 1, "decreasing": -1}
 
 @dataclass(frozen=True, eq=False)
 class Limits(Record):
-    low: float = -np.inf
-    high: float = np.inf
+    low: Any = -np.inf  # a number or, for the samples at hand, (n, 1, 1)
+    high: Any = np.inf
     direction: int = 0  # 1 if a curve never falls, and -1 if it never rises
+    assumed: bool = False  # the floor of 0 is there only because no training value was negative
+    start: int | None = None  # the predictor whose last value a monotone curve goes on from
 
     @classmethod
     def of(cls, options: Options, response: Array, support: tuple[float, float] = (-np.inf, np.inf)) -> Self:
@@ -25,7 +29,45 @@ class Limits(Record):
         bounds = options.bounds or (None, None)
         low, high = (None if (response < 0).any() else 0.0, None) if isinstance(bounds, str) else bounds
         low, high = -np.inf if low is None else low, np.inf if high is None else high
-        return cls(max(low, support[0]), min(high, support[1]), DIRECTIONS[options.monotone])
+        assumed = isinstance(bounds, str) and low > support[0]
+        return cls(max(low, support[0]), min(high, support[1]), DIRECTIONS[options.monotone], assumed)
+
+    def with_start(self, problem: Problem, options: Options) -> Self:
+        """Return the limits with the predictor, if any, that holds a running total's past.
+
+        No training curve starts on the wrong side of its last value. Of such predictors it is the nearest, and the
+        steps from it are no longer than the curve's own, or than its distance from the typical start.
+        """
+        if not self.direction:
+            return self
+        response = bridge(problem.response, ~np.isnan(problem.response), problem.grid)
+        longest = max(
+            np.abs(response[:, -1] - response[:, 0]).mean(), np.abs(response[:, 0] - np.median(response[:, 0])).mean()
+        )
+        steps = {
+            j: self.direction * (response[:, 0] - last_of(problem.predictors[j]))
+            for j in known_before(problem, options)
+        }
+        steps = {j: each[~np.isnan(each)] for j, each in steps.items()}
+        means = {
+            j: each.mean() for j, each in steps.items() if len(each) and each.min() >= 0 and each.mean() <= longest
+        }
+        return replace(self, start=min(means, key=means.__getitem__, default=None))
+
+    def starts(self, inputs: Inputs) -> Array | None:
+        """Return the values that the samples' curves go on from, (n,), if they have any."""
+        return last_of(inputs[self.start]) if self.start is not None and self.start in inputs else None
+
+    def from_start(self, start: Array) -> Self:
+        """Return the limits of curves that go on from these (n,) values. One that is NaN limits nothing."""
+        start = np.clip(start, self.low, self.high)[:, None, None]
+        if self.direction > 0:
+            return replace(self, low=np.fmax(start, self.low), start=None)
+        return replace(self, high=np.fmin(start, self.high), start=None)
+
+    def for_samples(self, inputs: Inputs) -> Self:
+        start = self.starts(inputs)
+        return self if start is None else self.from_start(start)
 
     @property
     def bind(self) -> bool:

@@ -19,6 +19,14 @@ LEAST_SHARE = 0.02
 class Transform(Record):
     """A score is the plain residual. Each method takes the forecasts of the mean, and passes NaN on."""
 
+    def given(self, exposure: Array | None) -> Self:
+        """Return the transform of rates, or shares, of this exposure."""
+        return self
+
+    def widths(self, widths: Array) -> Array:
+        """Return what a known factor in the size of the errors leaves in the size of the scores."""
+        return widths
+
     def fitted(self, mean: Array, residual: Array) -> Self:
         """Return the transform with any parameters taken from held-out forecasts."""
         return self
@@ -99,10 +107,10 @@ class Angles(Fraction):
     """A score is arcsin √y - arcsin √mean, for shares."""
 
     def scores(self, mean: Array, residual: Array) -> Array:
-        return _uncensored(_angle(mean + residual) - _angle(mean), np.abs(mean + residual - 0.5) > 0.5 - 1e-15)
+        return _uncensored(angle(mean + residual) - angle(mean), np.abs(mean + residual - 0.5) > 0.5 - 1e-15)
 
     def values(self, mean: Array, scores: Array) -> Array:
-        return np.sin(np.clip(_angle(mean) + scores, 0.0, np.pi / 2)) ** 2
+        return np.sin(np.clip(angle(mean) + scores, 0.0, np.pi / 2)) ** 2
 
     def unit(self, mean: Array) -> Array:
         return 2 * _root(mean * (1 - mean))
@@ -124,5 +132,5 @@ def _root(values: Array) -> Array:
     return np.sqrt(np.maximum(values, 0.0))
 
 
-def _angle(shares: Array) -> Array:
+def angle(shares: Array) -> Array:
     return np.arcsin(np.minimum(_root(shares), 1.0))

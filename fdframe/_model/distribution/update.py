@@ -6,10 +6,12 @@ import numpy as np
 
 from fdframe._core.bases.reduce import interpolate
 from fdframe._core.data import Array
+from fdframe._core.ridge import REACH, RIDGES, Projection, ShrunkFit
+from fdframe._core.scaling.judging import losses, spans_powers_of_ten
 from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.errors import Errors, Scales, group_folds
-from fdframe._model.distribution.ridge import REACH, RIDGES, Projection, ShrunkFit
-from fdframe._model.distribution.transforms import Transform
+from fdframe._model.distribution.ratio_update import RatioUpdate
+from fdframe._model.distribution.transforms import Positive, Transform
 
 #: The seen residuals and the forecast enter as at most so many principal scores.
 SEEN_SCORES, FORECAST_SCORES = 40, 3
@@ -45,7 +47,7 @@ class Update:
     The ridge and the variant are chosen on held-out groups, whose errors then calibrate the bands.
     """
 
-    def __init__(self, archive: Archive, seen: Array, causal: bool, transform: Transform) -> None:
+    def __init__(self, archive: Archive, seen: Array, causal: bool, transform: Transform, by_ratio: bool) -> None:
         self._archive, self._seen, self._causal, self._transform = archive, seen, causal, transform
         self.left = np.flatnonzero(~seen)
         # A value seen near a time of the grid leaves that time as uncertain as the nearest one that is left.
@@ -60,16 +62,24 @@ class Update:
 
         regressors, offset = self._regressors(archive.forecast, archive.whole), self._bridge(archive.whole)
         tasks = [(_design(*regressors, weight), unknown - bridged * offset) for weight, bridged in VARIANTS]
-        losses = np.array([self._losses(*task) for task in tasks])
-        variant, ridge = np.unravel_index(np.argmin(losses), losses.shape)
+        tried = np.array([self._losses(*task) for task in tasks])
+        variant, ridge = np.unravel_index(np.argmin(tried), tried.shape)
         self._weight, self._bridged = VARIANTS[variant]
         self._ridge, self._task = RIDGES[ridge], tasks[variant]
         self._fit = self._ridge_on(*self._task, slice(None))
+        self._ratio = self._ratio_if_better() if by_ratio and isinstance(transform, Positive) else None
 
-    def mean(self, forecast: Array, residual: Array) -> Array:
-        """Return the updated forecast of the cells that are left, from (n, L) forecasts and residuals."""
-        design = _design(*self._regressors(forecast, residual), self._weight)
-        shift = self._fit.predict(design, self._ridge) + self._bridged * self._bridge(residual)
+    def mean(self, forecast: Array, residual: Array, excess: Array) -> Array:
+        """Return the updated forecast of the cells that are left, from (n, L) forecasts and residuals.
+
+        The regression is guarded against values far out. So a residual is divided by its (n,) `excess` over the
+        training range, and what it then adds is multiplied by that.
+        """
+        if self._ratio is not None:
+            return self._ratio(forecast, forecast + residual)
+        shift = self._shift(forecast, residual / excess[:, None])
+        if np.any(excess > 1):
+            shift += (excess[:, None] - 1) * (shift - self._shift(forecast, 0 * residual))
         return self._transform.moved(forecast[:, self.left], shift)
 
     def scales(self, updated: Array, residual: Array, sizes: Array) -> Scales:
@@ -83,15 +93,22 @@ class Update:
 
     @cached_property
     def root(self) -> Array:
-        archive, transform = self._archive, self.errors.transform
+        archive, transform = self._archive, self.errors.transform.given(self._of_left(self._archive.exposure))
         forecast = archive.forecast[:, self.left] + self._held_out
         residual, whole = (each[:, self.left] - self._held_out for each in (archive.residual, archive.whole))
-        return transform.root(forecast, residual, whole, self._calibration[1].size * transform.unit(forecast))[
-            :, self._nearest
-        ]
+        scale = self._calibration[1].size * transform.widths(self._of_left(archive.widths)) * transform.unit(forecast)
+        return transform.root(forecast, residual, whole, scale)[:, self._nearest]
 
     @cached_property
     def _held_out(self) -> Array:
+        """Each archived curve's shift. A ratio has too few coefficients to need any curve left out."""
+        if self._ratio is None:
+            return self._ridge_shifts
+        forecast = self._archive.forecast
+        return self._ratio(forecast, forecast + self._archive.whole) - forecast[:, self.left]
+
+    @cached_property
+    def _ridge_shifts(self) -> Array:
         """Each archived curve's shift, from a ridge regression that left its group out."""
         design, targets = self._task
         shifts = self._bridged * self._bridge(self._archive.whole)
@@ -110,9 +127,29 @@ class Update:
             archive.forecast[:, self.left] + self._held_out,
             self._traits(archive.whole, archive.sizes),
         )
-        transform = self._transform.fitted(forecast, residual)
-        scores = transform.scores(forecast, residual)
+        transform = self._transform.given(self._of_left(archive.exposure)).fitted(forecast, residual)
+        scores = transform.scores(forecast, residual) / transform.widths(self._of_left(archive.widths))
+        transform = transform.given(None)
         return Errors.calibrate(forecast, scores, summaries, archive.groups, self._causal, transform, archive.shares)
+
+    def _ratio_if_better(self) -> RatioUpdate | None:
+        """Return an update by ratios, if the amounts differ too much in size for sums, and it does better."""
+        archive = self._archive
+        values = np.maximum(archive.forecast + archive.whole, 0.0)
+        if not spans_powers_of_ten(values.round(9)):
+            return None
+        ratio = RatioUpdate(archive.forecast, values, self._seen)
+        means = np.array([archive.forecast[:, self.left] + self._ridge_shifts, ratio(archive.forecast, values)])
+        by_sums, by_ratios = losses(values[:, self.left], means, np.ones(len(values)))
+        return ratio if by_ratios < by_sums else None
+
+    def _shift(self, forecast: Array, residual: Array) -> Array:
+        design = _design(*self._regressors(forecast, residual), self._weight)
+        return self._fit.predict(design, self._ridge) + self._bridged * self._bridge(residual)
+
+    def _of_left(self, cells: Array | None) -> Array:
+        """Return the archive's widths or exposure at the cells that are left."""
+        return np.broadcast_to(1.0 if cells is None else cells, self._archive.forecast.shape)[:, self.left]
 
     def _regressors(self, forecast: Array, residual: Array) -> tuple[Array, Array]:
         return self._of_seen(residual[:, self._seen]), self._of_forecast(forecast)
@@ -135,6 +172,6 @@ def _design(of_seen: Array, of_forecast: Array, weight: float) -> Array:
 
 
 @lru_cache(maxsize=32)
-def update_for(archive: Archive, seen: bytes, causal: bool, transform: Transform) -> Update:
+def update_for(archive: Archive, seen: bytes, causal: bool, transform: Transform, by_ratio: bool) -> Update:
     """Block after block of curves has the same cells seen."""
-    return Update(archive, np.frombuffer(seen, dtype=bool), causal, transform)
+    return Update(archive, np.frombuffer(seen, dtype=bool), causal, transform, by_ratio)

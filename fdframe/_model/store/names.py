@@ -16,6 +16,8 @@ from fdframe._core.gam.family import Binomial, Gamma, Gaussian, Poisson, Root, S
 from fdframe._core.gam.varying import Concurrent, Index
 from fdframe._core.inference.uncertainty import Inference, Scatter, Uncertainty
 from fdframe._core.record import Record
+from fdframe._core.scaling.local import LocalScale, Norms
+from fdframe._core.scaling.scaling import Scaling
 from fdframe._core.terms.base import Additive, SeparableTerm
 from fdframe._core.terms.category import Indicators
 from fdframe._core.terms.composite import Beside, Formed, Remainder
@@ -34,7 +36,7 @@ from fdframe._labels.axes import Axis, Clock
 from fdframe._labels.matrix import Matrix, Span
 from fdframe._labels.provenance import Provenance
 from fdframe._labels.reading import Reading
-from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, SubjectSpec
+from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, SubjectSpec, TimeSpec
 from fdframe._labels.series.calendars import Calendar
 from fdframe._labels.series.lattice import Lattice
 from fdframe._labels.series.periods import Periods
@@ -46,7 +48,7 @@ from fdframe._model.bands import Bands, Scores
 from fdframe._model.distribution.archive import Archive
 from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.covariates import Gauge
-from fdframe._model.distribution.discrete import Counts, Outcomes
+from fdframe._model.distribution.discrete import Counts, Outcomes, Successes
 from fdframe._model.distribution.dispersion import DispersionCovariates, NormalScores
 from fdframe._model.distribution.errors import Errors
 from fdframe._model.distribution.limits import Limits
@@ -80,11 +82,11 @@ WIRES = (
         "State",
         State,
         "schema rule method settings samples tuning importance error variance unconverged calibration shares limits"
-        " family subjects known outlying inference spec provenance refitted",
+        " family subjects known outlying inference spec provenance refitted scaling scaled_spreads",
         {"rule": "additive"},
     ),
     Wire("Additive", Additive, "intercept terms"),
-    Wire("Limits", Limits, "low high direction"),
+    Wire("Limits", Limits, "low high direction assumed start"),
     Wire("Subjects", Subjects, "scores shapes widths spread between within"),
     Wire("Outlying", Outlying, "values labels worst forecast residual"),
     # Its tuning
@@ -95,6 +97,10 @@ WIRES = (
         " weights intercept_cutoff projections report importance path_converged",
     ),
     Wire("SmoothSpec", SmoothSpec, "name predictors variances arguments"),
+    # What its samples are measured against
+    Wire("Scaling", Scaling, "predictors local bend extent power exposures trials log_link latest"),
+    Wire("LocalScale", LocalScale, "source level size season same_units proportional unit norms"),
+    Wire("Norms", Norms, "cycle sizes floor relative_floor heights"),
     # Families
     Wire("Gaussian", Gaussian, ""),
     Wire("Root", Root, "factors parabola"),
@@ -108,7 +114,8 @@ WIRES = (
     Wire("Roots", Roots, ""),
     Wire("Angles", Angles, ""),
     Wire("Outcomes", Outcomes, ""),
-    Wire("Counts", Counts, "linear quadratic"),
+    Wire("Counts", Counts, "linear quadratic exposure"),
+    Wire("Successes", Successes, "overdispersion exposure"),
     # Its errors
     Wire("Calibration", Calibration, "traits errors archive groups grouped tested", {"traits": "summaries"}),
     Wire("Traits", DispersionCovariates, "predictors spreads columns"),
@@ -122,7 +129,7 @@ WIRES = (
     Wire("NormalScores", NormalScores, "knots scores"),
     Wire("Shape", Shape, "values effective whole"),
     Wire("Scores", Scores, "values below effective"),
-    Wire("Archive", Archive, "grid forecast residual scale groups shares"),
+    Wire("Archive", Archive, "grid forecast residual scale groups shares widths exposure"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
     # The errors of its effects
     Wire("Inference", Inference, "errors freedom"),
@@ -135,7 +142,7 @@ WIRES = (
     Wire("IndexSmooth", Index, f"{_VARYING} mean quadrature projection reach", _VARYING_NAMES),
     Wire("ConcurrentSmooth", Concurrent, f"{_VARYING} blank spread", _VARYING_NAMES),
     # The layout of the data
-    Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading matrices"),
+    Wire("Schema", Schema, "sample_dims response predictors spreads cutting subjects reading matrices exposure time"),
     Wire("Provenance", Provenance, "variables folds order_kind from_first_period"),
     Wire("Matrix", Matrix, "spans width headings"),
     Wire("Span", Span, "name places dim times"),
@@ -145,6 +152,7 @@ WIRES = (
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
     Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence masks_codes"),
     Wire("ScalarSpec", ScalarSpec, "name attrs clock fence masks_codes"),
+    Wire("TimeSpec", TimeSpec, "name attrs clock fence masks_codes"),
     Wire("CategorySpec", CategorySpec, "name attrs levels meanings"),
     Wire("SubjectSpec", SubjectSpec, "name attrs levels meanings"),
     Wire("Axis", Axis, "dim name size per_curve clock attrs"),

@@ -49,7 +49,7 @@ def _list_pairs(tree: Any, arrays: dict[str, Array]) -> None:
 def _to_format_3(tree: Any, arrays: dict[str, Array]) -> None:
     """An older model kept neither its tuning nor the names of its per-sample variables, so it can't be refitted."""
     for state in stored_records(tree, "State"):
-        state["fields"] |= {"spec": None, "provenance": None, "refitted": False}
+        state["fields"] |= {"spec": None, "provenance": None, "refitted": False, "scaling": None}
 
 
 #: The first takes format 1 to 2, the second 2 to 3, and so on. Once one is released, leave it as it is.

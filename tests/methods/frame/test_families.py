@@ -1,5 +1,7 @@
 """Each family recovers a known mean with every kind of term, and "auto" finds the one that suits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -94,7 +96,7 @@ def test_a_response_in_proportion_to_a_skewed_curve_reads_its_logarithm():
     variables = {"y": rng.poisson(5 * size * (1 + S)) * 1.0, "mean": 5 * size * (1 + S)}
     ds = xr.Dataset({name: (("i", "s"), each) for name, each in variables.items()})
     ds["x"] = ("i", "t"), size * np.exp(0.05 * rng.normal(size=(300, 6)))
-    model = fit(ds, "x", family="poisson", options=LINEAR)
+    model = fit(ds, "x", family="poisson", options=replace(LINEAR, local_scale=False))
     assert model.effect("x").attrs["form"] == "logarithm" and "logarithm of a curve" in model.summary()
     assert error(model.predict(ds), ds) < 0.01
 

@@ -6,8 +6,8 @@ import xarray as xr
 from noisy_curves import COVARIANCE, S, fit, inside, noisy, on_own_times
 
 from fdframe import DataWarning
+from fdframe._core.ridge import RIDGES, ShrunkFit
 from fdframe._model.distribution.completion import completed
-from fdframe._model.distribution.ridge import RIDGES, ShrunkFit
 
 PLACES = np.arange(len(S))
 PATTERNS = {"start": PLACES < 4, "first": PLACES < 1, "end": PLACES > 8, "every other": PLACES % 2 == 0}

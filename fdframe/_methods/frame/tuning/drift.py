@@ -38,7 +38,7 @@ def survey(problem: Problem, settings: Settings, spec: Spec) -> tuple[Spec, list
     columns = {j: own for j in problem.inputs if (own := principal(setup, j).columns).size}
     numeric = [j for j in columns if not isinstance(problem.predictors[j], Category)]
     wandering = tuple(j for j in numeric if share_between(columns[j], stretch) > policy.WANDERING)
-    offsets = [] if form is None else _offsets(setup, numeric, form)
+    offsets = [] if form is None else _offsets(setup, numeric, form, wandering)
     persistence = offsets[0] if offsets and offsets[0].predictor in wandering else None
     return replace(spec, persistence=persistence, unbounded=wandering, support=_leading(setup, columns)), offsets
 
@@ -51,8 +51,11 @@ def share_between(columns: Array, stretch: Array) -> float:
     return float(1 - within / df / (total / (len(columns) - 1))) if df else 0.0
 
 
-def _offsets(setup: Setup, numeric: list[int], form: Form) -> list[Persistence]:
-    """Return the few ways of carrying a predictor forward that the response is nearer to than to its mean curve."""
+def _offsets(setup: Setup, numeric: list[int], form: Form, wandering: tuple[int, ...]) -> list[Persistence]:
+    """Return the few ways of carrying a predictor forward that the response is nearer to than to its mean curve.
+
+    For one that wanders, the first time is enough: a short walk seems to return to its mean at any far horizon.
+    """
     problem, options = setup.problem, setup.options
     found = []
     for j in numeric:
@@ -71,7 +74,9 @@ def _offsets(setup: Setup, numeric: list[int], form: Form) -> list[Persistence]:
 
     variances = {each: variance_of_change(each) for each in found if _continues(each, problem, deviations, weights)}
     nearest = sorted(variances, key=variances.__getitem__)[: policy.TRIED_OFFSETS]
-    return [each for each in nearest if variances[each] < mean_square(deviations, weights)]
+    return [
+        each for each in nearest if each.predictor in wandering or variances[each] < mean_square(deviations, weights)
+    ]
 
 
 def _continues(offset: Persistence, problem: Problem, deviations: Array, weights: Array) -> bool:

@@ -28,7 +28,9 @@ def with_amounts(setup: Setup) -> Setup:
 
     Under a log link, a response that is in proportion to a curve is linear in that curve's logarithm.
     """
-    choices = [amounts_in(setup.given, name) for name in setup.working.family.amounts]
+    scaling = setup.settings.scaling
+    names = ("logarithm",) if scaling and scaling.is_logarithmic else setup.working.family.amounts
+    choices = [amounts_in(setup.given, name) for name in names]
     rivals = [setup.with_forms(forms) for forms in choices if forms.keys() & setup.spec.support]
     if not rivals:
         return setup

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,14 @@ from fdframe._methods.frame.smooths.own import main, spike
 from fdframe._methods.frame.smooths.principal import principal
 from fdframe._methods.frame.spec import Spec
 from fdframe._methods.frame.tuning.drift import as_least_squares, survey
-from fdframe._methods.frame.tuning.held_out import by_stretch, improves
+from fdframe._methods.frame.tuning.held_out import by_stretch, improves, stretch_overlap
 from fdframe._run.plan import Plan, Task
 
 
 class _Trial(NamedTuple):
     spec: Spec
     losses: Array  # held out, in each stretch of time
+    overlap: float  # of those stretches
 
 
 def choose_drift(problem: Problem, settings: Settings, spec: Spec) -> Plan[tuple[Spec, tuple[int, ...]]]:
@@ -62,13 +64,14 @@ def choose_drift(problem: Problem, settings: Settings, spec: Spec) -> Plan[tuple
 
 def _winner(best: _Trial, rivals: Sequence[_Trial], evidence: float) -> _Trial:
     """Return the rival of least loss among those that improve on the best so far, or else that."""
-    better = [rival for rival in rivals if improves(best.losses, rival.losses, evidence)]
+    better = [rival for rival in rivals if improves(best.losses, rival.losses, evidence, best.overlap)]
     return min(better, key=lambda trial: trial.losses.sum(), default=best)
 
 
 def _half_lives(problem: Problem, shares: Array, least: int) -> Array:
-    """Return those shares of the samples that hold at least so many groups."""
-    return problem.size * shares[shares * len(np.unique(problem.groups)) >= least]
+    """Return those shares of the samples that hold at least so many groups that don't overlap."""
+    assert problem.order is not None
+    return problem.size * shares[shares * len(np.unique(problem.groups)) >= least * problem.order.overlap]
 
 
 def _trial(problem: Problem, settings: Settings, spec: Spec) -> _Trial:
@@ -94,7 +97,8 @@ def _trial(problem: Problem, settings: Settings, spec: Spec) -> _Trial:
     losses *= problem.weights[:, None] / np.maximum(counts, 1)
     rows = tested_rows(folds)
     specs = [replace(spec, level_half_life=life, level_share=share) for life, share in levels]
-    uncorrected, *corrected = map(_Trial, specs, by_stretch(losses[rows], problem, rows).T)
+    each_trial = partial(_Trial, overlap=stretch_overlap(problem, rows))
+    uncorrected, *corrected = map(each_trial, specs, by_stretch(losses[rows], problem, rows).T)
     return _winner(uncorrected, corrected, policy.WEAK_EVIDENCE)
 
 

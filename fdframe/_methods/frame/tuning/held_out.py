@@ -19,15 +19,16 @@ from fdframe._methods.frame.structure import Structure
 KINDS = "index", "kernel", "interaction", "concurrent", "linear"
 
 
-def improves(before: Array, after: Array, evidence: float = policy.WEAK_EVIDENCE) -> bool:
+def improves(before: Array, after: Array, evidence: float = policy.WEAK_EVIDENCE, overlap: float = 1.0) -> bool:
     """Return whether a change is worth making, from each group's held-out loss before and after it.
 
     This is a paired t-test at the level of so many normal standard errors. But a tiny improvement is never enough, and
-    a large one always is.
+    a large one always is. Where so many neighbouring groups `overlap`, they count as one in both.
     """
     differences, loss = before - after, before.sum()
-    critical = stdtrit(max(len(differences) - 1, 1), ndtr(evidence)) * standard_error(differences)
-    return bool(differences.sum() > np.clip(critical, policy.LEAST_IMPROVEMENT * loss, policy.LARGE_IMPROVEMENT * loss))
+    t = stdtrit(max(len(differences) / overlap - 1, 1), ndtr(evidence))
+    critical, large = t * standard_error(differences) * np.sqrt(overlap), 1 - (1 - policy.LARGE_IMPROVEMENT) ** overlap
+    return bool(differences.sum() > np.clip(critical, policy.LEAST_IMPROVEMENT * loss, large * loss))
 
 
 def standard_error(values: Array) -> Array:
@@ -41,6 +42,13 @@ def by_stretch(losses: Array, problem: Problem, rows: Array) -> Array:
     return group_sums(losses, stretches(problem.order.times[rows], policy.STRETCHES))
 
 
+def stretch_overlap(problem: Problem, rows: Array) -> float:
+    """Return how many of `by_stretch`'s stretches lie within one gap, as the windows of a far horizon do, or else 1."""
+    assert problem.order is not None
+    length = np.ptp(problem.order.times[rows]) / policy.STRETCHES
+    return float(np.clip(problem.order.gap / (length or np.inf), 1, policy.STRETCHES / 2))
+
+
 def best_stack(setup: Setup, candidates: dict[str, Structure]) -> Stack:
     """Return the stack of these structures, of which the first is the null model.
 
@@ -52,7 +60,7 @@ def best_stack(setup: Setup, candidates: dict[str, Structure]) -> Stack:
     # The priors have done the shrinking, so the null model has weight only if it is alone. But beside a persistence
     # offset it is the forecast of no change, which hedges against effects that don't last.
     allowed = np.ones(len(structures), dtype=bool)
-    allowed[0] = len(structures) == 1 or setup.spec.persistence is not None
+    allowed[0] = len(structures) == 1 or setup.spec.persistence is not None or setup.settings.is_centred
     return Stack.of(candidates, pruned_weights(products, [each.kinds for each in structures], allowed))
 
 

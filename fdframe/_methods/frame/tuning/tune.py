@@ -16,7 +16,7 @@ from fdframe._methods.frame.stack import Stack
 from fdframe._methods.frame.tuning.families import choose_family, first_family, squared_errors
 from fdframe._methods.frame.tuning.forms import with_amounts, with_shapes
 from fdframe._methods.frame.tuning.forward import choose_drift
-from fdframe._methods.frame.tuning.held_out import best_cutoff, best_stack, by_stretch, improves
+from fdframe._methods.frame.tuning.held_out import best_cutoff, best_stack, by_stretch, improves, stretch_overlap
 from fdframe._methods.frame.tuning.projections import choose_projections
 from fdframe._methods.frame.tuning.search import search, trimmed
 from fdframe._methods.frame.tuning.selector import admit, permutation_rises, reviewed
@@ -44,7 +44,7 @@ def tune(problem: Problem, settings: Settings) -> Plan[Spec]:
     spec, suspects = Spec(family, ("values",) * len(problem.predictors)), set[int]()
     if problem.order is not None:
         spec, wandering = yield from choose_drift(problem, settings, spec)
-        if spec.persistence is not None and settings.lam is None:
+        if (spec.persistence is not None or settings.is_centred) and settings.lam is None:
             suspects = set(wandering) - set(settings.keep)
     tune_terms = partial(_tune_terms, settings=settings, suspects=suspects)
     if settings.family == "auto":
@@ -101,4 +101,8 @@ def _without_spurious(setup: Setup, stack: Stack, suspects: set[int]) -> tuple[S
     without = best_stack(safe, search(safe))
     squares = (setup.held_out_residuals(each.held_out) ** 2 for each in (without, stack))
     before, after = (by_stretch(each.sum(axis=1), setup.given, setup.tested) for each in squares)
-    return (setup, stack) if improves(before, after, policy.STRONG_EVIDENCE) else (safe, without)
+    return (
+        (setup, stack)
+        if improves(before, after, policy.STRONG_EVIDENCE, stretch_overlap(setup.given, setup.tested))
+        else (safe, without)
+    )
