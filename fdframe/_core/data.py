@@ -141,6 +141,7 @@ class Problem:
     order: Order | None = None
     subjects: Array | None = None  # (n,), integer codes of the units that have a curve of their own
     exposure: Predictor | None = None  # positive wherever the response was observed
+    precisions: Array | None = None  # (n, L), of each cell over its sample's mean one. Least squares leaves them out
 
     @property
     def visits(self) -> Visits:
@@ -168,7 +169,8 @@ class Problem:
 
     def cell_weights(self) -> Array:
         """Return each cell's weight in the loss, (n, L): 0 in gaps, and scaled so that the samples' mean is 1."""
-        return np.isfinite(self.response) * self.relative_weights()[:, None]
+        weights = np.isfinite(self.response) * self.relative_weights()[:, None]
+        return weights if self.precisions is None else weights * self.precisions
 
     def take(self, rows: Array) -> Self:
         return replace(
@@ -181,6 +183,7 @@ class Problem:
             order=None if self.order is None else self.order.take(rows),
             subjects=None if self.subjects is None else self.subjects[rows],
             exposure=None if self.exposure is None else self.exposure.take(rows),
+            precisions=None if self.precisions is None else self.precisions[rows],
         )
 
     def keep(self, predictors: Sequence[int]) -> Self:

@@ -95,8 +95,8 @@ def encode(
 ) -> Encoded:
     """Check the training data and return them as plain arrays. Chunked curves are reduced a chunk at a time.
 
-    `per_sample` has the exposure, weights, groups, order and subjects. Any other, such as `folds`, only keeps a Dataset's
-    variable of its name out of the predictors.
+    `per_sample` has the exposure, weights, groups, order and subjects. Any other, such as `folds`, only keeps a
+    Dataset's variable of its name out of the predictors.
     """
     if not isinstance(response, xr.DataArray):
         raise InputError(f"The response is a {type(response).__name__}. Pass a DataArray, such as ds['revenue'].")
@@ -140,8 +140,8 @@ def with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
     name, given = encoded.name_of("exposure", exposure), encoded.variable(exposure, "exposure")
     problem, samples, response = encoded.problem, encoded.samples, encoded.schema.response
     if not isinstance(given, xr.DataArray | pd.Series):
-        given, axis = rectangular(given, "`exposure`"), response.axis
-        if axis is not None and given.shape == (*samples.shape, np.size(response.shown)):
+        given = rectangular(given, "`exposure`")
+        if response.shown is not None and given.shape == (*samples.shape, len(response.shown)):
             given = samples.wrap(given, *response.along(response.shown))
     spec, values = (
         by_cell(given, name, response, samples, problem)

@@ -87,7 +87,11 @@ def test_a_running_total_starts_from_its_past(sign, tmp_path):
     pairs = total.frame.windows("time", past=5, ahead=4)
     pairs.frame.fit("y", order="origin", options=direction).to_netcdf(tmp_path / "model.nc")
     model, last = fdframe.open_model(tmp_path / "model.nc"), pairs["y_past"].isel(past=-1, drop=True)
-    for result in (model.predict_quantiles(total, [0.06]), model.simulate(total, 20), model.simulate(total, 5, at=1.5)):
+    for result in (
+        model.predict_quantiles(total, [0.06, 0.94]),
+        model.simulate(total, 20),
+        model.simulate(total, 5, at=1.5),
+    ):
         assert (sign * (result - last)).min() == 0
 
 

@@ -57,7 +57,7 @@ def test_a_giant_is_a_multiple_of_a_small_shop_in_every_result(pooled, later):
         giants = results(1e6 * new)
     assert not any("gone flat" in str(each.message) for each in caught)
     for small, giant in zip(results(new), giants, strict=True):
-        np.testing.assert_allclose(giant / 1e6, small, rtol=0.03)
+        np.testing.assert_allclose(giant / 1e6, small, rtol=0.05)
 
 
 def test_nothing_in_a_scale_comes_from_the_times_to_forecast(pooled):

@@ -23,9 +23,8 @@ def mix(seed):
     settings = {"family": str(rng.choice(["gaussian", "gaussian", "student", "poisson", "gamma", "auto"]))}
     kind = rng.choice(["past", "amount", "logarithm", "exposure", "cells"])
     size = size * rng.uniform(0.5, 2, mean.shape) if kind == "cells" else size
-    x = {"past": size * (1 + 0.1 * rng.normal(size=(count, 9))), "logarithm": np.log(size[:, 0])}.get(
-        kind, size.squeeze()
-    )
+    x = np.log(size[:, 0]) if kind == "logarithm" else size.squeeze()
+    x = size * (1 + 0.1 * rng.normal(size=(count, 9))) if kind == "past" else x
     y = size * mean * np.exp(0.05 * rng.normal(size=(count, 1)) + 0.05 * rng.normal(size=mean.shape))
     y = 1.0 * rng.poisson(y) + 1 if maybe() else y
     choices = dict(LINEAR) if maybe(0.8) else {}

@@ -40,7 +40,7 @@ def test_a_bend_is_an_inverse_hyperbolic_sine_that_goes_on_as_a_line():
 
 @pytest.mark.parametrize(
     ("level", "size", "cycle", "expected"),
-    [("zero", "last", [0], 9), ("zero", "magnitude", [0], 4.5), ("median", "deviation", [4], 2)]
+    [("zero", "last", [0], 9), ("zero", "magnitude", [0], 4.5), ("median", "deviation", [4], 1.5)]
     + [("season", "change", [4, 9], 2.25)],
 )
 def test_levels_and_sizes_are_the_statistics_that_they_name(level, size, cycle, expected):
@@ -101,7 +101,9 @@ def test_the_quantiles_of_successes_are_the_binomials(trials):
     shares = rng.binomial(trials, chance) / trials
     transform = Successes().given(np.full((4000, 1), trials)).fitted(chance, shares - chance)
     found = trials * transform.values(chance, np.array([-1.645, 0.0, 1.645]))[0]
-    np.testing.assert_allclose(found, binom.ppf([0.05, 0.5, 0.95], trials, 0.3), atol=0.25 * np.sqrt(trials * 0.21))
+    np.testing.assert_allclose(
+        found, binom.ppf([0.05, 0.5, 0.95], trials, 0.3), atol=max(1, 0.1 * np.sqrt(trials * 0.21))
+    )
     assert transform.scores(chance, shares - chance).std() == pytest.approx(1, abs=0.1)
 
 

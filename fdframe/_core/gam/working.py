@@ -88,7 +88,7 @@ class WorkingModel:
             return self
         eta = self.offset + fixed + random
         weights = weights or WorkingWeights.of(self.family.information(eta), self.problem)
-        gradient = self.family.deviance(self.fittable, eta)[1]
+        gradient = self._precisions * self.family.deviance(self.fittable, eta)[1]
         response = np.where(self.seen, fixed + random + gradient / weights.cells, np.nan)
         basis = _orthonormal(self.basis, weights.times)
         return replace(self, response=response, basis=basis, fixed=fixed, random=random, working_weights=weights)
@@ -147,7 +147,11 @@ class WorkingModel:
     @property
     def relative_information(self) -> Array:
         """Each cell's Fisher information over the working weight that approximates it, (n, L): 0 in gaps."""
-        return self.seen * self.family.information(self.eta) / self.working_weights.cells
+        return self.seen * self._precisions * self.family.information(self.eta) / self.working_weights.cells
+
+    @property
+    def _precisions(self) -> Array | float:
+        return 1.0 if self.problem.precisions is None or self.family.quadratic else self.problem.precisions
 
     @cached_property
     def seen(self) -> Array:

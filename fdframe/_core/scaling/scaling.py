@@ -140,10 +140,11 @@ class Scaling(Record):
         response, measured = scaled.response, self.measured(problem.inputs, problem.size)
         if not measured.all():
             response = response.clip(np.nanmin(response[measured]), np.nanmax(response[measured]))
-        variances = np.mean(np.broadcast_to(units.widths**2, response.shape), axis=1, where=~np.isnan(response))
-        return replace(
-            scaled, response=response, weights=problem.weights * np.where(measured, 1, UNMEASURED) / variances
-        )
+        precisions = np.broadcast_to(units.widths**-2.0, response.shape)
+        means = np.mean(precisions, axis=1, where=~np.isnan(response))
+        weights = problem.weights * means * np.where(measured, 1, UNMEASURED)
+        by_cell = precisions / means[:, None] if units.widths.shape[1] > 1 else None
+        return replace(scaled, response=response, weights=weights, precisions=by_cell)
 
     def _units(self, count: int) -> Units:
         ones = np.ones((count, 1))

@@ -41,7 +41,11 @@ def choose_scaling(problem: Problem, settings: Settings) -> Scaling:
         best = _with_trend(run, _with_local_scale(run, settings, start) if _may_scale(settings, start) else start)
     best = replace(best, log_link=False) if best.log_link and np.nanmin(problem.response) < 0 else best
     has_sizes = best.local is not None or (problem.exposure is not None and not is_counted)
-    return replace(best, power=_power(run(best), run.tested)) if has_sizes else best
+    for _ in range(policy.POWER_STEPS * has_sizes):  # the errors of large samples shrink once those are weighted
+        if (power := _power(run(best), run.tested)) < best.power + policy.POWER_CHANGE:
+            return replace(best, power=power)
+        best = replace(best, power=power)
+    return best
 
 
 def _trial_samples(problem: Problem, seed: int) -> Problem:

@@ -84,7 +84,9 @@ class Forecaster:
         return self._mean_and(2, lambda shape: shape.edges(level, simultaneous), request)
 
     def mean_and_quantiles(self, probabilities: Array, request: Request) -> Array:
-        return self._mean_and(len(probabilities), lambda shape: shape.quantiles(probabilities), request)
+        return self._mean_and(
+            len(probabilities), lambda shape: shape.quantiles(probabilities), request, probabilities.max() > 0.5
+        )
 
     def quantiles(self, probabilities: Array, request: Request) -> Array:
         return self.mean_and_quantiles(probabilities, request)[:, 1:]
@@ -93,8 +95,11 @@ class Forecaster:
         """Return draws from a Gaussian copula with the bands' own quantiles. Each sample has its own random stream."""
         assert request.keys is not None
         draws, start = np.empty((request.size, count, request.times.shape[-1])), self.limits.starts(request.inputs)
+        tops = np.zeros((request.size, len(self.timeline.grid)))
         for pattern in self._patterns_of(request):
             scales, errors, root = pattern.scales(), pattern.errors, pattern.root
+            if self.limits.assumed:
+                tops[pattern.rows] = pattern.values(scales.errors(errors.shape.quantiles(np.array([0.99]))))[:, 0]
             size, asymmetry = scales.size, (scales.above - scales.below) / 2
             for k, row in enumerate(pattern.rows):
                 e = errors.shape.from_normal(normal_numbers([seed, int(request.keys[row])], count, len(root)) @ root)
@@ -103,7 +108,7 @@ class Forecaster:
                 scores += scales.median[k]
                 limits = self.limits if start is None else self.limits.from_start(start[row : row + 1])
                 draws[row] = self._drawn(pattern, k, scores, scales.median[k], request.take(row), limits)
-        note_collapse(request, self.limits, draws)
+        note_collapse(request, self.limits, tops)
         return self._possible(draws, request)
 
     def _mean_of(self, pattern: Pattern) -> Array:
@@ -114,13 +119,17 @@ class Forecaster:
         eta = self.additive.predict(inputs, size)
         return self.family.mean(eta if self.subjects is None else eta + self.subject_term(eta, inputs))
 
-    def _mean_and(self, count: int, pick: Callable[[Shape], Array], request: Request) -> Array:
-        """Return the mean, and a layer for each of the `count` standardised values that `pick` takes from a shape."""
+    def _mean_and(self, count: int, pick: Callable[[Shape], Array], request: Request, has_top: bool = True) -> Array:
+        """Return the mean, and a layer for each of the `count` standardised values that `pick` takes from a shape.
+
+        It `has_top` if one of those is above the median, as a band's upper edge is.
+        """
         layers = np.empty((request.size, 1 + count, len(self.timeline.grid)))
         for pattern in self._patterns_of(request):
             layers[pattern.rows, 0] = self._mean_of(pattern)
             layers[pattern.rows, 1:] = pattern.values(pattern.scales().errors(pick(pattern.errors.shape)))
-        note_collapse(request, self.limits, layers)
+        if has_top:
+            note_collapse(request, self.limits, layers[:, 1:].max(axis=1))
         layers = self._finish(layers, request)
         layers[:, 1:] = self._possible(layers[:, 1:], request)
         return layers

@@ -17,7 +17,8 @@ class RatioUpdate:
         """Learn from (m, L) held-out forecasts, and their values with no gaps."""
         self._seen, totals = seen, values[:, seen].mean(axis=1)
         # A small amount is added on both sides of a ratio, so that a seen 0 does not make the rest 0.
-        self._small = np.quantile(totals[totals > 0], policy.FLAT) / 10 if totals.any() else 1.0
+        least = np.quantile(totals[totals > 0], policy.FLAT) if totals.any() else 1.0
+        self._small = least * (1e-9 if values[:, seen].all() else 0.1)
         self._typical = np.median(totals) + self._small
         design, base, targets = self._design(forecast, values), forecast[:, ~seen], values[:, ~seen]
         start = np.array([0.0, 1.0, 0.0, 0.0])  # the plain ratio, to which the fit is drawn as if by a tenth of a curve

@@ -40,12 +40,11 @@ def note_odd_values(request: Request, limits: Limits) -> None:
     request.notes.flag(limits.turning(request.seen), f"`observed` moves against Options.monotone. {KEPT}.")
 
 
-def note_collapse(request: Request, limits: Limits, layers: Array) -> None:
-    """Note the samples whose (n, k, L) layers, before any limits, all lie under a floor that the user never set."""
+def note_collapse(request: Request, limits: Limits, tops: Array) -> None:
+    """Note the samples whose (n, L) upper edges, before any limits, pass under a floor that the user never set."""
     if limits.assumed:
-        highest = layers.max(axis=1)
         request.notes.flag(
-            np.any(highest < -1e-9 * np.abs(layers).max(axis=(1, 2))[:, None], axis=1),
+            np.any(tops < -1e-9 * np.abs(tops).max(axis=1, keepdims=True), axis=1),
             "the forecast falls so far below 0 that its band has no width. It is held at 0, since the response was "
             "never negative in training. If it can be, fit with Options(bounds=None).",
         )
