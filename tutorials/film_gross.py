@@ -8,14 +8,14 @@ market are simulated.
 
 # %%
 # Fit on 200 films. Every other variable is offered as a predictor: four trading curves and six traits. Takings span
-# several powers of ten, so let tuning choose how they spread around their mean.
+# several powers of ten, so the model is multiplicative, as its summary says.
 import matplotlib.pyplot as plt
 
 import fdframe
 
 films = fdframe.datasets.movies(dollars=True)
 train, new = films.isel(movie=slice(200)), films.isel(movie=slice(200, None))
-model = train.frame.fit("gross", family="auto")
+model = train.frame.fit("gross")
 print(model.summary())
 
 # %%

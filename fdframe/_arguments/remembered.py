@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fdframe._arguments.declaration import Arguments
 from fdframe._arguments.families import require_suitable
 from fdframe._arguments.settings import make_settings
@@ -31,6 +33,11 @@ def read_refit(state: State, provenance: Provenance, data: Any) -> tuple[Encoded
     arguments = Arguments.among(remembered)
     encoded = relearn(cases, schema, needed, found, arguments.gap)
     require_suitable(encoded, state.family.name, arguments.options)  # with "auto", the family that was chosen
+    if state.scale.is_logarithmic and np.nanmin(encoded.problem.response) <= 0:
+        raise InputError(
+            f"The model is logarithmic, but {schema.response.name!r} now has values that are 0 or negative. "
+            "Mark codes for missing values as NaN, or fit again."
+        )
     settings = make_settings(encoded, arguments)
     # The remembered lag has been shortened by its axis's rounding once already.
     return encoded, replace(settings, options=arguments.options, spec=state.spec, scaling=state.scaling)

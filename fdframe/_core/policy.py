@@ -92,6 +92,7 @@ SAME_UNITS = 1.25  # the mean distance between two variables' levels, in scatter
 WIDE_RANGE = 100  # from the 5th percentile of the samples' magnitudes to the 95th: amounts that span powers of ten
 SMALL_COUNT = 10  # under it, counting alone errs by a third or more, so such samples are taken to be of this size
 LONGEST_SEASON, SEASON_SAMPLES = 2 / 3, 200  # the share of the past, whose rest gives the size; and curves that show it
+MOST_UNMEASURED = 0.2  # the share of the samples that may lack a scale's source, and so teach the model nothing
 FLAT = 0.02  # the share of the samples whose size is raised to a floor, so that a flat past can't blow up its future
 MOST_SPREAD = 10.0  # of a size over the magnitude of its source, which is 0 for a past of zeros
 BEND = 1.5  # in median magnitudes of the scaled response: about a standard deviation

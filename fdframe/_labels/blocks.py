@@ -98,8 +98,8 @@ def load(arrays: Sequence[Any]) -> list[Array]:
 def report(notes: Notes, total: int, names: Names | None = None) -> None:
     for note, count in notes.items():
         if count:
-            which = f" ({names(np.array(notes.flagged[note]))})" if names and note in notes.flagged else ""
-            warn(f"In {count} of {total} samples{which}, {note}")
+            which = names(np.array(notes.flagged[note])) if names and note in notes.flagged else ""
+            warn(f"In {count} of {total} samples{f' ({which})' if which else ''}, {note}")
 
 
 def _fill(

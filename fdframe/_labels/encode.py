@@ -139,6 +139,8 @@ def with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
     """Return the data with an exposure for each sample or each cell, less the samples that have none."""
     name, given = encoded.name_of("exposure", exposure), encoded.variable(exposure, "exposure")
     problem, samples, response = encoded.problem, encoded.samples, encoded.schema.response
+    if getattr(given, "name", None) == response.name:
+        raise InputError(f"`exposure` is the response {response.name!r} itself. Name what that is in proportion to.")
     if not isinstance(given, xr.DataArray | pd.Series):
         given = rectangular(given, "`exposure`")
         if response.shown is not None and given.shape == (*samples.shape, len(response.shown)):

@@ -57,13 +57,12 @@ def read_new(
     until: float = np.inf,
     bounded: Sequence[int] = (),
     subjects: bool = False,
-    measuring: int | None = None,
 ) -> NewData:
     """Check the layout of the `needed` predictors in a Dataset, DataArray or mapping. No values are loaded.
 
     The `wanted` ones are read too, if they are there. A causal curve is needed only up to the time `until`.
-    The effects of the `bounded` ones go flat. With `subjects`, those are read too, if they are there. The
-    `measuring` one gives the samples their scale. The exposure and the time may be needed or wanted too.
+    The effects of the `bounded` ones go flat. With `subjects`, those are read too, if they are there.
+    The exposure and the time may be needed or wanted too.
     """
     variables = _variables(schema, needed, wanted, new)
     needed = sorted({*needed, *(j for j in wanted if look_up(variables, schema.spec(j).name) is not None)})
@@ -87,9 +86,7 @@ def read_new(
     spare = [] if covered >= set(dims) and specs else [new] if isinstance(new, xr.Dataset) else variables.values()
     samples = Samples.of([*arrays.values(), *spare], dims)
     spreads = dict(enumerate(schema.spreads)) | dict.fromkeys((SUBJECTS, EXPOSURE, TIME), Spread(np.zeros(1)))
-    sources = [
-        Source(j, specs[j], spreads[j], until=until, bounded=j in bounded, measures=j == measuring) for j in specs
-    ]
+    sources = [Source(j, specs[j], spreads[j], until=until, bounded=j in bounded) for j in specs]
     parts = [source_arrays(source, arrays[j], axes.get(j), samples) for j, source in zip(specs, sources, strict=True)]
     data = (_numbers(samples, variables), *(array for _, own in parts for array in own))
     holders = [new] if isinstance(new, xr.Dataset) else variables.values()

@@ -86,7 +86,9 @@ class Samples:
         return np.lexsort([keys[name] for name in sorted(keys, reverse=True)])
 
     def names(self, numbers: Array) -> str:
-        """Return the labels of a few samples, for a message."""
+        """Return the labels of a few samples, for a message. A lone sample with no dim has none."""
+        if not self.dims:
+            return ""
         places = zip(self.dims, np.unravel_index(numbers[:6], self.shape), strict=True)
         labels = [self.coords.indexes[dim][at] if dim in self.coords.indexes else at for dim, at in places]
         return some(labels[0] if len(labels) == 1 else (f"({some(each)})" for each in zip(*labels, strict=True)))

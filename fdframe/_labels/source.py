@@ -8,7 +8,6 @@ import numpy as np
 
 from fdframe._core import policy
 from fdframe._core.data import EXPOSURE, Array, Curve, Predictor
-from fdframe._core.scaling.past import last_of
 from fdframe._labels.axes import Clock
 from fdframe._labels.blocks import Notes
 from fdframe._labels.exposure import require_exposure
@@ -28,7 +27,6 @@ class Source:
     until: float = np.inf  # a causal curve is not read after this time
     known_gap: float = 0.0  # the user has been told that every curve has a gap this long
     bounded: bool = False  # its effect goes flat outside the training range
-    measures: bool = False  # it gives the samples their scale
 
     def read(self, notes: Notes, blocks: Iterator[Array]) -> Predictor:
         spec, values = self.spec, next(blocks)
@@ -47,12 +45,6 @@ class Source:
             require_exposure(spec.name, predictor)
         if self.position < 0:
             return
-        if self.measures:
-            notes.flag(
-                np.isnan(last_of(predictor)),
-                f"the level and the size are unknown without {spec.name!r}. The forecast is that of a typical "
-                "sample, and its band doesn't allow for that.",
-            )
         values = predictor.values[:, spec.read_nodes(self.until)] if isinstance(spec, CurveSpec) else predictor.values
         usual = (Clock() if isinstance(spec, CurveSpec) else spec.clock).show(spread.least, spread.greatest, digits=4)
         far = spread.beyond(values, FAR)

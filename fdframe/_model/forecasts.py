@@ -9,6 +9,7 @@ import xarray as xr
 
 from fdframe._checks import require_level, require_whole
 from fdframe._core.data import TIME, Array
+from fdframe._core.scaling.local import rows_of
 from fdframe._errors import InputError
 from fdframe._labels.axes import rectangular
 from fdframe._labels.forecast import Answer, evaluate, last_time
@@ -103,8 +104,7 @@ def _evaluate(
         state.require_calibration("updates")
     wanted = (state.band_predictors if scaled else ()) + (TIME,) * state.has_trend
     until = last_time(response, at) - state.settings["options"]["lag"] if response.causal else np.inf
-    source = None if state.scale.local is None else state.scale.local.source
-    data = read_new(schema, state.needed, new, wanted, until, state.bounded, subjects=True, measuring=source)
+    data = read_new(schema, state.needed, new, wanted, until, state.bounded, subjects=True)
     absent = sorted(set(wanted) - {each.position for each in data.sources})
     if TIME in absent:
         absent.remove(TIME)
@@ -117,8 +117,26 @@ def _evaluate(
             f"The new data lack {some(schema.names[j] for j in absent)}, on which the size of the errors depends. "
             "Bands are as for a typical value, so add it to make them fit each sample."
         )
+    answer = partial(_with_notes, state, answer) if state.scale.local else answer
     result = evaluate(response, answer, data, at, layers, observed, keyed)
     return cutting.stamped(result) if cutting else result
+
+
+def _with_notes(state: State, answer: Answer, request: Request) -> Array:
+    """Return the answer, after noting the samples that the local scale can't measure."""
+    local, flag = state.scale.local, request.notes.flag
+    assert local is not None
+    name, values = state.schema.names[local.source], rows_of(request.inputs[local.source])
+    flag(
+        ~state.scale.measured(request.inputs, request.size),
+        f"the level and the size are unknown without {name!r}. The forecast is that of a typical sample, and its band "
+        "doesn't allow for that.",
+    )
+    if not local.is_centred:
+        sizes = values[:, -1] if local.size == "last" else values.mean(axis=1)
+        flag(sizes < 0, f"{name!r} is negative, but gives the sample its size. Its magnitude is used.")
+        flag((sizes == 0) & (not local.norms.floor), f"{name!r} is 0, so the size is taken as the least in training.")
+    return answer(request)
 
 
 def _probabilities(q: Any) -> Array:

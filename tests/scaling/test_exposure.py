@@ -97,6 +97,8 @@ def test_an_exposure_in_another_layout_is_refused():
         fit(ds, ["z"], exposure="other")
     with pytest.raises(InputError, match="exposure 'text'"):
         fit(ds, ["z"], exposure="text")
+    with pytest.raises(InputError, match="`exposure` is the response 'y' itself"):
+        fit(ds, ["z"], exposure="y")
 
 
 def test_cells_are_matched_by_label_and_may_be_an_array_or_shared_by_all_samples():

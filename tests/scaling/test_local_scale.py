@@ -109,6 +109,36 @@ def test_a_proportional_effect_goes_on_and_its_band_grows(ratio):
     assert 0.84 < covered(band, new["y"]).mean() < 0.96
 
 
+@pytest.mark.parametrize("growing", [0, 1])
+def test_sizes_within_one_power_of_ten_are_enough_for_that(growing):
+    rng = np.random.default_rng(0)
+    size = 10 ** rng.uniform(0, 1, (150, 1))
+    model = fit(
+        samples(size * (1 + S) + 0.05 * size**growing * rng.normal(size=(150, 6)), x=size[:, 0]), ["x"], options=None
+    )
+    with pytest.warns(DataWarning, match="far outside"):
+        np.testing.assert_allclose(model.predict(xr.Dataset({"x": 1000.0})), 1000 * (1 + S), rtol=0.03)
+
+
+@pytest.mark.parametrize(("size", "told"), [(0, "is 0, so the size"), (-5, "is negative"), (np.nan, "are unknown")])
+def test_a_size_that_is_none_is_named(ratio, size, told):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        band = ratio.predict_interval(claims().isel(i=[0]).assign(size=("i", [size])))
+    assert any(told in str(each.message) for each in caught) and (band.to_dataarray() > 0).all()
+
+
+def test_a_few_missing_sizes_do_not_cost_the_scale():
+    ds = claims()
+    ds["size"][np.argsort(ds["size"].values)[-4:]] = np.nan
+    with pytest.warns(DataWarning):
+        assert "multiple of its size" in fit(ds, ["size", "z"]).summary()
+
+
+def test_a_logarithm_is_not_refitted_on_zeros(logarithm):
+    with pytest.raises(InputError, match="logarithmic, but 'y' now has values that are 0"):
+        logarithm.refit(films().assign(y=lambda ds: ds["y"].where(ds["i"] > 0, 0)))
+
+
 def test_effects_and_contrasts_are_those_of_a_typical_sample_in_the_users_units():
     ds = claims()
     ds["y"].attrs["units"] = "USD"

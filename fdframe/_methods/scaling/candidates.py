@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,12 @@ LEAST_PAST = 3
 
 #: Predictors by position, each with a row of values for every sample.
 Rows: TypeAlias = dict[int, Array]
+
+
+class _Size(NamedTuple):
+    ratio: LocalScale
+    total: float  # the scatter of the response's log magnitudes
+    left: float  # and what is left of it in their ratios to the amount
 
 
 def candidates(problem: Problem, settings: Settings, start: Scaling) -> Iterator[Scaling]:
@@ -49,27 +55,42 @@ def may_transform(settings: Settings) -> bool:
     return settings.family not in LINKED and not settings.keep
 
 
+def sizes_are_known(problem: Problem, settings: Settings) -> bool:
+    """Return whether the samples differ in size, and an amount that is known beforehand tells most of that."""
+    size = _size(problem.response, _offered(problem, settings)[1])
+    return size is not None and size.total > policy.ALIKE and size.left < policy.UNFORESEEN * size.total
+
+
+def _offered(problem: Problem, settings: Settings) -> tuple[Rows, Rows]:
+    """Return the predictors that may be scaled, and those of them that may give a scale."""
+    offered = {j: rows_of(problem.predictors[j]) for j in numeric(problem) if j not in settings.keep}
+    known = {j: offered[j] for j in known_before(problem, settings.options) if j in offered}
+    return offered, {j: rows for j, rows in known.items() if np.isnan(rows[:, -1]).mean() <= policy.MOST_UNMEASURED}
+
+
 def _local_scales(problem: Problem, settings: Settings) -> Iterator[LocalScale]:
     """Yield the ratio to the amount that foretells the response's magnitude best, and the levels that its past gives.
 
     An amount gets none unless its magnitude is nearly known beforehand. That of a flood or an epidemic is not: a scale
     would then multiply the noise, and one forecast that overshoots would cost more than all the others gain.
     """
-    offered = {j: rows_of(problem.predictors[j]) for j in numeric(problem) if j not in settings.keep}
-    known = {j: offered[j] for j in known_before(problem, settings.options) if j in offered}
-    if _is_amount(problem.response):
-        target = _log_magnitudes(problem.response)
-        left = {ratio: _scatter(target - logs) for ratio, logs in _amounts(known)}
-        best, total = min(left, key=left.__getitem__, default=None), _scatter(target)
-        if best is None:
+    offered, known = _offered(problem, settings)
+    if size := _size(problem.response, known):
+        if size.left > policy.UNFORESEEN * max(size.total, 1.0) and settings.options.local_scale is not True:
             return
-        if left[best] > policy.UNFORESEEN * max(total, 1.0) and settings.options.local_scale is not True:
-            return
-        if left[best] < policy.ALIKE_SHARE * total and total > policy.ALIKE:
-            yield replace(best, proportional=_proportional(best.source, offered))
-    yield from (
-        each for each in _centred(problem, known, offered) if settings.family not in LINKED or each.size == "one"
-    )
+        if size.total > policy.ALIKE and size.left < policy.ALIKE_SHARE * size.total:
+            yield replace(size.ratio, proportional=_proportional(size.ratio.source, offered))
+    has_link = settings.family in LINKED
+    yield from (each for each in _centred(problem, known, offered) if not has_link or each.size == "one")
+
+
+def _size(response: Array, known: Rows) -> _Size | None:
+    """Return the amount to which the response is nearest to being in proportion, if both are amounts."""
+    if not _is_amount(response):
+        return None
+    target = _log_magnitudes(response)
+    sizes = [_Size(ratio, _scatter(target), _scatter(target - logs)) for ratio, logs in _amounts(known)]
+    return min(sizes, key=lambda size: size.left, default=None)
 
 
 def _amounts(known: Rows) -> Iterator[tuple[LocalScale, Array]]:
@@ -101,7 +122,7 @@ def _centred(problem: Problem, known: Rows, offered: Rows) -> Iterator[LocalScal
     copies_whole = misses(whole) < min(to_beat, _mean_size(response - levels[source]))
     if problem.order is not None:
         yield LocalScale(source, "season", "one", whole if copies_whole and whole == len(problem.grid) else 1, same)
-    if whole < LEAST_PAST:
+    if whole < LEAST_PAST or not (copies_whole or _foretells(past, response)):
         return
     grown = _proportional(source, offered) if _is_amount(past) else ()
     yield (by_median := LocalScale(source, "median", "deviation", 1, same, tuple(j for j in grown if j not in same)))
@@ -110,6 +131,13 @@ def _centred(problem: Problem, known: Rows, offered: Rows) -> Iterator[LocalScal
             yield replace(by_median, level="season", size="change", season=season)
     if copies_whole and not (isinstance(curve, Curve) and curve.shared):  # a concurrent term copies a shared one
         yield replace(by_median, level="season", season=whole)
+
+
+def _foretells(past: Array, response: Array) -> bool:
+    """Return whether a sample's past tells more of its response's level, or of its spread, than the others' do."""
+    before, after = medians(past), medians(response)
+    spreads = _log_magnitudes(past - before), _log_magnitudes(response - after)
+    return any(_scatter(later - earlier) < _scatter(later) for earlier, later in ((before, after), spreads))
 
 
 def _with_likelier_bend(linear: Scaling, problem: Problem) -> Scaling:

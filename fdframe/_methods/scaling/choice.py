@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -18,7 +19,7 @@ from fdframe._core.scaling.local import magnitudes, medians
 from fdframe._core.scaling.scaling import Scaling, are_whole
 from fdframe._methods.fitted import Settings
 from fdframe._methods.frame.tuning.held_out import standard_error
-from fdframe._methods.scaling.candidates import candidates, may_transform
+from fdframe._methods.scaling.candidates import candidates, may_transform, sizes_are_known
 from fdframe._methods.scaling.trial import Trial, Trials
 
 
@@ -78,13 +79,14 @@ def _with_local_scale(run: Trials, settings: Settings, start: Scaling) -> Scalin
     def is_wide(scaling: Scaling) -> bool:
         return not scaling.is_logarithmic and spans_powers_of_ten(scaling.scaled(run.problem)[0].response)
 
-    rivals, forced = list(candidates(run.problem, settings, start)), settings.options.local_scale is True
-    if not (may_transform(settings) and is_wide(start)):
-        return _best(run, start, rivals, forced)
-    if np.nanmin(run.problem.response) > 0:
-        return _best(run, start, [each for each in rivals if not is_wide(each)], forced=True)
-    best = _best(run, start, rivals, forced)
-    return replace(best, log_link=not best.is_centred and settings.family != "student")
+    rivals, rates = list(candidates(run.problem, settings, start)), start.scaled(run.problem)[0]
+    must_multiply = may_transform(settings) and is_wide(start)
+    if must_multiply and np.nanmin(rates.response) > 0:
+        return _best(run, start, [each for each in rivals if not is_wide(each)], allowance=inf)
+    # Where sizes are known, a tie goes to the scale: it alone goes on past the training range.
+    allowance = policy.SCALE_IMPROVEMENT if rivals and sizes_are_known(rates, settings) else None
+    best = _best(run, start, rivals, inf if settings.options.local_scale is True else allowance)
+    return replace(best, log_link=must_multiply and not best.is_centred and settings.family != "student")
 
 
 def has_steady_trend(problem: Problem) -> bool:
@@ -103,11 +105,13 @@ def has_steady_trend(problem: Problem) -> bool:
 def _with_trend(run: Trials, best: Scaling) -> Scaling:
     if run.problem.order is None or not has_steady_trend(best.scaled(run.problem)[0]):
         return best
-    return _best(run, best, [replace(best, latest=0.0).learned(run.problem)], forced=False)
+    return _best(run, best, [replace(best, latest=0.0).learned(run.problem)])
 
 
-def _best(run: Trials, start: Scaling, rivals: Sequence[Scaling], forced: bool) -> Scaling:
-    """Return the rival of least loss among those that surely do better than none, or among all if it is `forced`.
+def _best(run: Trials, start: Scaling, rivals: Sequence[Scaling], allowance: float | None = None) -> Scaling:
+    """Return the rival of least loss among those that surely do better than none, or else the `start`.
+
+    With an `allowance`, it is enough that a rival does worse by no more than that.
 
     A rival with one size for all only stands in for the persistence offset that the model can choose anyway. So the
     others must beat it too.
@@ -117,17 +121,21 @@ def _best(run: Trials, start: Scaling, rivals: Sequence[Scaling], forced: bool) 
         return start
     tried, tested = [start, *stand_ins, *rivals], run.tested
     forecasts, weights = np.array([run(each).forecast for each in tried]), tested.relative_weights()
+    for k, each in enumerate(tried):  # where its source is missing, a scale is neither better nor worse than none
+        forecasts[k] = np.where(each.measured(tested.inputs, tested.size)[:, None], forecasts[k], forecasts[0])
     loss = dict(zip(tried, losses(tested.response, forecasts, weights), strict=True))
     logs = dict(zip(tried, log_errors(tested.response, forecasts), strict=True))
     to_beat = min([start, *stand_ins], key=loss.__getitem__)
     overlap = 1.0 if tested.order is None else tested.order.overlap
 
-    def improves(rival: Scaling) -> bool:
+    def is_enough(rival: Scaling) -> bool:
+        if allowance is not None:
+            return loss[rival] < loss[to_beat] + allowance
         gains = group_sums(weights * (logs[to_beat] - logs[rival]), tested.groups)
         by_chance = policy.STRONG_EVIDENCE * standard_error(gains) * np.sqrt(overlap)
         return loss[rival] < loss[to_beat] and gains.sum() > max(by_chance, policy.SCALE_IMPROVEMENT * tested.size)
 
-    better = [each for each in rivals if improves(each) or forced]
+    better = [each for each in rivals if is_enough(each)]
     return min(better, key=lambda each: loss[each] + policy.SCALE_IMPROVEMENT * _rank(each), default=start)
 
 
