@@ -26,6 +26,7 @@ from fdframe._model.scaled_schema import of_users
 from fdframe._model.state import State
 from fdframe._model.store.file import write_state
 from fdframe._model.tables import as_dataset
+from fdframe._model.through_scale import size_effect
 from fdframe._plots.model import ModelPlots
 
 Given: TypeAlias = New | PathLike | Sequence[PathLike] | pd.DataFrame | np.ndarray
@@ -94,6 +95,8 @@ class Model:
     @property
     def intercept(self) -> xr.DataArray:
         """The mean curve, (time,): the forecast less its terms. Under a link, it is that of a sample whose terms are 0.
+
+        With a local scale or an exposure, that sample has the typical level and size, and an exposure of 1.
 
         Examples
         --------
@@ -192,9 +195,9 @@ class Model:
         Parameters
         ----------
         new
-            The selected predictors, for many samples or one. A curve may have gaps, another grid within its domain,
-            or its own times. A model of curves from `cut` or `windows` also takes the raw series. A path or a data
-            frame is read as the training table was. The model of a `FrameRegressor` takes its X.
+            The selected predictors and any exposure, for many samples or one. A curve may have gaps, another grid
+            within its domain, or its own times. A model of curves from `cut` or `windows` also takes the raw series. A
+            path or a data frame is read as the training table was. The model of a `FrameRegressor` takes its X.
         at
             Response times within the domain: one, a list, or a DataArray with the sample dims, which gives each
             sample its own. None is the response's times in training.
@@ -219,7 +222,8 @@ class Model:
         Observed values
             `observed` may hold other samples too, or lack some, but not both. With no sample dim it stands for all.
             A value updates nothing if it misses its forecast by 10 times the most that a held-out one did, or stands
-            out from its curve 3 times as far as any did. With `Options.monotone`, later forecasts keep to the last.
+            out from its curve 3 times as far as any did. But an amount that runs high throughout is taken as real,
+            however high. With `Options.monotone`, later forecasts keep to the last value seen.
         Saving
             xarray writes no MultiIndex, time zone or dim with "/" in its name, so change those before ``to_netcdf``.
             If one of your dims has a name that a result needs, such as "term", the result's becomes ``"term_"``.
@@ -335,6 +339,9 @@ class Model:
         or a direction has a last term, "limits": the change that keeps the forecast within them. Subjects' curves
         are a term under their variable's name.
 
+        With a local scale or an exposure, the term "scale" is what the sample's own level and size add, and the others
+        are those of a sample of that size. The level or the size may have a term too, such as "size of premium".
+
         Under a link the terms multiply, so each gets the share of the change from `intercept` that it has of their sum.
         ``scale="link"`` gives the terms themselves, which add to the link of `intercept`.
 
@@ -353,6 +360,8 @@ class Model:
         """Return the shape of a predictor's effect. That of an unselected predictor is zero, with a warning.
 
         It is on the scale of the family's link. The name of the `subjects` gives their curves, as a category's are.
+        With a local scale it is the effect on a sample of the typical size, and with an exposure that on one unit of
+        it. A curve that gives the scale shows only what it adds beyond that; `dependence` shows all that it does.
 
         Parameters
         ----------
@@ -392,6 +401,8 @@ class Model:
             if level is not None:
                 raise InputError(f"The curves of the subjects, {name!r}, have no bands. Leave `level` out.")
             return label_subjects(state.subjects, state.linked)
+        if (j := state.linked.position(name)) == state.size_predictor:
+            return size_effect(state, j, level)
         effect = (
             label_effect(state.additive, state.linked, name) if level is None else banded_effect(state, name, level)
         )

@@ -1,6 +1,6 @@
 """Blocks of consecutive columns, evenly spaced rows, and sums over groups of rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -17,6 +17,13 @@ def spans(sizes: Sequence[int]) -> list[slice]:
 def evenly(size: int, most: int) -> Array:
     """Return all of range(size), or so many evenly spaced places in it, the first and the last among them."""
     return np.linspace(0, size - 1, min(size, most)).round().astype(np.intp)
+
+
+def alike_rows(seen: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield, for each pattern among (n, L) flags, whether each row has it, and the pattern."""
+    patterns, which = np.unique(seen, axis=0, return_inverse=True) if seen.any() else (seen[:1], np.zeros(len(seen)))
+    for number, pattern in enumerate(patterns):
+        yield which.ravel() == number, pattern
 
 
 def group_sums(values: Array, groups: Array) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdframe._core.data import Array
+from fdframe._core.gam.family import Gamma
 from fdframe._core.terms.base import Term
 from fdframe._labels.request import Request
 from fdframe._model.distribution.forecaster import Forecaster
@@ -37,11 +38,7 @@ def parts(forecaster: Forecaster, groups: Sequence[Sequence[Term]], on_link: boo
     def change(before: Array, after: Array) -> Array:
         if not on_link:
             return after - before
-        return (
-            np.log(np.maximum(after, 1e-300) / np.maximum(before, 1e-300))
-            if scaling.is_logarithmic
-            else family.distance(before, after)
-        )
+        return (Gamma() if scaling.is_logarithmic else family).distance(before, after)  # for its log link
 
     if not on_link and (family.link_name != "identity" or scaling.changes_units):
         # They share the change in the mean in proportion to their parts of the total.

@@ -1,7 +1,6 @@
 """The difference that two values of a predictor make, with its band and test."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from fdframe._checks import require_level
 from fdframe._core.data import Array, Predictor
 from fdframe._core.inference.maxima import Maximum
 from fdframe._core.inference.uncertainty import Uncertainty
-from fdframe._core.terms.base import Additive
 from fdframe._core.terms.category import Indicators
 from fdframe._errors import InputError
 from fdframe._labels.blocks import Notes
@@ -22,6 +20,7 @@ from fdframe._labels.schema import CategorySpec, CurveSpec, Schema, as_predictor
 from fdframe._model.effect_errors import CONDITIONAL
 from fdframe._model.effects import label_description
 from fdframe._model.state import State
+from fdframe._model.through_scale import through_scale
 
 
 def contrast(state: State, name: Hashable, a: Any, b: Any, level: float, simultaneous: bool) -> xr.Dataset:
@@ -32,7 +31,11 @@ def contrast(state: State, name: Hashable, a: Any, b: Any, level: float, simulta
     given = _one_value(state.schema, j, a, "a"), _one_value(state.schema, j, b, "b")
     values, difference, factor = _scaled_difference(state, j, *given)
     size, limit, p = np.full(len(difference), np.nan), np.nan, np.nan
-    if uncertainty is None:
+    if uncertainty is None and j in state.scale.sources:
+        warn(
+            f"Predictor {name!r} acts only through the scale that it gives each sample, so it has no band and no test."
+        )
+    elif uncertainty is None:
         warn(
             f"Predictor {name!r} has no fitted term of its own, so it has no band and no test. That does not show "
             f"that it makes no difference: fit with keep=[{name!r}] to find out."
@@ -101,26 +104,12 @@ def _difference(state: State, j: int, a: Predictor, b: Predictor) -> Array:
 def _scaled_difference(
     state: State, j: int, a: Predictor, b: Predictor
 ) -> tuple[tuple[Predictor, Predictor], Array, float]:
-    """Return two values as the terms read them beside typical others, their difference, and its errors' factor.
-
-    A predictor that gives a sample its scale also makes a difference through that.
-    """
-    schema, scaling, start = state.schema, state.scale, state.additive.intercept
-    typical = {k: as_predictor(schema.predictors[k], schema.spreads[k].typical) for k in scaling.sources}
-    if j not in (*scaling.sources, *scaling.rescaled):
+    """Return two values as the terms read them, the difference that they make, and the factor on its errors."""
+    if j not in (*state.scale.sources, *state.scale.rescaled):
         return (a, b), _difference(state, j, a, b)[0], 1.0
-    scaling = replace(scaling, exposures=None)
-    (of_a, units_a), (of_b, units_b) = (scaling.read(typical | {j: each}, 1, len(start)) for each in (a, b))
-    values = of_a[j], of_b[j]
-    own = [term for key, terms in state.additive.groups.items() if {*key} <= {j, *scaling.derived} for term in terms]
-    eta_a, eta_b = (Additive(start, tuple(own)).predict(each, 1) for each in (of_a, of_b))
-    mean_a, mean_b = units_a.restored(state.family.mean(eta_a))[0], units_b.restored(state.family.mean(eta_b))[0]
-    factor = float(np.sqrt(units_a.size * units_b.size).item())
-    if scaling.is_logarithmic:
-        return values, np.log(np.maximum(mean_a, 1e-300) / np.maximum(mean_b, 1e-300)), 1.0
-    if state.family.link_name == "identity":
-        return values, mean_a - mean_b, factor
-    return values, state.family.distance(mean_b, mean_a), np.sqrt(factor) if state.family.quadratic else 1.0
+    first, second = (through_scale(state, j, each) for each in (a, b))
+    stretch = float(np.sqrt(first.stretch * second.stretch).item())
+    return (first.scaled, second.scaled), (first.forecast - second.forecast)[0], stretch
 
 
 def _with_columns(uncertainty: Uncertainty) -> Array | None:

@@ -48,7 +48,7 @@ def label_effect(additive: Additive, schema: Schema, name: Hashable) -> xr.Datas
     if sizes := interaction_sizes(additive, schema, j):
         merged["partner"] = ("partner",), np.array([str(schema.names[k]) for k in sizes])
         merged["interaction"] = ("partner",), np.array(list(sizes.values()))
-    return _label_shape(merged, schema.predictors[j], schema.response, form_name(form_of(additive.terms, j)))
+    return label_shape(merged, schema.predictors[j], schema.response, form_name(form_of(additive.terms, j)))
 
 
 def own_shapes(additive: Additive, position: int) -> Shapes:
@@ -59,7 +59,7 @@ def own_shapes(additive: Additive, position: int) -> Shapes:
 
 def beside(effect: xr.Dataset, shapes: Shapes, schema: Schema, position: int) -> dict[Hashable, xr.DataArray]:
     """Return numbers that go with the estimated entries of an effect, such as their bounds, under those names."""
-    found = _label_shape(_merged(shapes, schema, position), schema.predictors[position], schema.response, "values")
+    found = label_shape(_merged(shapes, schema, position), schema.predictors[position], schema.response, "values")
     fixed = {"gain", "persistence"} | (set() if any(kind == "index" for kind, _ in shapes) else {"link", "offset"})
     keys = [key for key in found.data_vars if key in effect and str(key).rstrip("_") not in fixed]
     return {key: effect[key].copy(data=found[key].values) for key in keys}
@@ -92,7 +92,7 @@ def label_subjects(subjects: Subjects, schema: Schema) -> xr.Dataset:
     """Return the subjects' curves, as a category's effect is."""
     assert schema.subjects is not None
     curves = subjects.curves(np.arange(len(schema.subjects.levels)))
-    return _label_shape({"effect": (("s", "level"), curves.T)}, schema.subjects, schema.response, "values")
+    return label_shape({"effect": (("s", "level"), curves.T)}, schema.subjects, schema.response, "values")
 
 
 def no_effect(schema: Schema, position: int) -> tuple[str, Description]:
@@ -198,7 +198,7 @@ def _prefixed(shape: Description, prefix: str) -> Description:
     }
 
 
-def _label_shape(shape: Description, spec: Spec, response: ResponseSpec, form: str) -> xr.Dataset:
+def label_shape(shape: Description, spec: Spec, response: ResponseSpec, form: str) -> xr.Dataset:
     name = spec.attrs.get("long_name", str(spec.name))
     title = name if form == "values" else f"the {form} of {name}"
     attrs: dict[str, dict[str, str]] = {}

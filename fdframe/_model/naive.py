@@ -16,24 +16,20 @@ from fdframe._options import Options
 
 
 def warn_if_naive_is_better(encoded: Encoded, held_out: Array, limits: Limits, options: Options) -> None:
-    """Compare the (n, L) held-out forecasts with each predictor's last value, last season and whole curve.
+    """Compare the (n, L) held-out forecasts with copies of each predictor's last value, last season and whole curve.
 
-    A sample's loss is its share of the two forecasts' root mean square errors, so that the largest few don't decide.
+    A sample's loss is its share of the two forecasts' errors, so that the largest few don't decide.
     """
     tested = np.flatnonzero(~np.isnan(held_out[:, 0]))
     rows = tested[evenly(len(tested), policy.TRIAL_SAMPLES)]
-    problem = encoded.problem.take(rows)
-    ours, found = _errors(problem, held_out[rows].clip(limits.low, limits.high)), {}
+    problem, found = encoded.problem.take(rows), {}
+    ours, blocks = _errors(problem, held_out[rows].clip(limits.low, limits.high)), independent_units(problem)
     for j in known_before(problem, options):
         past = rows_of(problem.predictors[j])
         for season in _seasons(problem, j):
             theirs = _errors(problem, repeated(past[:, -season:], 0, len(problem.grid)))
-            shares = np.nan_to_num(
-                ours / (ours + theirs + 1e-12 * magnitudes(problem.response)[:, 0] + 1e-300), nan=0.5
-            )
-            before, after = (
-                group_sums(problem.weights * each, independent_units(problem)) for each in (shares, 1 - shares)
-            )
+            shares = np.nan_to_num(ours / (ours + theirs), nan=0.5)
+            before, after = (group_sums(problem.weights * each, blocks) for each in (shares, 1 - shares))
             if improves(before, after, policy.STRONG_EVIDENCE):
                 found[j, season] = before.sum() / after.sum()
     if found:
@@ -41,8 +37,8 @@ def warn_if_naive_is_better(encoded: Encoded, held_out: Array, limits: Limits, o
         copied = "its last value" if season == 1 else f"its last {season} values"
         warn(
             f"A naive forecast from {encoded.schema.names[j]!r}, which only repeats {copied}, beats this model on "
-            f"held-out samples: the model's errors are typically {found[j, season]:.2f} times as large. Add samples, "
-            "or use the default method and options. cross_validate with `baseline` measures the difference."
+            f"held-out samples: the model's errors are typically {found[j, season]:.3g} times as large. Fit on more "
+            "samples, or use that copy."
         )
 
 
@@ -56,4 +52,6 @@ def _seasons(problem: Problem, j: int) -> list[int]:
 
 
 def _errors(problem: Problem, forecast: Array) -> Array:
-    return np.sqrt(magnitudes((problem.response - forecast) ** 2)[:, 0])
+    """Return each sample's root mean square error, which counts as no less than rounding."""
+    errors = np.sqrt(magnitudes((problem.response - forecast) ** 2))
+    return np.maximum(errors, 1e-9 * magnitudes(problem.response) + 1e-300)[:, 0]

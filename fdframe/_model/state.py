@@ -17,7 +17,7 @@ from fdframe._core.terms.subjects import Subjects
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
 from fdframe._labels.provenance import Provenance
-from fdframe._labels.schema import Schema
+from fdframe._labels.schema import CurveSpec, Schema
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
@@ -88,6 +88,12 @@ class State(Record):
     def needed(self) -> tuple[int, ...]:
         """The inputs that new data must have."""
         return self.selected + (EXPOSURE,) * (self.schema.exposure is not None)
+
+    @property
+    def size_predictor(self) -> int | None:
+        """The scalar, if any, of which each sample is a multiple."""
+        local = self.scale.local
+        return None if local is None or isinstance(self.schema.predictors[local.source], CurveSpec) else local.source
 
     @property
     def has_trend(self) -> bool:

@@ -199,7 +199,8 @@ class ModelPlots:
         additive, schema = state.additive, state.linked
         j = SUBJECTS if schema.is_subjects(name) else schema.position(name)
         effect = self._model.effect(name, level if state.inference and j != SUBJECTS else None)
-        shapes = effects.shapes_of(effect, None if j == SUBJECTS else schema.spreads[j])
+        spreads = (state.schema if j == state.size_predictor else schema).spreads
+        shapes = effects.shapes_of(effect, None if j == SUBJECTS else spreads[j])
         joint = {k: joint_effect(additive, schema, j, k) for k in partners(additive, j)}
         strongest = sorted(joint, key=lambda k: -joint[k].size)[:MOST_PARTNERS]
         axes = canvas.panels(len(shapes) + len(strongest), ax, style)

@@ -19,7 +19,7 @@ class DatasetAccessor:
     """``ds.frame``: fit and evaluate models of one variable on others, all given by name.
 
     ``predictors=None`` is every other data variable on the sample dim, less bounds, groups, subjects, weights,
-    folds and order.
+    exposure, folds and order.
     """
 
     def __init__(self, ds: xr.Dataset) -> None:

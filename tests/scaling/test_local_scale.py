@@ -147,7 +147,9 @@ def test_effects_and_contrasts_are_those_of_a_typical_sample_in_the_users_units(
     np.testing.assert_allclose(contrast["difference"], typical * (1 + S) / 10, rtol=0.1)
     np.testing.assert_allclose(effect.interp(z=1.0) - effect.interp(z=0.0), contrast["difference"])
     assert effect.attrs["units"] == "USD" and "typical size" in effect.attrs["long_name"]
-    with pytest.warns(DataWarning):
+    whole = model.effect("size")["effect"]
+    np.testing.assert_allclose(whole, np.outer(1 + S, whole["z"] - typical), rtol=0.03, atol=0.1)
+    with pytest.warns(DataWarning, match="only through the scale"):
         np.testing.assert_allclose(model.contrast("size", 300, 100)["difference"], 200 * (1 + S), rtol=0.03)
     forecasts = model.dependence("size", [10.0, 100.0])["prediction"]
     np.testing.assert_allclose(forecasts[1] / forecasts[0], 10, rtol=0.02)

@@ -27,7 +27,7 @@ class Scaling(Record):
 
     predictors: int = 0  # the number of the user's; the derived ones follow them
     local: LocalScale | None = None
-    bend: float = inf
+    bend: float = inf  # this and the next are as in `Units`
     extent: float = inf
     power: float = 0.0
     exposures: tuple[float, float] | None = None  # the median and the greatest in training, if there is an exposure
@@ -169,6 +169,6 @@ def _scaled(local: LocalScale, j: int, predictor: Predictor, found: Measures, un
         is_seasonal = j == local.source and local.size == "change"
         level = repeated(found.cycle, -values.shape[1], 0) if is_seasonal else found.centre
         values = replace(units, level=level).scaled(values)
-    return (
-        replace(predictor, values=values, last=values[:, -1]) if isinstance(predictor, Curve) else Scalar(values[:, 0])
-    )
+    if isinstance(predictor, Curve):
+        return replace(predictor, values=values, last=values[:, -1])
+    return Scalar(values[:, 0])

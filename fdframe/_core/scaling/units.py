@@ -16,7 +16,7 @@ class Units:
 
     h(z) = bend * sinh(z / bend) is a line near 0, and an exponential beyond the `bend`, so that spikes of either sign
     are drawn in. With an infinite bend it is z. For `logarithmic` units h(z) = bend * sinh(z) and the bend is tiny, so
-    that z is the logarithm of an amount, but for a constant, and 0 stays 0.
+    that z is the logarithm of an amount, but for a constant, and is finite at 0.
     """
 
     level: Array

@@ -39,8 +39,10 @@ def choose_scaling(problem: Problem, settings: Settings) -> Scaling:
         return start
     run, best = Trials(some, folds), start
     if settings.options.local_scale:
-        best = _with_trend(run, _with_local_scale(run, settings, start) if _may_scale(settings, start) else start)
-    best = replace(best, log_link=False) if best.log_link and np.nanmin(problem.response) < 0 else best
+        are_shares = trials or settings.family == "binomial"
+        best = _with_trend(run, start if are_shares else _with_local_scale(run, settings, start))
+    if np.nanmin(problem.response) < 0:  # an outlier, which the trials left out
+        best = replace(best, log_link=False)
     has_sizes = best.local is not None or (problem.exposure is not None and not is_counted)
     for _ in range(policy.POWER_STEPS * has_sizes):  # the errors of large samples shrink once those are weighted
         if (power := _power(run(best), run.tested)) < best.power + policy.POWER_CHANGE:
@@ -71,10 +73,6 @@ def _has_trials(problem: Problem, settings: Settings) -> bool:
     return bool(are_shares and are_whole(shares, problem.exposure))
 
 
-def _may_scale(settings: Settings, start: Scaling) -> bool:
-    return not start.trials and settings.family != "binomial"
-
-
 def _with_local_scale(run: Trials, settings: Settings, start: Scaling) -> Scaling:
     def is_wide(scaling: Scaling) -> bool:
         return not scaling.is_logarithmic and spans_powers_of_ten(scaling.scaled(run.problem)[0].response)
@@ -89,7 +87,7 @@ def _with_local_scale(run: Trials, settings: Settings, start: Scaling) -> Scalin
     return replace(best, log_link=must_multiply and not best.is_centred and settings.family != "student")
 
 
-def has_steady_trend(problem: Problem) -> bool:
+def _has_steady_trend(problem: Problem) -> bool:
     """Return whether the response's mean moves one way from each stretch of time to the next.
 
     This is a t-test of those steps' mean. Unlike a test of a line's slope, it is not misled by a random walk.
@@ -103,7 +101,7 @@ def has_steady_trend(problem: Problem) -> bool:
 
 
 def _with_trend(run: Trials, best: Scaling) -> Scaling:
-    if run.problem.order is None or not has_steady_trend(best.scaled(run.problem)[0]):
+    if run.problem.order is None or not _has_steady_trend(best.scaled(run.problem)[0]):
         return best
     return _best(run, best, [replace(best, latest=0.0).learned(run.problem)])
 

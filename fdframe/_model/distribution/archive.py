@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from fdframe._core.data import Array
-from fdframe._core.grouping import evenly
+from fdframe._core.grouping import alike_rows, evenly
 from fdframe._core.record import Record
 from fdframe._model.distribution.completion import completed
 
@@ -56,16 +56,12 @@ class Archive(Record):
         A curve's size is the lower median of its magnitudes, each in the usual scale of its time. So one value among
         several can't make it large.
         """
-        excess, relative = np.ones(len(residual)), np.abs(residual) / self._usual
-        patterns, which = np.unique(~np.isnan(residual), axis=0, return_inverse=True)
-        for number, seen in enumerate(patterns):
+        excess = np.ones(len(residual))
+        for rows, seen in alike_rows(~np.isnan(residual)):
             if seen.any():
-                own, held_out = (
-                    relative[which.ravel() == number][:, seen],
-                    np.abs(self.whole[:, seen]) / self._usual[seen],
-                )
-                sizes, known = (np.quantile(each, 0.5, axis=1, method="lower") for each in (own, held_out))
-                excess[which.ravel() == number] = np.maximum(sizes / (known.max() or np.inf), 1.0)
+                relative = (np.abs(each[:, seen]) / self._usual[seen] for each in (residual[rows], self.whole))
+                sizes, held_out = (np.quantile(each, 0.5, axis=1, method="lower") for each in relative)
+                excess[rows] = np.maximum(sizes / (held_out.max() or np.inf), 1.0)
         return excess
 
     def wild(self, residual: Array) -> Array:

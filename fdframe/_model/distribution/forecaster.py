@@ -7,6 +7,7 @@ import numpy as np
 
 from fdframe._core.data import Array, Inputs
 from fdframe._core.gam.family import Family, Gaussian
+from fdframe._core.grouping import alike_rows
 from fdframe._core.scaling.scaling import Scaling
 from fdframe._core.scaling.units import Units
 from fdframe._core.terms.base import Additive
@@ -112,8 +113,7 @@ class Forecaster:
         return self._possible(draws, request)
 
     def _mean_of(self, pattern: Pattern) -> Array:
-        local = self.scale.derived[: len(self.scale.derived) - (self.scale.latest is not None)]
-        return pattern.mean({*self.selected, *self.additive.selected, *local}, self.limits)
+        return pattern.mean({*self.selected, *self.scale.derived}, self.limits)
 
     def _expected(self, inputs: Inputs, size: int) -> Array:
         eta = self.additive.predict(inputs, size)
@@ -157,20 +157,17 @@ class Forecaster:
 
     def _patterns(self, request: Request, inputs: Inputs, units: Units, forecast: Array) -> Iterator[Pattern]:
         residual, excess = np.full(forecast.shape, np.nan), np.ones(request.size)
+        goes_on, causal = self.scaling is not None, self.timeline.causal
         if request.seen is not None:
             seen = units.scaled_visits(request.seen, self.timeline)
             residual = self.timeline.snapped(residuals(seen, forecast, self.timeline))
-            residual, excess = sifted(request, self.calibrated.archive, residual, self.limits, self.scaling is not None)
+            residual, excess = sifted(request, self.calibrated.archive, residual, self.limits, goes_on)
             note_odd_values(request, self.limits)
         for cohort, calibration, widths in self._cohorts(inputs, request.size):
             archive, transform = calibration.archive, calibration.errors.transform
-            for alike, cells in _alike(~np.isnan(residual[cohort])):
+            for alike, cells in alike_rows(~np.isnan(residual[cohort])):
                 is_partly_seen, rows = cells.any() and not cells.all(), cohort[alike]
-                update = (
-                    update_for(archive, cells.tobytes(), self.timeline.causal, transform, self.scaling is not None)
-                    if is_partly_seen
-                    else None
-                )
+                update = update_for(archive, cells.tobytes(), causal, transform, goes_on) if is_partly_seen else None
                 arrays = widths[alike], forecast[rows], residual[rows], excess[rows]
                 yield Pattern(rows, calibration, inputs, units.take(rows), *arrays, update)
 
@@ -201,10 +198,3 @@ class Forecaster:
         if timeline.is_grid(times):
             return curves
         return limits.between(timeline.at(curves, times), times, request.seen)
-
-
-def _alike(seen: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield whether each row has the same (n, L) cells seen as some others, and those cells."""
-    patterns, which = np.unique(seen, axis=0, return_inverse=True) if seen.any() else (seen[:1], np.zeros(len(seen)))
-    for number, cells in enumerate(patterns):
-        yield which.ravel() == number, cells

@@ -35,23 +35,17 @@ class Limits(Record):
     def with_start(self, problem: Problem, options: Options) -> Self:
         """Return the limits with the predictor, if any, that holds a running total's past.
 
-        No training curve starts on the wrong side of its last value. Of such predictors it is the nearest, and the
-        steps from it are no longer than the curve's own, or than its distance from the typical start.
+        No training curve starts on the wrong side of its last value. And the mean step from it is no longer than the
+        curves' own rise, or than the distance between their starts, as that from an unrelated predictor would be.
         """
         if not self.direction:
             return self
-        response = bridge(problem.response, ~np.isnan(problem.response), problem.grid)
-        longest = max(
-            np.abs(response[:, -1] - response[:, 0]).mean(), np.abs(response[:, 0] - np.median(response[:, 0])).mean()
-        )
-        steps = {
-            j: self.direction * (response[:, 0] - last_of(problem.predictors[j]))
-            for j in known_before(problem, options)
-        }
-        steps = {j: each[~np.isnan(each)] for j, each in steps.items()}
-        means = {
-            j: each.mean() for j, each in steps.items() if len(each) and each.min() >= 0 and each.mean() <= longest
-        }
+        first, last = bridge(problem.response, ~np.isnan(problem.response), problem.grid)[:, [0, -1]].T
+        longest, means = max(np.abs(last - first).mean(), np.abs(first - np.median(first)).mean()), {}
+        for j in known_before(problem, options):
+            steps = self.direction * (first - last_of(problem.predictors[j]))
+            if np.nanmin(steps) >= 0 and np.nanmean(steps) <= longest:
+                means[j] = np.nanmean(steps)
         return replace(self, start=min(means, key=means.__getitem__, default=None))
 
     def starts(self, inputs: Inputs) -> Array | None:

@@ -18,11 +18,13 @@ def sifted(request: Request, archive: Archive, residual: Array, limits: Limits, 
     training range before its values are judged. Unless the update `goes_on` beyond that range, every excess is 1.
     """
     assert request.seen is not None
-    values, in_range = request.seen.values, np.ones(request.size)
-    is_hit = goes_on & (limits.low >= 0) & ~np.any(is_code(values) | (values < 0), axis=1)
-    wild = archive.wild(residual / np.where(is_hit, archive.excess(residual), 1.0)[:, None])
+    values, excess = request.seen.values, np.ones(request.size)
+    if goes_on:
+        may_be_hit = (limits.low >= 0) & ~np.any(is_code(values) | (values < 0), axis=1)
+        excess = np.where(may_be_hit, archive.excess(residual), 1.0)
+    wild = archive.wild(residual / excess[:, None])
     residual = np.where(wild, np.nan, residual)
-    excess = archive.excess(residual) if goes_on else in_range
+    excess = archive.excess(residual) if goes_on else excess
     request.notes.flag(
         np.any(wild, axis=1), f"`observed` has a value far beyond any error in training. {KEPT}, but updates nothing."
     )
