@@ -52,7 +52,8 @@ class Options:
         Axes that wrap around, each with its period as for `lag`: ``{"hour": 24}``.
     local_scale
         Read each sample against its own level and size, such as those of its past, or read amounts that span powers
-        of ten as logarithms. ``"auto"`` does so where held-out samples gain, and True wherever the data offer a scale.
+        of ten as multiplicative. ``"auto"`` does so where held-out samples gain, and True wherever the data offer a
+        scale. False also keeps a steady trend in `order` from being carried on.
     bounds
         ``(low, high)``, where either may be None: no forecast, edge or draw lies beyond them. ``"auto"`` is
         ``(0, None)`` if the response was never negative in training. None sets no bound.
@@ -95,6 +96,7 @@ class Options:
         for name in ("offset", "nonlinear_scalars", "concurrent", "interactions", "historical"):
             self._require(name, getattr(self, name) in (True, False), "True or False")
         self._require("local_scale", self.local_scale in ("auto", True, False), "'auto', True or False")
+        object.__setattr__(self, "local_scale", "auto" if self.local_scale == "auto" else bool(self.local_scale))
         self._require("surface", self.surface in (None, "tensor", "additive"), "None, 'tensor' or 'additive'")
         self._require("indices", _whole(self.indices, 0, 2), "0, 1 or 2")
         self._require("lag", _length(self.lag) or self.lag == 0, "a number of at least 0, or a duration such as '2h'")

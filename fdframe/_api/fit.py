@@ -52,7 +52,8 @@ def fit(
     family
         ``"gaussian"``; ``"student"``, which resists wild values; ``"poisson"``, for counts and other amounts that can
         be 0; ``"gamma"``, for positive amounts; ``"binomial"``, for outcomes of 0 or 1 and shares; or ``"auto"``, which
-        chooses by held-out squared error. Forecasts are always means on the response's own scale.
+        chooses by held-out squared error. Forecasts are always means on the response's own scale. Amounts that span
+        powers of ten get a multiplicative model by default too: see `Options.local_scale`.
     keep
         Names of predictors that are in the model whatever selection says, such as a trial's arm and its confounders.
         Their levels or straight effects are smoothed along the curve, and never shrunk. `Model.contrast` tests them.

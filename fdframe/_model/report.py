@@ -130,6 +130,8 @@ def _scale(state: State) -> str:
     if schema.exposure is not None:
         name = printable(schema.exposure.name)
         parts.append(f"each value is a share of its {name}" if scaling.trials else f"in proportion to {name}")
+    if rates := [printable(schema.names[j]) for j in scaling.per_exposure if j in state.selected]:
+        parts[-1] += f", by which {', '.join(rates)} {'is' if len(rates) == 1 else 'are'} divided too"
     if scaling.local is not None:
         parts.append(_local_scale(scaling.local, schema.predictors[scaling.local.source]))
     if scaling.is_bent:

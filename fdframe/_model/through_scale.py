@@ -23,11 +23,13 @@ class Reading(NamedTuple):
 
 def through_scale(state: State, j: int, values: Predictor) -> Reading:
     schema, family, start = state.schema, state.family, state.additive.intercept
-    scaling, count = replace(state.scale, exposures=None), len(values.values)
+    scaling, count = state.scale, len(values.values)
     typical = {
         k: as_predictor(schema.predictors[k], schema.spreads[k].typical.repeat(count, axis=0)) for k in scaling.sources
     }
     inputs, units = scaling.read(typical | {j: values}, count, len(start))
+    if scaling.exposures is not None and not scaling.trials:  # an effect is that on one unit of the typical exposure
+        units = replace(units, level=units.level / scaling.exposures[0], size=units.size / scaling.exposures[0])
     own = (terms for key, terms in state.additive.groups.items() if {*key} <= {j, *scaling.derived})
     mean = units.restored(
         family.mean(Additive(start, tuple(term for terms in own for term in terms)).predict(inputs, count))

@@ -32,6 +32,21 @@ def test_counts_are_in_proportion_and_their_bands_follow(by_cell):
     assert "in proportion to n" in model.summary() and model.selected == ("z",)
 
 
+def test_past_counts_are_read_as_rates_too():
+    def towns(seed):
+        rng = np.random.default_rng(seed)
+        n, rate = 10 ** rng.uniform(3, 6, (200, 1)), 0.02 * np.exp(0.5 * rng.normal(size=(200, 1)))
+        past, mean = rng.poisson(n * rate * np.ones(8)), n * rate * (1 + S)
+        return samples(1.0 * rng.poisson(mean), past=1.0 * past, n=n[:, 0], mean=mean)
+
+    model, new = fit(towns(0), ["past"], family="poisson", exposure="n"), towns(1)
+    assert "in proportion to n, by which past is divided too" in model.summary()
+    assert abs(model.predict(new) / new["mean"] - 1).mean() < 0.03
+    with pytest.warns(DataWarning):
+        usual = 0.02 * towns(0)["n"].median() + 0 * new["past"][0]
+        np.testing.assert_allclose(model.contrast("past", 2 * usual, usual)["difference"], np.log(2), atol=0.05)
+
+
 def test_the_intercept_is_the_rate_of_greatest_likelihood():
     ds = counts()
     model = fit(ds, [], family="poisson", exposure="n")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from known_effects import Study
 from sized_samples import S, claims, covered, films, fit, options, samples, shops
 
 import fdframe
@@ -215,6 +216,13 @@ def test_samples_that_are_alike_get_no_scale_unless_it_is_asked_for(curves):
     assert said == [False, True]
     with pytest.raises(InputError, match="'local_scale' is 'yes'; it must be 'auto', True or False"):
         fdframe.Options(local_scale="yes")
+
+
+def test_gaps_in_the_response_do_not_make_a_scale_look_better():
+    for seed in range(4):
+        ds = Study("gaps", seed).with_effect("surface")[0]
+        ds["x"][:, -1] = ds["y"][:, 0].fillna(0).values  # so that x looks like a past, and is tried as one
+        assert ds.frame.fit("y", options=options())._state.scaling.is_plain
 
 
 def test_a_long_past_keeps_every_step():

@@ -43,6 +43,9 @@ def mix(seed):
     settings |= {key: name for key, name in others.items() if maybe()}
     settings |= {"keep": ["z"]} if kind != "logarithm" and maybe(0.2) else {}
     predictors = ["z"] if "exposure" in settings else ["x", "z"]
+    if kind == "exposure" and maybe(0.5):
+        ds["past"] = ("i", "t"), size * mean[:, :1] * (1 + 0.1 * rng.normal(size=(count, 9)))
+        predictors.append("past")
     return ds, {"predictors": predictors, "options": fdframe.Options(**choices), "folds": 3, **settings}
 
 

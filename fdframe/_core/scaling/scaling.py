@@ -31,6 +31,7 @@ class Scaling(Record):
     extent: float = inf
     power: float = 0.0
     exposures: tuple[float, float] | None = None  # the median and the greatest in training, if there is an exposure
+    per_exposure: tuple[int, ...] = ()  # the predictors that grow with the exposure, and are read as rates too
     trials: bool = False  # the response is a share of the exposure, which only tells how precise it is
     log_link: bool = False  # the response spans powers of ten and has zeros, so the family is Poisson's
     latest: float | None = None  # the last time in training, if the time is a derived predictor, for a steady trend
@@ -63,7 +64,8 @@ class Scaling(Record):
     @property
     def rescaled(self) -> tuple[int, ...]:
         """The predictors that the model reads against the scale."""
-        return () if self.local is None else (*self.local.same_units, *self.local.proportional)
+        own = () if self.local is None else (*self.local.same_units, *self.local.proportional)
+        return tuple(sorted({*own, *self.per_exposure}))
 
     @property
     def derived(self) -> range:
@@ -81,7 +83,7 @@ class Scaling(Record):
         if problem.exposure is not None:
             positive = problem.exposure.values[problem.exposure.values > 0]
             exposures = float(np.median(positive)), float(positive.max())
-        local = self.local and self.local.learned(problem.inputs)
+        local = self.local and self.local.learned(self.as_rates(problem.forecast_inputs))
         latest = None if self.latest is None or problem.order is None else float(problem.order.times.max())
         scaling = replace(self, predictors=len(problem.predictors), local=local, exposures=exposures, latest=latest)
         if not (self.is_bent and self.is_centred):
@@ -90,13 +92,14 @@ class Scaling(Record):
 
     def read(self, inputs: Inputs, count: int, length: int) -> tuple[Inputs, Units]:
         """Return the inputs as the model reads them, and the units of so many responses of this length."""
-        units, relative = self._units(count), np.ones((count, 1))
+        inputs, units, relative = self.as_rates(inputs), self._units(count), np.ones((count, 1))
         if (local := self.local) is not None:
             found = local.measure(inputs)
             units = replace(units, level=repeated(found.cycle, 0, length), size=found.size / local.unit)
             relative = found.size.clip(*local.norms.sizes) / local.unit
             derived = dict(enumerate(map(Scalar, local.derive(found)), self.predictors))
-            scaled = {j: _scaled(local, j, inputs[j], found, units) for j in self.rescaled if j in inputs}
+            there = (j for j in (*local.same_units, *local.proportional) if j in inputs)
+            scaled = {j: _scaled(local, j, inputs[j], found, units) for j in there}
             inputs = {**inputs, **scaled, **derived}
         if self.latest is not None:
             times = inputs[TIME].values if TIME in inputs else np.full(count, np.nan)
@@ -110,6 +113,15 @@ class Scaling(Record):
             if not self.trials:
                 units = replace(units, level=given * units.level, size=given * units.size)
         return inputs, replace(units, widths=units.widths * relative**-self.power, exposure=exposure)
+
+    def as_rates(self, inputs: Inputs) -> Inputs:
+        """Return the inputs with those that grow with the exposure divided by it, or by the median one."""
+        if self.exposures is None or not self.per_exposure:
+            return inputs
+        given = rows_of(inputs[EXPOSURE]) if EXPOSURE in inputs else np.zeros((1, 1))
+        exposure = np.where(given > 0, given, self.exposures[0])
+        rates = {j: _with_rows(inputs[j], rows_of(inputs[j]) / exposure) for j in self.per_exposure if j in inputs}
+        return {**inputs, **rates}
 
     def typical(self, length: int) -> Units:
         """Return the units of one sample with the typical level and size, and an exposure of 1."""
@@ -169,6 +181,10 @@ def _scaled(local: LocalScale, j: int, predictor: Predictor, found: Measures, un
         is_seasonal = j == local.source and local.size == "change"
         level = repeated(found.cycle, -values.shape[1], 0) if is_seasonal else found.centre
         values = replace(units, level=level).scaled(values)
+    return _with_rows(predictor, values)
+
+
+def _with_rows(predictor: Predictor, values: Array) -> Predictor:
     if isinstance(predictor, Curve):
         return replace(predictor, values=values, last=values[:, -1])
     return Scalar(values[:, 0])

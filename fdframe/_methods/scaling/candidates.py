@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from fdframe._core import policy
-from fdframe._core.data import Array, Curve, Problem
+from fdframe._core.data import EXPOSURE, Array, Curve, Problem, Scalar
 from fdframe._core.scaling.judging import spans_powers_of_ten
 from fdframe._core.scaling.local import LocalScale, magnitudes, medians, repeated, rows_of
 from fdframe._core.scaling.past import known_before, numeric, season_of
@@ -36,7 +36,7 @@ def candidates(problem: Problem, settings: Settings, start: Scaling) -> Iterator
     rates, may_bend = start.scaled(problem)[0], may_transform(settings)
     may_log = may_bend and np.nanmin(rates.response) > 0
     for proposed in _local_scales(rates, settings):
-        if (local := proposed.with_unit(problem.inputs)) is None:
+        if (local := proposed.with_unit(rates.inputs)) is None:
             continue
         linear = replace(start, local=local).learned(problem)
         has_spikes_drawn_in = may_bend and local.is_centred and local.size != "one" and settings.family != "student"
@@ -53,6 +53,15 @@ def may_transform(settings: Settings) -> bool:
     A link is there already. And the effect of a kept predictor is wanted as a difference in those units.
     """
     return settings.family not in LINKED and not settings.keep
+
+
+def growing_with_exposure(problem: Problem, settings: Settings) -> tuple[int, ...]:
+    """Return the amounts that grow with a sample's exposure, as its past counts do. The exposure's own copy is none."""
+    if not isinstance(problem.exposure, Scalar):
+        return ()
+    exposure, offered = rows_of(problem.exposure), _offered(problem, settings)[0]
+    offered = {j: rows for j, rows in offered.items() if _scatter(_log_magnitudes(rows / exposure)) > 1e-9}
+    return tuple(j for j in _proportional(EXPOSURE, offered | {EXPOSURE: exposure}) if j != EXPOSURE)
 
 
 def sizes_are_known(problem: Problem, settings: Settings) -> bool:
@@ -80,8 +89,8 @@ def _local_scales(problem: Problem, settings: Settings) -> Iterator[LocalScale]:
             return
         if size.total > policy.ALIKE and size.left < policy.ALIKE_SHARE * size.total:
             yield replace(size.ratio, proportional=_proportional(size.ratio.source, offered))
-    has_link = settings.family in LINKED
-    yield from (each for each in _centred(problem, known, offered) if not has_link or each.size == "one")
+    needs_link = settings.family in LINKED or (settings.family == "auto" and _has_small_counts(problem.response))
+    yield from (each for each in _centred(problem, known, offered) if not needs_link or each.size == "one")
 
 
 def _size(response: Array, known: Rows) -> _Size | None:
@@ -122,22 +131,22 @@ def _centred(problem: Problem, known: Rows, offered: Rows) -> Iterator[LocalScal
     copies_whole = misses(whole) < min(to_beat, _mean_size(response - levels[source]))
     if problem.order is not None:
         yield LocalScale(source, "season", "one", whole if copies_whole and whole == len(problem.grid) else 1, same)
-    if whole < LEAST_PAST or not (copies_whole or _foretells(past, response)):
+    seasons = [1, *filter(None, [season_of(past)])]
+    if whole < LEAST_PAST or not any(_continues(past, response, each) for each in (*seasons, whole)):
         return
     grown = _proportional(source, offered) if _is_amount(past) else ()
     yield (by_median := LocalScale(source, "median", "deviation", 1, same, tuple(j for j in grown if j not in same)))
-    for season in (1, season_of(past)):
-        if season and misses(season) < to_beat:
+    for season in seasons:
+        if misses(season) < to_beat:
             yield replace(by_median, level="season", size="change", season=season)
     if copies_whole and not (isinstance(curve, Curve) and curve.shared):  # a concurrent term copies a shared one
         yield replace(by_median, level="season", season=whole)
 
 
-def _foretells(past: Array, response: Array) -> bool:
-    """Return whether a sample's past tells more of its response's level, or of its spread, than the others' do."""
-    before, after = medians(past), medians(response)
-    spreads = _log_magnitudes(past - before), _log_magnitudes(response - after)
-    return any(_scatter(later - earlier) < _scatter(later) for earlier, later in ((before, after), spreads))
+def _continues(past: Array, response: Array, season: int) -> bool:
+    """Return whether the past's value one season earlier tells more of a response's start than the others' do."""
+    starts = response[:, 0]
+    return _scatter(starts - past[:, -season]) < _scatter(starts)
 
 
 def _with_likelier_bend(linear: Scaling, problem: Problem) -> Scaling:
@@ -165,6 +174,12 @@ def _proportional(source: int, offered: Rows) -> tuple[int, ...]:
 
 def _in_same_units(levels: Array, others: Array) -> bool:
     return _mean_size(levels - others) < policy.SAME_UNITS * min(_scatter(levels), _scatter(others))
+
+
+def _has_small_counts(response: Array) -> bool:
+    """Return whether the response is whole, and so small in some samples that a family of counts may suit it best."""
+    are_counts = np.nanmin(response) >= 0 and not np.any(response % 1 > 0)
+    return bool(are_counts and np.quantile(magnitudes(response), 0.05) < policy.SMALL_COUNT)
 
 
 def _is_amount(values: Array) -> bool:

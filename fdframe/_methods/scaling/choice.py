@@ -19,7 +19,7 @@ from fdframe._core.scaling.local import magnitudes, medians
 from fdframe._core.scaling.scaling import Scaling, are_whole
 from fdframe._methods.fitted import Settings
 from fdframe._methods.frame.tuning.held_out import standard_error
-from fdframe._methods.scaling.candidates import candidates, may_transform, sizes_are_known
+from fdframe._methods.scaling.candidates import candidates, growing_with_exposure, may_transform, sizes_are_known
 from fdframe._methods.scaling.trial import Trial, Trials
 
 
@@ -39,6 +39,7 @@ def choose_scaling(problem: Problem, settings: Settings) -> Scaling:
         return start
     run, best = Trials(some, folds), start
     if settings.options.local_scale:
+        start = replace(start, per_exposure=growing_with_exposure(some, settings))
         are_shares = trials or settings.family == "binomial"
         best = _with_trend(run, start if are_shares else _with_local_scale(run, settings, start))
     if np.nanmin(problem.response) < 0:  # an outlier, which the trials left out
@@ -140,11 +141,12 @@ def _best(run: Trials, start: Scaling, rivals: Sequence[Scaling], allowance: flo
 def _rank(scaling: Scaling) -> int:
     """Return which way to lean between scalings that do about as well, for what a trial can't show.
 
-    Smooth terms learn to copy a season less well than the trial does, and only a size goes on past the training range.
+    Smooth terms learn to copy a season less well than the trial does. A logarithm's effects are not in the user's
+    units, and without a size they stop at the training range.
     """
-    if scaling.local is None:
-        return 1
-    return -1 if scaling.local.season > 1 and scaling.local.size == "change" else 0
+    if scaling.is_logarithmic:
+        return 1 + (scaling.local is None)
+    return -1 if scaling.local and scaling.local.season > 1 and scaling.local.size == "change" else 0
 
 
 def _power(trial: Trial, tested: Problem) -> float:

@@ -9,7 +9,7 @@ from fdframe._core import policy
 from fdframe._core.data import Array, Category, Predictor, Problem
 from fdframe._core.folds import Fold, tested_rows
 from fdframe._core.grouping import evenly
-from fdframe._core.mean import centred_response
+from fdframe._core.mean import bridge, centred_response
 from fdframe._core.ridge import RIDGES, Projection, ShrunkFit
 from fdframe._core.scaling.local import magnitudes, rows_of
 from fdframe._core.scaling.scaling import Scaling
@@ -43,7 +43,8 @@ class Trials:
 
     def _run(self, scaling: Scaling) -> Trial:
         scaled, units = scaling.to_fit(self.problem), scaling.scaled(self.tested)[1]
-        mean, deviations, _ = centred_response(scaled)
+        mean, deviations, weights = centred_response(scaled)
+        deviations = bridge(deviations, weights > 0, scaled.grid)
         predictors = map(_logged, scaled.predictors) if scaling.is_logarithmic else scaled.predictors
         design = _design([self._columns(each) for each in predictors], deviations)
         centres = (mean + _held_out(design, deviations, scaled.weights, self._folds))[self._rows]

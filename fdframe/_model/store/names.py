@@ -98,7 +98,7 @@ WIRES = (
     ),
     Wire("SmoothSpec", SmoothSpec, "name predictors variances arguments"),
     # What its samples are measured against
-    Wire("Scaling", Scaling, "predictors local bend extent power exposures trials log_link latest"),
+    Wire("Scaling", Scaling, "predictors local bend extent power exposures per_exposure trials log_link latest"),
     Wire("LocalScale", LocalScale, "source level size season same_units proportional unit norms"),
     Wire("Norms", Norms, "cycle sizes floor relative_floor heights"),
     # Families
