@@ -19,7 +19,7 @@ SPELLINGS = {
     "ModelPlots.": "model.plot.",
     "BootstrapPlots.": "draws.plot.",
 }
-TUTORIALS = "film_gross", "demand", "two_groups", "skill_map", "cluster", "paper_study"
+TUTORIALS = "film_gross", "demand", "shops", "two_groups", "skill_map", "cluster", "paper_study"
 
 project, release = "fdframe", fdframe.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_gallery.gen_gallery"]
