@@ -25,8 +25,8 @@ class Options:
     Parameters
     ----------
     predictor_basis
-        Most coefficients kept for one predictor curve. None keeps 48, or 128 for a curve on the response's axis
-        or for the past in `windows`.
+        Most coefficients kept for one predictor curve. None keeps 48, 128 for a curve on the response's axis, and
+        1,000 for the past in `windows`.
     response_basis
         Number of cubic splines along the response's axis, s. None lets the method choose.
     link_basis
