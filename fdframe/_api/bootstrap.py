@@ -190,7 +190,7 @@ def bootstrap(
     The other arguments are those of `fdframe.fit`. A curve drawn k times gets k times its weight. With `order`, blocks
     of neighbouring samples are drawn; with `subjects` and no order, whole subjects. Effects are on the scale of the
     family's link, and with ``family="auto"`` every draw takes the family that all the samples choose. Every draw
-    takes their local scale too, and its effects are those on a sample of the typical size.
+    takes their local scale too, and its effects are what the terms add to that scale, for a sample of the typical size.
 
     Returns
     -------
@@ -214,9 +214,7 @@ def bootstrap(
     problem, settings = scaling.to_fit(encoded.problem), scaled_settings(settings, scaling)
     warn_of_response_outliers(encoded, [family], problem)
     replicates: list[Replicate] = []
-    if (
-        settings.family == "auto"
-    ):  # effects on different links can't be compared, so all draws take the whole data's choice
+    if settings.family == "auto":  # effects on different links can't be compared, so all draws take one choice
         replicates = job_values(replicate_jobs(problem, method, settings, 0), problem, progress=progress, label="fit")
         settings = replace(settings, family=replicates[0].family.name)
     jobs = replicate_jobs(problem, method, settings, draws)[len(replicates) :]

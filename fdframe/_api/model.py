@@ -171,9 +171,8 @@ class Model:
             "family_trial_error": {"long_name": "held-out mean squared error with main terms alone"} | squared,
             "family_error": {"long_name": "held-out mean squared error of a full fit, if one was made"} | squared,
         }
-        return label_description(
-            of_users(state.tuning | entries, len(state.schema.names)), response, attrs, {}
-        ).assign_attrs(method=state.method, family=state.family.name)
+        tuning = label_description(of_users(state.tuning | entries, len(state.schema.names)), response, attrs, {})
+        return tuning.assign_attrs(method=state.method, family=state.family.name)
 
     @property
     def plot(self) -> ModelPlots:
