@@ -14,6 +14,9 @@ from fdframe._methods.frame.tuning.held_out import improves
 from fdframe._model.distribution.limits import Limits
 from fdframe._options import Options
 
+#: Errors this many times the copy's are a tie: where the copy is the best there is, estimating anything costs a little.
+TIE = 1.05
+
 
 def warn_if_naive_is_better(encoded: Encoded, held_out: Array, limits: Limits, options: Options) -> None:
     """Compare the (n, L) held-out forecasts with copies of each predictor's last value, last season and whole curve.
@@ -30,7 +33,7 @@ def warn_if_naive_is_better(encoded: Encoded, held_out: Array, limits: Limits, o
             theirs = _errors(problem, repeated(past[:, -season:], 0, len(problem.grid)))
             shares = np.nan_to_num(ours / (ours + theirs), nan=0.5)
             before, after = (group_sums(problem.weights * each, blocks) for each in (shares, 1 - shares))
-            if improves(before, after, policy.STRONG_EVIDENCE):
+            if before.sum() > TIE * after.sum() and improves(before, after, policy.STRONG_EVIDENCE):
                 found[j, season] = before.sum() / after.sum()
     if found:
         j, season = max(found, key=found.__getitem__)

@@ -118,6 +118,13 @@ def test_a_floor_that_nobody_set_is_named_when_it_leaves_no_band():
         assert fit(train, ["i"], order="i", options=options(bounds=None)).predict_interval(below)["upper"].max() < 0
 
 
+def test_a_time_that_is_mostly_zero_has_no_width_without_a_word():
+    z = np.random.default_rng(0).normal(size=200)
+    ds = samples(np.where(S > 0, 10 + z[:, None], np.maximum(z - 0.5, 0)[:, None]), z=z)
+    with warnings.catch_warnings(action="error"):
+        assert fit(ds, ["z"]).predict_interval(ds, level=0.5)["upper"][:, 0].min() == 0
+
+
 def test_an_ordered_fit_that_loses_to_a_copy_of_the_past_says_so():
     pairs = shops().frame.windows("time", past=12, ahead=4, step=4)
     with pytest.warns(DataWarning, match="naive forecast from 'y_past', which only repeats its last 4 values, beats"):

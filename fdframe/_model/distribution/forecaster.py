@@ -99,7 +99,7 @@ class Forecaster:
         tops = np.zeros((request.size, len(self.timeline.grid)))
         for pattern in self._patterns_of(request):
             scales, errors, root = pattern.scales(), pattern.errors, pattern.root
-            if self.limits.assumed:
+            if self.limits.assumed is not None:
                 tops[pattern.rows] = pattern.values(scales.errors(errors.shape.quantiles(np.array([0.99]))))[:, 0]
             size, asymmetry = scales.size, (scales.above - scales.below) / 2
             for k, row in enumerate(pattern.rows):

@@ -57,7 +57,8 @@ def calibrated_forecaster(
             forecast = _of_measured(forecast, scaling, given)
             known, errors = calibrate(replace(held_out, problem=by_visit, forecast=forecast, widths=revisits.widths))
             outlyingness = np.where(np.isnan(errors), outlyingness, _over_median(errors))
-    limits = Limits.of(options, given.visits.values, family.support).with_start(given, options)
+    limits = Limits.of(options, given.visits.values, family.support)
+    limits = limits.with_assumed(given, options, family.support).with_start(given, options)
     forecaster = Forecaster(fitted.additive, timeline, limits, calibration, family, fitted.subjects, known, scaling)
     return forecaster, outlyingness
 

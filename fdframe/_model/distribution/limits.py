@@ -20,7 +20,7 @@ class Limits(Record):
     low: Any = -np.inf  # a number or, for the samples at hand, (n, 1, 1)
     high: Any = np.inf
     direction: int = 0  # 1 if a curve never falls, and -1 if it never rises
-    assumed: bool = False  # the floor of 0 is there only because no training value was negative
+    assumed: Array | None = None  # (L,), whether the floor of 0 is there only because no training value was negative
     start: int | None = None  # the predictor whose last value a monotone curve goes on from
 
     @classmethod
@@ -29,8 +29,16 @@ class Limits(Record):
         bounds = options.bounds or (None, None)
         low, high = (None if (response < 0).any() else 0.0, None) if isinstance(bounds, str) else bounds
         low, high = -np.inf if low is None else low, np.inf if high is None else high
-        assumed = isinstance(bounds, str) and low > support[0]
-        return cls(max(low, support[0]), min(high, support[1]), DIRECTIONS[options.monotone], assumed)
+        return cls(max(low, support[0]), min(high, support[1]), DIRECTIONS[options.monotone])
+
+    def with_assumed(self, problem: Problem, options: Options, support: tuple[float, float]) -> Self:
+        """Return the limits with the times at which nobody set their floor.
+
+        Where most training values lie on it, as at night, the data did, and a band of no width is no surprise.
+        """
+        if options.bounds != "auto" or self.low == support[0]:
+            return self
+        return replace(self, assumed=np.sum(problem.response == 0, axis=0) < np.sum(problem.response > 0, axis=0))
 
     def with_start(self, problem: Problem, options: Options) -> Self:
         """Return the limits with the predictor, if any, that holds a running total's past.

@@ -44,9 +44,9 @@ def note_odd_values(request: Request, limits: Limits) -> None:
 
 def note_collapse(request: Request, limits: Limits, tops: Array) -> None:
     """Note the samples whose (n, L) upper edges, before any limits, pass under a floor that the user never set."""
-    if limits.assumed:
+    if limits.assumed is not None:
         request.notes.flag(
-            np.any(tops < -1e-9 * np.abs(tops).max(axis=1, keepdims=True), axis=1),
+            np.any(limits.assumed & (tops < -1e-9 * np.abs(tops).max(axis=1, keepdims=True)), axis=1),
             "the forecast falls so far below 0 that its band has no width. It is held at 0, since the response was "
             "never negative in training. If it can be, fit with Options(bounds=None).",
         )
