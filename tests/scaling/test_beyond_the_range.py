@@ -67,6 +67,14 @@ def test_a_steady_trend_is_carried_on_by_the_order_alone(times):
         assert float(model.predict(new[["z"]]).mean()) == pytest.approx(500 + 0.2 * 99, abs=0.5)
 
 
+def test_outcomes_with_a_trend_are_still_drawn_as_0_or_1():
+    chance = np.linspace(0.02, 0.98, 600)[:, None] + 0 * S
+    ds = samples(1.0 * (np.random.default_rng(0).random(chance.shape) < chance))
+    model = fit(ds, [], family="binomial", order="i")
+    assert model._state.has_trend
+    assert set(np.unique(model.simulate(ds.isel(i=[300]), draws=50))) == {0, 1}
+
+
 def test_a_far_horizon_of_a_random_walk_falls_back_to_persistence():
     ours = naive = 0.0
     for seed in range(100, 108):

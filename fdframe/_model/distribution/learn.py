@@ -88,7 +88,7 @@ def _transform(family: Family, scaling: Scaling, problem: Problem) -> Transform:
         return Successes() if are_whole(problem.response, problem.exposure) else Angles()
     whole = not np.any(problem.visits.values % 1 > 0)
     if isinstance(family, Binomial):
-        return Outcomes() if whole and scaling.is_plain else Angles()
+        return Outcomes() if whole and not scaling.changes_units else Angles()
     if isinstance(family, Gamma):
         return Ratios()
     return Counts() if whole and not (scaling.is_bent or scaling.is_centred) else Roots()
