@@ -98,10 +98,8 @@ MOST_SPREAD = 10.0  # of a size over the magnitude of its source, which is 0 for
 BEND = 1.5  # in median magnitudes of the scaled response: about a standard deviation
 SCALE_IMPROVEMENT = 0.03  # in the typical error: less may be due only to the trial's being simpler than the model
 PEARSON_SHARE = 0.25  # of the loss: a forecast that doubles the squared error must be an eighth better typically
-POWER_STEPS, POWER_CHANGE = (
-    3,
-    0.2,
-)  # most trials that estimate how errors grow with size, and a change that needs no more
+POWER_STEPS = 3  # most trials that estimate how errors grow with size
+POWER_CHANGE = 0.2  # in that power, under which no further trial is needed
 TRIAL_SAMPLES, TRIAL_COLUMNS, TRIAL_FOLDS = 1500, 32, 4  # each bounds the time of a trial
 
 # Least squares.

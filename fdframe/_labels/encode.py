@@ -126,7 +126,7 @@ def encode(
 def with_dependence(encoded: Encoded, per_sample: Mapping[str, Any], gap: Any) -> Encoded:
     """Return the data with any exposure, and with what relates their samples: any groups, order and subjects."""
     groups, order, subjects, exposure = map(per_sample.get, ("groups", "order", "subjects", "exposure"))
-    encoded = encoded if exposure is None else with_exposure(exposure, encoded)
+    encoded = encoded if exposure is None else _with_exposure(exposure, encoded)
     problem = encoded.problem if groups is None else replace(encoded.problem, groups=_groups(groups, encoded))
     encoded = replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
     if order is not None:
@@ -135,7 +135,7 @@ def with_dependence(encoded: Encoded, per_sample: Mapping[str, Any], gap: Any) -
     return encoded if subjects is None else _with_subjects(subjects, encoded)
 
 
-def with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
+def _with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
     """Return the data with an exposure for each sample or each cell, less the samples that have none."""
     name, given = encoded.name_of("exposure", exposure), encoded.variable(exposure, "exposure")
     problem, samples, response = encoded.problem, encoded.samples, encoded.schema.response

@@ -6,6 +6,7 @@ from fdframe._core import policy
 from fdframe._core.data import Array, Curve, Problem
 from fdframe._core.folds import independent_units
 from fdframe._core.grouping import evenly, group_sums
+from fdframe._core.scaling.judging import mean_squares
 from fdframe._core.scaling.local import magnitudes, repeated, rows_of
 from fdframe._core.scaling.past import known_before, season_of
 from fdframe._labels.encode import Encoded
@@ -56,5 +57,5 @@ def _seasons(problem: Problem, j: int) -> list[int]:
 
 def _errors(problem: Problem, forecast: Array) -> Array:
     """Return each sample's root mean square error, which counts as no less than rounding."""
-    errors = np.sqrt(magnitudes((problem.response - forecast) ** 2))
-    return np.maximum(errors, 1e-9 * magnitudes(problem.response) + 1e-300)[:, 0]
+    errors = np.sqrt(mean_squares(problem.response - forecast))
+    return np.maximum(errors, 1e-9 * magnitudes(problem.response)[:, 0] + 1e-300)

@@ -141,15 +141,10 @@ def _scale(state: State) -> str:
 
 def _local_scale(local: LocalScale, source: Spec) -> str:
     name = printable(source.name)
+    if not isinstance(source, CurveSpec):
+        return f"each sample is a multiple of its {name}"
     if not local.is_centred:
-        part = (
-            ""
-            if not isinstance(source, CurveSpec)
-            else "the last value of "
-            if local.size == "last"
-            else "the mean of "
-        )
-        return f"each sample is a multiple of {part}its {name}"
+        return f"each sample is a multiple of the {'last value' if local.size == 'last' else 'mean'} of its {name}"
     if local.level == "median":
         return f"each sample is its distance from the median of its {name}, over the spread of its past"
     steps = "step" if local.season == 1 else f"{local.season} steps"

@@ -17,13 +17,18 @@ def spans_powers_of_ten(values: Array) -> bool:
     return bool(large > policy.WIDE_RANGE * max(small, policy.SMALL_COUNT * are_counts))
 
 
+def mean_squares(errors: Array) -> Array:
+    """Return each sample's mean square of (n, L) errors, over the cells that have one."""
+    return magnitudes(errors**2)[:, 0]
+
+
 def log_errors(response: Array, forecasts: Array) -> Array:
     """Return the logarithm of each sample's root mean square error, (k, n), for k (n, L) forecasts.
 
     Their sum is minus the log likelihood where each sample has a variance of its own. A share of the median forecast's
     error is added to each, so that an exact hit, as of a curve of zeros, is not worth everything.
     """
-    errors = np.sqrt([magnitudes((response - each) ** 2)[:, 0] for each in forecasts])
+    errors = np.sqrt([mean_squares(response - each) for each in forecasts])
     return np.log(errors + 0.1 * np.median(errors, axis=0) + 1e-300)
 
 
@@ -34,7 +39,7 @@ def losses(response: Array, forecasts: Array, weights: Array) -> Array:
     statistic, the squared errors over the samples' sizes, which such a miss does.
     """
     sizes = np.median([magnitudes(each)[:, 0] for each in forecasts], axis=0)
-    squares = np.array([magnitudes((response - each) ** 2)[:, 0] for each in forecasts])
+    squares = np.array([mean_squares(response - each) for each in forecasts])
     pearson = squares / (sizes + np.quantile(sizes, 0.1) + 1e-300) @ weights
     typical = np.average(log_errors(response, forecasts), axis=1, weights=weights)
     return (1 - policy.PEARSON_SHARE) * typical + policy.PEARSON_SHARE * np.log(pearson + 1e-300) / 2

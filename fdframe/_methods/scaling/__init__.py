@@ -33,8 +33,6 @@ def scaled_plan(method: str, problem: Problem, settings: Settings) -> Plan[Fitte
     """Run the method's plan on the scaled problem. Each task scales the samples itself, so none are sent."""
     scaling = yield from scaling_for(method, problem, settings)
     plan = load_method(method)(scaling.to_fit(problem), scaled_settings(settings, scaling))
-    if scaling.is_plain:
-        return replace((yield from plan), scaling=scaling)
     results: Any = None
     while True:
         try:
