@@ -10,6 +10,7 @@ import xarray as xr
 
 from fdframe._api.training import refit
 from fdframe._errors import InputError
+from fdframe._evaluation.score import score
 from fdframe._files.atomic import PathLike
 from fdframe._labels.forecast import at_default_times
 from fdframe._labels.messages import warn
@@ -17,11 +18,13 @@ from fdframe._labels.new import New
 from fdframe._labels.samples import Samples
 from fdframe._model import forecasts, report
 from fdframe._model.bands import Bands
+from fdframe._model.cases import as_cases, read_later_cases
 from fdframe._model.components import intercept
 from fdframe._model.contrast import contrast
 from fdframe._model.dependence import dependence
 from fdframe._model.effect_errors import banded_effect
 from fdframe._model.effects import label_description, label_effect, label_subjects
+from fdframe._model.recalibration import recalibrated
 from fdframe._model.scaled_schema import of_users
 from fdframe._model.state import State
 from fdframe._model.store.file import write_state
@@ -303,9 +306,10 @@ class Model:
     ) -> xr.DataArray:
         """Draw whole curves from each sample's forecast distribution, for totals, peaks or chances.
 
-        Samples are drawn independently. A sample's draws follow from `seed` and its label or, if it has none, its
-        predictors; the other samples in the call play no part. The first 100 of 500 draws are those of ``draws=100``.
-        Chunked input gives a lazy result.
+        If the fit had `groups`, new samples with the same label share a part of their error, as held-out ones did, so
+        that their total has an honest band. All others are drawn independently. A sample's draws follow from `seed`,
+        its group, and its label or, if it has none, its predictors; the other samples in the call play no part. The
+        first 100 of 500 draws are those of ``draws=100``. Chunked input gives a lazy result.
 
         Parameters
         ----------
@@ -497,7 +501,8 @@ class Model:
             does after a fit on (train, test) pairs or a splitter, unless the data have labels named "folds".
         What is learned
             The levels, the subjects and the predictors' ranges are those of `data` alone. To add to the training
-            samples, pass the old and the new together.
+            samples, pass the old and the new together. The stretch that `recalibrate` gave the bands stays, less as
+            much as the new held-out errors have caught up with it.
         Transforms
             The model knows only names. If you fitted on the logarithm of a variable, pass its logarithm again.
 
@@ -510,6 +515,77 @@ class Model:
         262
         """
         return Model(refit(self._state, data))
+
+    def score(self, data: Given, baseline: Any = None, level: float = 0.9) -> xr.Dataset:
+        """Return the model's errors on samples whose response has arrived, and whether it has gone stale.
+
+        Parameters
+        ----------
+        data
+            Whatever `predict` takes, with the response in it. A warning counts any samples that are no later than the
+            training, since those flatter the errors.
+        baseline
+            What skill is measured against, as for `fdframe.cross_validate`. None is the training mean curve. Labels
+            give each sample the mean curve of the other scored samples that have its label.
+        level
+            That of the band whose coverage is reported.
+
+        Returns
+        -------
+        Dataset
+            `prediction`, `lower`, `upper`, `residual` and `baseline` (sample, time); `mse`, `mae`, `mase`, `pinball`,
+            `crps`, `coverage`, `baseline_mse`, `skill` and `skill_by_<dim>`, as `fdframe.cross_validate` gives them;
+            and the flag `stale`. The MASE is NaN for a model from a file of format 2.
+
+        Notes
+        -----
+        `stale` is true if the errors on the samples after the training are clearly over 1.2 times those of the
+        held-out samples, or if misses are clearly over 1.5 times as common. With `order`, the latest times are also
+        tested by themselves. `recalibrate` mends the bands of a stale model, but only a refit or a fit clears the
+        flag.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.isel(movie=slice(200)).frame.fit("revenue", ["price", "budget"])
+        >>> later = ds.isel(movie=slice(200, None))
+        >>> bool(model.score(later)["stale"]), bool(model.score(later.assign(revenue=later["revenue"] + 3))["stale"])
+        (False, True)
+        """
+        return score(self._state, data, baseline, level)
+
+    def recalibrate(self, data: Given) -> "Model":
+        """Return a new model with the same forecasts, whose bands, quantiles and draws follow its errors on `data`.
+
+        Each side of the distribution widens when its 90% band misses more than 5% of the values, and narrows when it
+        misses fewer. What was learned survives saving and `refit`. This model is not changed.
+
+        Parameters
+        ----------
+        data
+            Whatever `predict` takes, with the response in it, and with the `order` if the fit had one. It may be the
+            whole history: a value counts only once, and only if it came after the training.
+
+        Notes
+        -----
+        With `order`, samples are taken in the order of time, so many at once do the same as one time after another. A
+        sample is known again by its labels and its time or, if it lacks either, by its values too. When the rest of a
+        partly seen response arrives, that rest is counted.
+
+        Examples
+        --------
+        >>> import fdframe
+        >>> ds = fdframe.datasets.movies()
+        >>> model = ds.isel(movie=slice(200)).frame.fit("revenue", ["price", "budget"])
+        >>> later = ds.isel(movie=slice(200, None))
+        >>> hits = later.assign(revenue=later["revenue"] + 3)
+        >>> bool(model.score(hits)["coverage"] < 0.5 < 0.85 < model.recalibrate(hits).score(hits)["coverage"])
+        True
+        """
+        state = self._state
+        state.require_calibration("a recalibration")
+        return Model(recalibrated(state, read_later_cases(state, as_cases(state, data), required=["order"])))
 
     def summary(self) -> str:
         """Return a table of the selected predictors, with their terms, shares, importance and degrees of freedom.

@@ -7,12 +7,13 @@ from fdframe._arguments.families import warn_of_response_outliers
 from fdframe._arguments.remembered import read_refit
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import warn_of_unconverged
-from fdframe._labels.order import warn_if_dependent
 from fdframe._labels.outliers import warn_of_outlying_curves
 from fdframe._labels.provenance import Provenance
+from fdframe._labels.unordered import warn_if_dependent
 from fdframe._methods.fitted import Settings
 from fdframe._methods.scaling import scaled_plan
 from fdframe._model.naive import warn_if_naive_is_better
+from fdframe._model.recalibration import carried_over
 from fdframe._model.state import State
 from fdframe._run.scheduler import run
 
@@ -29,7 +30,7 @@ def train(
     outliers = warn_of_response_outliers(encoded, [settings.family], scaled)
     residual = scaled.response - fitted.informed
     if problem.order is None and getattr(settings.folds, "ndim", 0) < 2:
-        warn_if_dependent(residual, encoded.samples)
+        warn_if_dependent(residual, encoded)
     state, outlyingness, held_out = State.of(fitted, encoded, method, settings, provenance)
     if fitted.family.name != "student":
         warn_of_outlying_curves(outlyingness, residual, outliers, encoded.schema.response, encoded.samples)
@@ -42,4 +43,5 @@ def refit(earlier: State, data: Any) -> State:
     """Return the state of the same model on other data. A method that gave no spec is tuned again."""
     provenance = earlier.require_provenance("a refit")
     encoded, settings = read_refit(earlier, provenance, data)
-    return replace(train(encoded, earlier.method, settings, provenance, None, "refit"), refitted=True)
+    state = replace(train(encoded, earlier.method, settings, provenance, None, "refit"), refitted=True)
+    return carried_over(earlier, state, encoded)

@@ -25,7 +25,7 @@ def in_axis_units(options: Options, schema: Schema) -> Options:
         raise InputError(f"Options.lag is {options.lag!r}, but {axis.title!r} holds {axis.clock.kind}. Pass {wanted}.")
     lag -= min(rounding(response.grid), lag / 2)
     shared = [spec for spec in schema.predictors if isinstance(spec, CurveSpec) and spec.shared]
-    if hidden := [spec.name for spec in shared if spec.nodes[0] > response.grid[-1] - lag + 1e-9 * lag]:
+    if hidden := [spec.name for spec in shared if spec.nodes[0] - spec.lead > response.grid[-1] - lag + 1e-9 * lag]:
         days = " A plain number counts days; for less, pass a duration such as '2h'." * (axis.clock.kind != "numbers")
         warn(
             f"With Options.lag of {options.lag}, no forecast may read any value of {some(hidden)}, since "

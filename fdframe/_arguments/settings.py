@@ -1,5 +1,6 @@
 """From the user's arguments to a problem, and to the settings of a method that suit it."""
 
+from numbers import Integral
 from typing import Any
 
 import xarray as xr
@@ -13,6 +14,7 @@ from fdframe._core.folds import LEAST_TRAINING
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded, encode
 from fdframe._labels.messages import warn
+from fdframe._labels.unordered import warn_if_overlapping
 from fdframe._methods.fitted import Settings
 from fdframe._methods.registry import GENERAL
 from fdframe._model.distribution.limits import Limits
@@ -22,7 +24,10 @@ from fdframe._options import Options
 def read_task(response: xr.DataArray, predictors: Any, arguments: Arguments) -> Encoded:
     """Return the training data as plain arrays, read as the arguments say."""
     layout = {"sample_dim": arguments.sample_dim, "options": arguments.options}
-    return encode(response, predictors, gap=arguments.gap, **layout, **arguments.per_sample)
+    encoded = encode(response, predictors, gap=arguments.gap, **layout, **arguments.per_sample)
+    if arguments.order is None and arguments.groups is None and isinstance(arguments.folds, Integral | None):
+        warn_if_overlapping(encoded)
+    return encoded
 
 
 def make_settings(encoded: Encoded, arguments: Arguments) -> Settings:

@@ -24,6 +24,15 @@ class Curve:
     shared: bool = False  # the nodes lie on the response's axis, with the same origin and unit
     period: float | None = None
     gap: Array | None = None  # (n,), the furthest that a node is from an observation, as a share of the domain
+    lead: float = 0.0  # how much earlier it happened than its nodes say, as yesterday's curve did on today's hours
+
+    def known_until(self, times: Any, lag: float) -> Any:
+        """Return the latest place on the curve that a historical forecast for each of these times may read."""
+        return times - lag + self.lead
+
+    def concurrent_times(self, times: Array, lag: float) -> Array:
+        """Return the places that go with these times of the response: the same, or else the latest that are known."""
+        return np.minimum(times, self.known_until(times, lag))
 
     @property
     def slack(self) -> float:

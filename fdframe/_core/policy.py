@@ -82,6 +82,7 @@ TRIED_OFFSETS, TRIED_PREDICTORS = 2, 10  # most that are in the trials: both bou
 HALF_LIVES = 0.5 ** np.arange(1, 6)  # of the weights, as shares of the samples
 LEVEL_HALF_LIVES, LEVEL_SHARES = 0.5 ** np.arange(2, 8), (0.5, 1.0)  # a level needs fewer samples, and may revert
 LEVEL_ORIGINS = 4  # times within a fold at which the level is renewed and judged
+PATTERN_EVIDENCE = 4.0  # standard errors by which some time of a window must stand out, among up to a thousand
 LEAST_HALF_LIFE, LEAST_LEVEL_HALF_LIFE = 15, 3  # in groups: fewer would estimate little but noise
 
 # The local scale. A scatter is the mean absolute deviation from the median.

@@ -1,6 +1,6 @@
 """The simple forecast that skill is measured against: the mean curve, each label's own, or a variable carried on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from fdframe._core.grouping import group_sums
 from fdframe._core.mean import bridge, mean_curve
 from fdframe._core.terms.persistence import carried, whole_reading
 from fdframe._errors import InputError
+from fdframe._labels.cases import offered_by
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import some, warn
 from fdframe._labels.predictors import read_predictors
@@ -35,21 +36,57 @@ def read_baseline(encoded: Encoded, baseline: Any, folds: list[Fold], options: O
     problem = encoded.problem.keep(())
     if baseline is None:
         return Baseline("mean curve", partial(_mean, problem))
+    names, found = _read(encoded, baseline, np.concatenate([fold.test for fold in folds]), options.periodic)
+    if found.ndim == 2:
+        return Baseline(f"persistence of {names}", lambda fold: found[fold.test])
+    if new := sum(np.count_nonzero(~np.isin(found[fold.test], found[fold.train])) for fold in folds):
+        warn(f"{new} tested samples have a {names} that is not in training, so their baseline is the mean curve.")
+    return Baseline(f"mean curve of each {names}", partial(_climatology, problem, found))
+
+
+def later_baseline(cases: Encoded, data: Any, baseline: Any, mean: Array) -> Baseline:
+    """Return a baseline for a fitted model's later cases. Its variables are in their `data`.
+
+    The model keeps the `mean` curve of its training, but not each label's. So that comes from the other cases.
+    """
+    problem = cases.problem
+    if baseline is None:
+        return Baseline("mean curve", lambda fold: np.tile(mean, (len(fold.test), 1)))
+    cases = replace(cases, variables=offered_by(data, cases.schema.response.name))
+    names, found = _read(cases, baseline, np.arange(problem.size), {})
+    if found.ndim == 2:
+        return Baseline(f"persistence of {names}", lambda fold: found[fold.test])
+    weights = problem.cell_weights()
+    sums, totals = (
+        group_sums(each, found)[found] - each for each in (weights * np.nan_to_num(problem.response), weights)
+    )
+    others = np.where(totals > 1e-9, sums / np.maximum(totals, 1e-9), mean)
+    return Baseline(f"mean curve of the other samples of each {names}", lambda fold: others[fold.test])
+
+
+def baseline_names(baseline: Any) -> list[str]:
+    """Return the names of the variables that a baseline may refer to."""
+    return [each for each in (baseline if isinstance(baseline, list | tuple) else [baseline]) if isinstance(each, str)]
+
+
+def _read(encoded: Encoded, baseline: Any, tested: Array, periodic: Mapping[str, Any]) -> tuple[str, Array]:
+    """Return the names of the baseline's variables, and its (n, L) values or, for labels, (n,) codes."""
+    problem = encoded.problem
     several = isinstance(baseline, list | tuple) and all(isinstance(each, str | xr.DataArray) for each in baseline)
-    several = several and 0 < len(baseline) < problem.size  # as many texts as samples are their labels
+    if several and not all(isinstance(each, xr.DataArray) or each in encoded.variables for each in baseline):
+        several = len(baseline) < problem.size  # as many texts as samples are their labels
+    several = several and len(baseline) > 0
     given = [encoded.variable(each, "baseline") for each in (baseline if several else [baseline])]
     names = some(getattr(each, "name", None) or "label" for each in given)
     if len(given) == 1 and _is_quantity(given[0], encoded):
-        values = _persistence(encoded, given[0], options)
-        if lacking := np.isnan(values[np.concatenate([fold.test for fold in folds])]).any(axis=1).sum():
+        values = _persistence(encoded, given[0], periodic)
+        if lacking := np.isnan(values[tested]).any(axis=1).sum():
             warn(f"The baseline {names} is missing for {lacking} tested samples, which have no part in the skill.")
-        return Baseline(f"persistence of {names}", lambda fold: values[fold.test])
+        return names, values
     codes = np.zeros(problem.size, dtype=np.intp)
     for each in given:
         codes = ranks(codes * problem.size + encoded.codes(each, "baseline"))
-    if new := sum(np.count_nonzero(~np.isin(codes[fold.test], codes[fold.train])) for fold in folds):
-        warn(f"{new} tested samples have a {names} that is not in training, so their baseline is the mean curve.")
-    return Baseline(f"mean curve of each {names}", partial(_climatology, problem, codes))
+    return names, codes
 
 
 def _is_quantity(given: Any, encoded: Encoded) -> bool:
@@ -60,16 +97,16 @@ def _is_quantity(given: Any, encoded: Encoded) -> bool:
     )
 
 
-def _persistence(encoded: Encoded, array: xr.DataArray, options: Options) -> Array:
+def _persistence(encoded: Encoded, array: xr.DataArray, periodic: Mapping[str, Any]) -> Array:
     """Return the variable's whole curve if it lies along the response's times, and else its last value, (n, L)."""
     response, grid = encoded.schema.response, encoded.problem.grid
     if array.name == response.name:
         raise InputError(f"`baseline` is the response {response.name!r} itself. Name a variable that holds its past.")
-    exact = replace(options, predictor_basis=NODES)
+    exact = Options(predictor_basis=NODES, periodic=periodic)  # what limits the model does not limit a copy
     _, (predictor,) = read_predictors({array.name or "baseline": array}, encoded.samples, response, exact, quiet=True)
     reading = None
     if isinstance(predictor, Curve) and predictor.shared:
-        reading = whole_reading(predictor, grid - options.lag, options.historical)
+        reading = whole_reading(predictor, grid, causal=False)
     return carried(predictor, reading, len(grid))
 
 

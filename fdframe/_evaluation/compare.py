@@ -13,9 +13,10 @@ from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
 from fdframe._evaluation.entrants import make_entrant, read_methods
 from fdframe._evaluation.results import LOSSES, MEASURES, Results
+from fdframe._evaluation.scoring import Trial
 from fdframe._evaluation.splitting import forward_splits, origins, outer_folds, random_splits
-from fdframe._evaluation.tally import Tally, group_totals, mean_and_error, ratio, times_held
-from fdframe._evaluation.trials import Entrant, Trial, trial_job
+from fdframe._evaluation.tally import Tally, group_totals, mase_units, mean_and_error, ratio, times_held
+from fdframe._evaluation.trials import Entrant, trial_job
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import warn_of_unconverged
 from fdframe._methods.registry import METHODS
@@ -70,7 +71,7 @@ def compare(
     Returns
     -------
     xarray.Dataset
-        ``mae``, ``mse``, ``crps`` and ``coverage`` of the 90% band (method, time); ``mae_difference``,
+        ``mae``, ``mse``, ``mase``, ``crps`` and ``coverage`` of the 90% band (method, time); ``mae_difference``,
         ``mse_difference`` and ``crps_difference`` (method, other_method, time); all these as ``overall_*``, without
         time; and a standard error ``*_se`` for each, taken over samples or groups, or with `order` blocks of time.
         With `order`, each measure also comes as ``*_by_split`` (method, split), labelled by the origins' times.
@@ -109,16 +110,17 @@ def compare(
         outer = random_splits(encoded.problem.groups, splits, test_size, int(seed))
         fold_labels = np.arange(len(outer))
     if order is not None:
-        fold_labels = origins(encoded, order, outer)
-    tallies = _run_trials(entrants, outer, encoded.problem, progress)
+        fold_labels = origins(encoded, outer)
+    tallies = _run_trials(entrants, outer, encoded, progress)
     warn_of_unconverged([name for tally in tallies for name in tally.unconverged])
     return _results(encoded, entrants, outer, fold_labels, tallies).dataset()
 
 
 def _run_trials(
-    entrants: Mapping[str, Entrant], folds: list[Fold], problem: Problem, progress: bool | None
+    entrants: Mapping[str, Entrant], folds: list[Fold], encoded: Encoded, progress: bool | None
 ) -> list[Tally]:
-    tallies = {label: Tally(problem, folds) for label in entrants}
+    problem, units = encoded.problem, mase_units(encoded, folds)
+    tallies = {label: Tally(problem, folds, units) for label in entrants}
     order = sorted(entrants, key=lambda label: (entrants[label].method in QUICK, METHODS.index(entrants[label].method)))
     jobs = [trial_job(f"{label}, {fold.name}", entrants[label], fold, label) for label in order for fold in folds]
 
@@ -152,7 +154,7 @@ def _results(
         row[list(entrant.predictors)] = np.mean(tally.selected, axis=0)
     results.add("selected", ("method", "predictor"), selected, {"long_name": "share of splits that selected it"})
     _add_curve_errors(results, problem, tallies, counts)
-    forecasts = [ratio(tally.forecasts, repeats) for tally in tallies]
+    forecasts = [ratio(tally.layers[:, 0], repeats) for tally in tallies]
     attrs = encoded.schema.response.describe("mean held-out forecast of {}")
     results.add("prediction", ("method", "sample", "time"), forecasts, attrs)
     results.add("held_out", ("split", "sample"), held, {"long_name": "whether the split held the sample out"})

@@ -12,16 +12,18 @@ from fdframe._arguments.declaration import Arguments
 from fdframe._arguments.families import warn_of_response_outliers
 from fdframe._arguments.settings import make_settings, read_task
 from fdframe._core.data import Array
-from fdframe._core.folds import Fold
+from fdframe._errors import InputError
 from fdframe._evaluation.baseline import read_baseline
 from fdframe._evaluation.results import Results
+from fdframe._evaluation.scoring import Trial
 from fdframe._evaluation.skill import add_skill
 from fdframe._evaluation.splitting import origins, outer_folds
-from fdframe._evaluation.tally import Tally, ratio, times_held
-from fdframe._evaluation.trials import Entrant, Trial, trial_job
+from fdframe._evaluation.tally import Tally, add_forecasts, mase_units
+from fdframe._evaluation.trials import Entrant, trial_job
 from fdframe._labels.encode import Encoded
+from fdframe._labels.lengths import length_on
 from fdframe._labels.messages import warn_of_unconverged
-from fdframe._labels.order import warn_if_dependent
+from fdframe._labels.unordered import warn_if_dependent
 from fdframe._options import Options
 from fdframe._run.scheduler import job_values
 
@@ -41,6 +43,7 @@ def cross_validate(
     exposure: Any = None,
     order: Any = None,
     gap: Any = 0,
+    refit_every: Any = None,
     baseline: Any = None,
     penalty: str = "lasso",
     lam: float | None = None,
@@ -63,6 +66,10 @@ def cross_validate(
         of the samples' positions, or a scikit-learn splitter, which is given any `groups` but no y. A pair that
         shares a sample or a group, or that breaks `order`, is refused. A sample that several pairs test counts each
         time, and has the mean of their forecasts. The tuning inside a fold has the method's own number.
+    refit_every
+        With `order`, run each fold's model as you would in use: recalibrate it at each time on the responses that have
+        arrived, and refit it whenever this much time has passed. It is a length as `gap` is, such as 28 or ``"4W"``.
+        ``math.inf`` only recalibrates, and None does neither.
     baseline
         What skill is measured against. A curve, or a variable of floats, is carried forward (persistence). Labels, or
         a list of them, give each label's own mean training curve (climatology). None is the training mean curve.
@@ -70,12 +77,20 @@ def cross_validate(
     Returns
     -------
     xarray.Dataset
-        ``prediction`` and ``baseline`` (sample, time), NaN where untested; ``fold`` (sample), which is your label or a
-        number from 0; ``mse``, ``mae``, ``crps`` and ``coverage`` of the 90% band (), weighted means over the
-        observations, each at its own time; ``baseline_mse`` (); ``skill`` (), one less the ratio of the two squared
+        ``prediction``, ``residual``, ``baseline``, and the 90% band's ``lower`` and ``upper`` (sample, time), NaN where
+        untested; ``fold`` (sample), which is your label or a number from 0; ``mse``, ``mae``, ``mase``, ``crps`` and
+        ``coverage`` of that band (), weighted means over the observations, each at its own time; ``pinball`` (), the
+        pinball loss averaged over all quantiles, which is half the CRPS;
+        ``baseline_mse`` (); ``skill`` (), one less the ratio of the two squared
         errors, with ``skill_by_<dim>`` for each of the response's dims, and ``skill_map`` if several sample dims are
         not time; ``selected`` (predictor), the share of folds that selected each; and ``converged`` ().
         With `order`, each measure also comes as ``*_by_split`` (split), labelled by the origins' times.
+
+    Notes
+    -----
+    The MASE divides each absolute error by that of a naive forecast in the fold's training. With `order`, that is the
+    mean change from one sample of its own series to the next, so that series of all sizes have the same say. Series are
+    told apart by their other sample dims, or by `subjects`. Without `order` it is the error of the mean curve.
 
     Examples
     --------
@@ -89,7 +104,8 @@ def cross_validate(
     encoded = read_task(response, predictors, arguments)
     settings = make_settings(encoded, replace(arguments, folds=None))  # the user's folds are the outer ones
     warn_of_response_outliers(encoded, [family])
-    entrant = Entrant(method, settings, tuple(range(len(encoded.schema.names))))
+    offered = tuple(range(len(encoded.schema.names)))
+    entrant = Entrant(method, settings, offered, refit_every=_refit_interval(encoded, refit_every))
     outer, labels = outer_folds(encoded, folds, settings.seed)
     yardstick = read_baseline(encoded, baseline, outer, settings.options)
     jobs = [trial_job(fold.name, entrant, fold) for fold in outer]
@@ -98,33 +114,38 @@ def cross_validate(
     if order is None and isinstance(folds, Integral):
         residual = encoded.problem.response.copy()
         for fold, trial in zip(outer, trials, strict=True):
-            residual[fold.test] -= trial.forecast
-        warn_if_dependent(residual, encoded.samples)
-    dims = {} if order is None else {"split": origins(encoded, order, outer)}
-    results = _results(encoded, outer, labels, trials, **dims)
+            residual[fold.test] -= trial.layers[:, 0]
+        warn_if_dependent(residual, encoded)
+    tally = Tally(encoded.problem, outer, mase_units(encoded, outer)).with_all(trials)
+    dims: dict[str, Any] = {} if order is None else {"split": origins(encoded, outer)}
+    results = Results(encoded, predictor=encoded.schema.labels, **dims)
+    add_forecasts(results, tally)
+    _add_folds(results, tally, labels)
     add_skill(results, encoded, yardstick, outer, trials)
     return results.dataset(method=method, baseline=yardstick.title)
 
 
-def _results(encoded: Encoded, folds: list[Fold], labels: Array, trials: list[Trial], **dims: Array) -> Results:
-    problem, describe = encoded.problem, encoded.schema.response.describe
-    tally, codes, held = Tally(problem, folds), np.full(problem.size, -1), times_held(problem, folds)
-    for number, (fold, trial) in enumerate(zip(folds, trials, strict=True)):
-        tally.add(number, trial)
+def _refit_interval(encoded: Encoded, given: Any) -> float | None:
+    """Return `refit_every` in the numbers of the order."""
+    if given is None:
+        return None
+    if (time := encoded.schema.time) is None:
+        raise InputError(f"`refit_every` is {given!r}, which needs `order`. Pass that too, or leave `refit_every` out.")
+    if isinstance(given, bool) or not (length := length_on(time.clock, given)) > 0:
+        timed = time.clock.kind != "numbers"
+        wanted = "a number of days, or a duration such as '4W'" if timed else "a number in the units of `order`"
+        raise InputError(f"`refit_every` is {given!r}. Pass {wanted}, of more than 0.")
+    return length
+
+
+def _add_folds(results: Results, tally: Tally, labels: Array) -> None:
+    """Add each sample's fold, and what the folds' fits selected."""
+    codes = np.full(tally.problem.size, -1)
+    for number, fold in enumerate(tally.folds):
         codes[fold.test] = number
-    forecasts = ratio(tally.forecasts, held)
-    results = Results(encoded, predictor=encoded.schema.labels, **dims)
-    results.add("prediction", ("sample", "time"), forecasts, describe("held-out forecast of {}"))
-    if not held.all():  # the code -1 then takes a blank
+    if (codes < 0).any():  # the code -1 then takes a blank
         labels = np.append(labels, np.array("", labels.dtype) if labels.dtype.kind in "UMm" else np.nan)
     results.add("fold", ("sample",), labels[codes], {"long_name": "outer fold"})
-    count = problem.weights @ (held * problem.visits.seen).sum(axis=1)
-    for name, totals in tally.measures.items():
-        results.add(name, (), problem.weights @ totals.sum(axis=1) / count, results.loss_attrs(name))
-        if problem.order is not None:
-            results.add(f"{name}_by_split", ("split",), tally.by_fold[name], results.loss_attrs(name))
     selected = np.mean(tally.selected, axis=0)
     results.add("selected", ("predictor",), selected, {"long_name": "share of folds that selected the predictor"})
-    converged = not any(trial.unconverged for trial in trials)
-    results.add("converged", (), converged, {"long_name": "whether every fold's fit converged"})
-    return results
+    results.add("converged", (), not tally.unconverged, {"long_name": "whether every fold's fit converged"})

@@ -10,9 +10,10 @@ from fdframe._core.data import Array
 from fdframe._evaluation.scoring import LEVEL
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import free_name
+from fdframe._labels.series.recipe import without_holes
 
 LOSSES = {"mae": "mean absolute error", "mse": "mean squared error", "crps": "continuous ranked probability score"}
-MEASURES = LOSSES | {"coverage": f"coverage of the {LEVEL:.0%} band"}
+MEASURES = LOSSES | {"mase": "mean absolute scaled error", "coverage": "coverage of the {band}"}
 
 
 class Results:
@@ -22,10 +23,16 @@ class Results:
     an underscore; any other coordinate of that name gives way.
     """
 
-    def __init__(self, encoded: Encoded, **labels: Any) -> None:
-        self._encoded, self._labels = encoded, labels
+    def __init__(self, encoded: Encoded, level: float = LEVEL, **labels: Any) -> None:
+        self._encoded, self._labels, self.band = encoded, labels, f"{100 * level:g}% band"
         self._entries: dict[str, tuple[Sequence[str], Array, Mapping[str, str]]] = {}
         self._labelled: dict[str, xr.Variable] = {}
+
+    def has(self, dim: str) -> bool:
+        return dim in self._labels
+
+    def describe(self, template: str) -> dict[str, str]:
+        return self._encoded.schema.response.describe(template)
 
     def add(self, name: str, dims: Sequence[str], values: Any, attrs: Mapping[str, str]) -> None:
         self._entries[name] = dims, np.asarray(values), attrs
@@ -36,9 +43,10 @@ class Results:
 
     def loss_attrs(self, loss: str, template: str = "{}") -> dict[str, str]:
         """Return the attributes of one of `MEASURES`, or of what `template` makes of it."""
-        response = self._encoded.schema.response
-        attrs = response.describe(template.replace("{}", f"held-out {MEASURES[loss]} of {{}}"))
-        return attrs | ({"units": "1"} if loss == "coverage" else response.units(squared=loss == "mse"))
+        attrs = self.describe(template.replace("{}", f"held-out {MEASURES[loss].format(band=self.band)} of {{}}"))
+        return attrs | (
+            self._encoded.schema.response.units(squared=loss == "mse") if loss in LOSSES else {"units": "1"}
+        )
 
     def dataset(self, **attrs: Any) -> xr.Dataset:
         cells = self._encoded.label(self._encoded.problem.response)
@@ -53,7 +61,8 @@ class Results:
             variables[names[name]] = xr.Variable((*leading, *last), data, dict(own_attrs))
         for name, variable in self._labelled.items():
             variables[free_name(name, {*taken, *variables})] = variable
-        return xr.Dataset(variables, coords.coords, attrs)
+        result, mark = xr.Dataset(variables, coords.coords, attrs), self._encoded.mark
+        return without_holes(result, mark[1], result[mark[0]]) if mark and self._encoded.starts is not None else result
 
     def _arrange(self, values: Array, last: Sequence[str]) -> tuple[tuple[Hashable, ...], Array]:
         """Return the user's dims in place of the `last` ones, and the values in the user's order."""

@@ -9,8 +9,8 @@ from fdframe._core.data import Array, Visits
 from fdframe._core.folds import Fold
 from fdframe._evaluation.baseline import Baseline
 from fdframe._evaluation.results import Results
+from fdframe._evaluation.scoring import Trial
 from fdframe._evaluation.tally import ratio, times_held
-from fdframe._evaluation.trials import Trial
 from fdframe._labels.encode import Encoded
 from fdframe._labels.order import dated_coordinates
 from fdframe._model.distribution.calibration import residuals
@@ -49,7 +49,7 @@ def add_skill(
         over = [dim for dim in top.dims if dim not in kept]
         skill = 1 - ratio(top.sum(over).values, bottom.sum(over).values)
         results.add_labelled(name, xr.Variable([dim for dim in top.dims if dim in kept], skill, attrs))
-    if problem.order is not None:
+    if results.has("split"):
         ours, theirs, count = np.transpose(by_fold)
         results.add("baseline_mse_by_split", ("split",), ratio(theirs, count), error_attrs)
         results.add("skill_by_split", ("split",), 1 - ratio(ours, theirs), attrs)

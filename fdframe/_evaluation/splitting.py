@@ -43,11 +43,11 @@ def forward_splits(problem: Problem, count: Any, test_size: Any) -> list[Fold]:
     return folds
 
 
-def origins(encoded: Encoded, order: Any, folds: list[Fold]) -> Array:
+def origins(encoded: Encoded, folds: list[Fold]) -> Array:
     """Return the time of each fold's first tested sample, as a number or a date; in UTC, if it has a zone."""
-    assert encoded.problem.order is not None
+    assert encoded.problem.order is not None and encoded.times is not None
     times = encoded.problem.order.times
-    return as_times(encoded.values(order, "order"))[[fold.test[times[fold.test].argmin()] for fold in folds]]
+    return as_times(encoded.times)[[fold.test[times[fold.test].argmin()] for fold in folds]]
 
 
 def random_splits(groups: Array, count: Any, test_size: Any, seed: int) -> list[Fold]:

@@ -8,14 +8,15 @@ import numpy as np
 from fdframe._arguments.folding import tunable
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold
-from fdframe._evaluation.scoring import score
-from fdframe._labels.request import Request
+from fdframe._evaluation.operation import operated
+from fdframe._evaluation.scoring import Trial
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._methods.scaling import scaled_plan
+from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.learn import calibrated_forecaster
 from fdframe._run.blas import one_blas_thread
-from fdframe._run.jobs import Job
+from fdframe._run.jobs import Job, run_whole
 from fdframe._run.plan import Plan
 
 
@@ -27,19 +28,12 @@ class Entrant:
     settings: Settings
     predictors: tuple[int, ...]
     subjects: bool = True  # it is offered those too
+    refit_every: float | None = None  # in the order's units. With it, the model is also recalibrated at each time
 
     def task(self, rows: Array, problem: Problem) -> Problem:
         """Return its training set."""
         train = training_set(self.predictors, rows, problem)
         return train if self.subjects else replace(train, subjects=None)
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    forecast: Array  # (held-out rows, L)
-    measures: dict[str, Array]  # each (held-out rows, L), summed over the observations in a column
-    selected: Array  # (offered predictors,), from 0 to 1
-    unconverged: tuple[str, ...]
 
 
 def trial_job(name: str, entrant: Entrant, fold: Fold, kind: str = "") -> Job:
@@ -75,9 +69,23 @@ def training_set(predictors: tuple[int, ...], rows: Array, problem: Problem) -> 
 
 @one_blas_thread()
 def _forecast(name: str, entrant: Entrant, fold: Fold, problem: Problem, fitted: Fitted) -> Trial:
-    train, test = entrant.task(fold.train, problem), problem.keep(entrant.predictors).take(fold.test)
+    forecaster, offered = _forecaster(entrant, fold.train, problem, fitted), problem.keep(entrant.predictors)
+    unconverged = list(unconverged_in(name, fitted))
+
+    def refit(rows: Array) -> Forecaster:
+        tuned = replace(entrant, settings=replace(entrant.settings, spec=fitted.spec, scaling=fitted.scaling))
+        refitted = run_whole(Job("a refit", partial(_plan, tuned), partial(tuned.task, rows)), problem)
+        unconverged.extend(unconverged_in(f"{name}, a refit", refitted))
+        return _forecaster(entrant, rows, problem, refitted)
+
+    if entrant.refit_every is None:
+        trial = Trial.of(forecaster, offered.take(fold.test))
+    else:
+        trial = operated(forecaster, offered, fold, entrant.refit_every, refit)
+    return replace(trial, selected=selection(fitted, len(entrant.predictors)), unconverged=tuple(unconverged[:1]))
+
+
+def _forecaster(entrant: Entrant, rows: Array, problem: Problem, fitted: Fitted) -> Forecaster:
+    train = entrant.task(rows, problem)
     spreads = [Spread.of(predictor) for predictor in fitted.scaling.scaled(train)[0].predictors]
-    forecaster, _ = calibrated_forecaster(fitted, train, spreads, entrant.method, entrant.settings.options)
-    forecast = forecaster.mean(Request(test.forecast_inputs, test.size, test.grid))[:, 0]
-    selected = selection(fitted, len(entrant.predictors))
-    return Trial(forecast, score(forecaster, test), selected, unconverged_in(name, fitted))
+    return calibrated_forecaster(fitted, train, spreads, entrant.method, entrant.settings.options)[0]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import Array, Category, Curve, Predictor, Problem, Scalar, Visits
+from fdframe._core.data import Array, Category, Predictor, Problem, Scalar, Visits
 from fdframe._errors import InputError
 from fdframe._labels.axes import Axis, kind_of, plain
 from fdframe._labels.blocks import Notes, load, map_samples, report
@@ -22,22 +22,30 @@ from fdframe._labels.pick import look_up
 from fdframe._labels.response import read_response_like
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CategorySpec, CurveSpec, ScalarSpec, Schema, Spec, label_texts, one_label
+from fdframe._labels.series.recipe import mark_of
 from fdframe._labels.source import Source
 
 
 def encode_like(
-    schema: Schema, data: Any, needed: Collection[int], per_sample: Mapping[str, Hashable], optional: Collection[str]
+    schema: Schema,
+    data: Any,
+    needed: Collection[int],
+    per_sample: Mapping[str, Hashable],
+    optional: Collection[str],
+    wanted: Collection[int] | None = None,
 ) -> Encoded:
     """Return a Dataset, a DataArray or a mapping as a problem on the schema's grid and nodes.
 
     The data must hold the response, the `needed` predictors and the variable that `per_sample` names for each
     argument that is not `optional`. The weights are read, and `Encoded.values` gives the others. Any other predictor
-    that is absent is missing in every sample.
+    that is absent, or that is not among any `wanted` ones, is missing in every sample.
 
     The result's schema describes these data: it has their sample dims, and their curves' axes. A category's new levels
     follow the known ones, which keep their codes.
     """
     variables = _variables(schema, data, needed, per_sample, optional)
+    unwanted = [name for j, name in enumerate(schema.names) if wanted is not None and j not in wanted]
+    variables = {name: each for name, each in variables.items() if name not in unwanted or name in per_sample.values()}
     target, response = schema.response, variables[schema.response.name]
     require_cells(response.size, f"The response {target.name!r}", "Use fewer samples.")
     compare_units(target.attrs, response.attrs, f"The response {target.name!r}")
@@ -57,7 +65,8 @@ def encode_like(
     scattered = scattered and scattered.take(rows)
     groups = np.arange(len(rows))
     problem = Problem(values[rows], target.grid, predictors, weights[rows], groups, target.period, scattered)
-    return Encoded(problem, replace(schema, predictors=specs), samples, variables)
+    mark = mark_of(response) or ((schema.cutting.sample_dim, schema.cutting) if schema.cutting else None)
+    return Encoded(problem, replace(schema, predictors=specs), samples, variables, mark)
 
 
 def _variables(
@@ -70,7 +79,7 @@ def _variables(
             f"The model's response and one of its predictors are both named {response!r}, so data can't hold both. "
             "Fit again, with a name for each."
         )
-    offered = _offered(data, response)
+    offered = offered_by(data, response)
     duties: dict[Hashable, str] = {response: "the model's response"}
     duties |= {schema.names[j]: "a predictor that the model uses" for j in needed}
     duties |= {name: f"which gave the model its `{key}`" for key, name in per_sample.items() if key not in optional}
@@ -88,7 +97,7 @@ def _variables(
     return {name: each for name, each in variables.items() if each is not None}
 
 
-def _offered(data: Any, response: str) -> Mapping[Hashable, Any]:
+def offered_by(data: Any, response: str) -> Mapping[Hashable, Any]:
     """Return all that the data hold, coordinates included. A DataArray with no name is the response."""
     if isinstance(data, xr.DataArray):
         data = {response if data.name is None else data.name: data}
@@ -181,7 +190,7 @@ def _missing(spec: Spec, size: int) -> Predictor:
     blank = np.full(size, np.nan)
     if isinstance(spec, ScalarSpec):
         return Scalar(blank)
-    return Curve(np.full((size, len(spec.nodes)), np.nan), spec.nodes, blank, spec.shared, spec.period, np.zeros(size))
+    return spec.curve(Notes(), np.full((size, len(spec.nodes)), np.nan), blank, np.zeros(size))
 
 
 def _with_new_levels(spec: CategorySpec, values: Array) -> CategorySpec:

@@ -1,7 +1,9 @@
 """From labelled training data to a plain problem and its schema."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdframe._core.data import Array, Order, Problem
+from fdframe._core.data import Array, Curve, Order, Problem
 from fdframe._errors import InputError
 from fdframe._labels.axes import Clock, rectangular
 from fdframe._labels.exposure import by_cell, by_sample, exposed
@@ -17,7 +19,7 @@ from fdframe._labels.layout import Dims, sample_dims
 from fdframe._labels.leaks import warn_of_leaks
 from fdframe._labels.limits import MIN_GROUPS, MIN_SAMPLES, require_cells
 from fdframe._labels.messages import free_name, some, unknown, warn
-from fdframe._labels.order import as_times, read_order
+from fdframe._labels.order import as_times, overlap_gap, read_order
 from fdframe._labels.outliers import warn_of_predictor_outliers
 from fdframe._labels.pick import data_variables, is_derived, look_up, named, usable, without_repeats
 from fdframe._labels.predictors import read_predictors
@@ -25,8 +27,9 @@ from fdframe._labels.reading import reading_of
 from fdframe._labels.response import read_response
 from fdframe._labels.samples import Samples, ranks
 from fdframe._labels.schema import CurveSpec, Schema, SubjectSpec, TimeSpec, finite_numbers, label_texts
-from fdframe._labels.series.cutting import Cutting
-from fdframe._labels.series.recipe import cutting_of
+from fdframe._labels.series.cutting import Cutting, Training
+from fdframe._labels.series.recipe import cutting_of, mark_of
+from fdframe._labels.series.windows import Windows
 from fdframe._labels.spread import Spread
 from fdframe._options import Options
 
@@ -39,6 +42,35 @@ class Encoded:
     schema: Schema
     samples: Samples  # `samples.rows` has the flat number of the input sample in each row
     variables: Mapping[Hashable, xr.DataArray]  # what a name given to `codes` may refer to
+    mark: tuple[Hashable, Cutting] | None = None  # as `mark_of` gives it, if the samples were cut from a series
+    times: Array | None = None  # each row's value of the order, as the user gave it
+
+    @cached_property
+    def starts(self) -> Array | None:
+        """When each row starts in the series that it was cut from, in the numbers of the cutting's lattice."""
+        if self.mark is None or getattr(self.samples.coords.get(self.mark[0]), "ndim", 0) != 1:
+            return None
+        name, cutting = self.mark
+        with suppress(InputError):  # the labels may since have been replaced by others
+            return cutting.lattice.numbers(self.samples.labels(name))
+        return None
+
+    def overlap(self, times: Array) -> float:
+        """Return the least gap in the rows' `times` that parts all windows whose responses overlap, or else 0.
+
+        Windows that have lost their origins are taken to follow each other in those times.
+        """
+        if self.mark is None or not isinstance(cutting := self.mark[1], Windows):
+            return 0.0
+        starts = ranks(times) * cutting.stride * cutting.lattice.step if self.starts is None else self.starts
+        return overlap_gap(times, starts, (cutting.ahead - 0.5) * cutting.lattice.step)
+
+    def take(self, rows: Array) -> "Encoded":
+        """Return the data with the other rows left out."""
+        samples, times = replace(self.samples, rows=self.samples.rows[rows]), self.times
+        return replace(
+            self, problem=self.problem.take(rows), samples=samples, times=None if times is None else times[rows]
+        )
 
     def variable(self, given: Any, role: str) -> Any:
         """Return the variable that a name refers to, and anything else as it is."""
@@ -113,29 +145,43 @@ def encode(
     rows = usable_rows(values, weights, samples, target.name, cutting)
     require_samples(len(rows), response.name)
     samples, values = replace(samples, rows=rows), values[rows]
-    specs, columns = read_predictors(arrays, samples, target, options, getattr(cutting, "past_axis", None))
+    mark = mark_of(response, *arrays.values())
+    specs, columns = read_predictors(arrays, samples, target, options, mark and mark[1])
     scattered = scattered and scattered.take(rows)
     problem = Problem(values, target.grid, columns, weights[rows], np.arange(len(rows)), target.period, scattered)
     if warn_of_outliers:
         warn_of_predictor_outliers(zip(specs, columns, strict=True), samples)
     schema = Schema(dims, target, specs, tuple(map(Spread.of, problem.predictors)), cutting, None, reading_of(response))
     _check_options(schema, options)
-    return with_dependence(Encoded(problem, schema, samples, variables), per_sample, gap)
+    return with_dependence(with_trained_cutting(Encoded(problem, schema, samples, variables, mark)), per_sample, gap)
+
+
+def with_trained_cutting(encoded: Encoded) -> Encoded:
+    """Return the data with a cutting that, from any other series, gives samples like these."""
+    problem, schema, cutting = encoded.problem, encoded.schema, encoded.schema.cutting
+    if cutting is None or encoded.starts is None:
+        return encoded
+    past = dict(zip(schema.names, problem.predictors, strict=True)).get(f"{schema.response.name}_past")
+    has_past = isinstance(past, Curve) and not np.isnan(past.last).all()
+    curves = np.hstack([past.values, problem.response]) if past and has_past else problem.response
+    cutting = cutting.trained(Training(encoded.starts, problem.grid, curves))
+    return replace(encoded, schema=replace(schema, cutting=cutting))
 
 
 def with_dependence(encoded: Encoded, per_sample: Mapping[str, Any], gap: Any) -> Encoded:
     """Return the data with any exposure, and with what relates their samples: any groups, order and subjects."""
     groups, order, subjects, exposure = map(per_sample.get, ("groups", "order", "subjects", "exposure"))
-    encoded = encoded if exposure is None else _with_exposure(exposure, encoded)
+    encoded = encoded if exposure is None else with_exposure(exposure, encoded)
+    require_samples(encoded.problem.size, encoded.schema.response.name)
     problem = encoded.problem if groups is None else replace(encoded.problem, groups=_groups(groups, encoded))
     encoded = replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
     if order is not None:
         time = TimeSpec(encoded.name_of("order", order), {}, Clock.reading(as_times(encoded.values(order, "order"))))
-        encoded = replace(encoded, schema=replace(encoded.schema, time=time))
+        encoded = replace(encoded, schema=replace(encoded.schema, time=time), times=encoded.values(order, "order"))
     return encoded if subjects is None else _with_subjects(subjects, encoded)
 
 
-def _with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
+def with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
     """Return the data with an exposure for each sample or each cell, less the samples that have none."""
     name, given = encoded.name_of("exposure", exposure), encoded.variable(exposure, "exposure")
     problem, samples, response = encoded.problem, encoded.samples, encoded.schema.response
@@ -151,9 +197,7 @@ def _with_exposure(exposure: Any, encoded: Encoded) -> Encoded:
         else by_sample(encoded.values(given, "exposure"), name, getattr(given, "attrs", {}))
     )
     problem, rows = exposed(problem, values, name, samples)
-    require_samples(len(rows), response.name)
-    schema, samples = replace(encoded.schema, exposure=spec), replace(samples, rows=samples.rows[rows])
-    return replace(encoded, problem=problem.take(rows), schema=schema, samples=samples)
+    return replace(encoded, problem=problem, schema=replace(encoded.schema, exposure=spec)).take(rows)
 
 
 def _gather(
@@ -253,15 +297,13 @@ def _with_subjects(subjects: Any, encoded: Encoded) -> Encoded:
 
 
 def _order(order: Any, gap: Any, encoded: Encoded) -> Order | None:
-    """Return the rows' order. Windows ordered by their origins get at least the gap that their overlap needs."""
+    """Return the rows' order. Windows get at least the gap that their overlap needs."""
     if order is None:
         if not (isinstance(gap, Real) and gap == 0):
             raise InputError(f"`gap` is {gap!r}, which needs `order`. Pass that too, or leave `gap` out.")
         return None
-    found, cutting = read_order(encoded.values(order, "order"), gap, encoded.samples), encoded.schema.cutting
-    if cutting and getattr(encoded.variable(order, "order"), "name", None) == cutting.sample_dim:
-        return replace(found, gap=max(found.gap, cutting.overlap))
-    return found
+    found = read_order(encoded.values(order, "order"), gap, encoded.samples)
+    return replace(found, gap=max(found.gap, encoded.overlap(found.times)))
 
 
 def usable_rows(values: Array, weights: Array, samples: Samples, name: str, cutting: Cutting | None) -> Array:
@@ -271,6 +313,8 @@ def usable_rows(values: Array, weights: Array, samples: Samples, name: str, cutt
     if cutting and cutting.sample_dim in samples.dims:  # a series' last samples are empty because they are to come
         places = np.unravel_index(np.arange(samples.size), samples.shape)[samples.dims.index(cutting.sample_dim)]
         missed &= places <= places[~empty].max()
+        if missed.any():
+            missed &= ~cutting.is_closed(samples.coords.indexes[cutting.sample_dim])[places]
     for cause, left in (("have weight 0", weights == 0), (f"have no observed {name!r}", missed)):
         if left.any():
             warn(

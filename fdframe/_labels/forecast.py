@@ -12,7 +12,6 @@ from fdframe._core.data import Array, Inputs, Visits
 from fdframe._errors import InputError
 from fdframe._labels.axes import plain, settle
 from fdframe._labels.blocks import Notes
-from fdframe._labels.keys import sample_keys
 from fdframe._labels.messages import free_name
 from fdframe._labels.new import NewData
 from fdframe._labels.observed import read_observed
@@ -42,16 +41,16 @@ def evaluate(
     at: Any,
     layers: Mapping[str, Any],
     observed: Any = None,
-    keyed: bool = False,
+    keys: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
     """Return the answer, labelled. `layers` has the name and labels of its middle dim, or is empty for one layer.
 
-    With `keyed`, each request has the samples' keys.
+    Each request has its part of the samples' `keys`: their own, and any of their groups.
     """
     times = choose_times(response, at, new.samples)
     tail = (*map(len, layers.values()), *times.shape)
     # What differs between samples goes block by block; the rest goes whole.
-    whole, blocked = {"times": times.numbers}, {"own_times": times.own, "keys": sample_keys(new) if keyed else None}
+    whole, blocked = {"times": times.numbers}, {"own_times": times.own, **(keys or {})}
     if observed is not None:
         blocked["seen"], labels = read_observed(response, observed, new)
         (blocked if labels.ndim == blocked["seen"].ndim > 1 else whole)["seen_times"] = labels
@@ -151,7 +150,8 @@ def _answer_block(
     given = {**whole, **dict(zip(names, blocks, strict=True))}
     times = _numbers(response, given["own_times"].reshape(size, -1)) if "own_times" in given else given["times"]
     seen = _seen(response, notes, given["seen"], given["seen_times"]) if "seen" in given else None
-    return answer(Request(inputs, size, times, seen, given.get("keys"), notes)).reshape(size, *tail)
+    request = Request(inputs, size, times, seen, given.get("keys"), notes, given.get("groups"))
+    return answer(request).reshape(size, *tail)
 
 
 def _seen(response: ResponseSpec, notes: Notes, values: Array, labels: Array) -> Visits:

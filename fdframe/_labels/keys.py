@@ -11,6 +11,7 @@ from fdframe._core.data import Array
 from fdframe._labels.axes import plain
 from fdframe._labels.blocks import Notes, is_lazy, map_samples
 from fdframe._labels.new import NewData
+from fdframe._labels.schema import label_texts
 
 #: Keys stay below this, so that they pass through floats unchanged.
 _KEYS = 2**52
@@ -33,6 +34,12 @@ def sample_keys(new: NewData) -> Any:
     if not is_lazy(keys):
         return _distinct(keys)
     return keys.rechunk(-1).map_blocks(_distinct, dtype=float).rechunk(keys.chunks)
+
+
+def label_keys(values: Array) -> Array:
+    """Return a key for each label, whatever its type, or NaN for one that is missing. Labels are compared as text."""
+    codes, texts = label_texts(plain(values).ravel())
+    return np.array([*map(_hashed, texts), np.nan])[codes].reshape(np.shape(values))
 
 
 def _sizes(new: NewData) -> list[tuple[Hashable, int]]:

@@ -16,6 +16,7 @@ from fdframe._labels.layout import curve_dim
 from fdframe._labels.limits import require_cells
 from fdframe._labels.samples import Samples
 from fdframe._labels.schema import CurveSpec, ResponseSpec, ScalarSpec, Spec, finite_numbers, note_codes
+from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.slices import reduce_slices, time_slices
 from fdframe._labels.survey import survey_curve, survey_scalar
 from fdframe._options import Options
@@ -26,7 +27,7 @@ def read_predictors(
     samples: Samples,
     response: ResponseSpec,
     options: Options,
-    past_axis: Hashable = None,
+    cutting: Cutting | None = None,
     quiet: bool = False,
 ) -> tuple[tuple[Spec, ...], tuple[Predictor, ...]]:
     """Return each array's spec and plain values, with codes as missing. Unless `quiet`, warn of what is missing."""
@@ -34,7 +35,7 @@ def read_predictors(
     curves = {}
     for name, dim in dims.items():
         if dim is not None:
-            curve, values, times = survey_curve(name, arrays[name], dim, samples, response, options, dim == past_axis)
+            curve, values, times = survey_curve(name, arrays[name], dim, samples, response, options, cutting)
             curves[name] = replace(curve, masks_codes=True), values, times
     cells = samples.size * sum(len(spec.nodes) for spec, _, _ in curves.values())
     require_cells(cells, "The predictors", "Use fewer samples or predictors, or a smaller Options.predictor_basis.")

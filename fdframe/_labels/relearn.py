@@ -13,7 +13,7 @@ import xarray as xr
 from fdframe._core.data import Category, Predictor, Problem
 from fdframe._errors import InputError
 from fdframe._labels.blocks import Notes
-from fdframe._labels.encode import Encoded, require_samples, with_dependence
+from fdframe._labels.encode import Encoded, require_samples, with_dependence, with_trained_cutting
 from fdframe._labels.messages import some, warn
 from fdframe._labels.outliers import warn_of_predictor_outliers
 from fdframe._labels.schema import OWN_TIMES_MARGIN, CategorySpec, CurveSpec, ResponseSpec, Schema, Spec
@@ -41,7 +41,7 @@ def relearn(
         spreads[j] = Spread.of(predictors[j])
     schema = replace(schema, predictors=tuple(specs), spreads=tuple(spreads))
     encoded = replace(cases, problem=replace(problem, predictors=tuple(predictors)), schema=schema)
-    return with_dependence(encoded, per_sample, gap)
+    return with_dependence(with_trained_cutting(encoded), per_sample, gap)
 
 
 def _has_values(predictor: Predictor) -> bool:

@@ -15,6 +15,7 @@ class Request:
     seen: Visits | None = None  # the response so far
     keys: Array | None = None  # (size,), a whole number that tells each sample from all others
     notes: Notes = field(default_factory=Notes)
+    groups: Array | None = None  # (size,), such a number for its group, or NaN if it has none
 
     def take(self, row: int) -> Self:
         """Return the times and the seen values of one sample."""

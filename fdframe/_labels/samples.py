@@ -74,6 +74,14 @@ class Samples:
         own = self.coords.to_dataset().drop_vars(clashes).coords
         return xr.DataArray(data, dims=(*self.dims, *dims), coords=own).assign_coords(coords).rename(None)
 
+    def labels(self, name: Hashable) -> pd.Index:
+        """Return each row's value of a coordinate that runs along one sample dim, or its place along a bare dim."""
+        variable = self.coords.variables.get(name)
+        places = np.unravel_index(self.rows, self.shape)[
+            self.dims.index(name if variable is None else variable.dims[0])
+        ]
+        return pd.Index(places) if variable is None else variable.to_index()[places]
+
     def canonical_order(self) -> Array:
         """Return the samples' numbers sorted by label, which depends on neither their order nor that of the dims."""
         keys = {}

@@ -187,6 +187,7 @@ class CurveSpec(Record):
     slack: float = 0.0  # a time this near the domain counts as at its end: scattered times only sample their range
     fence: Fence = OPEN
     masks_codes: bool = False  # a code such as -9999 counts as missing
+    lead: float = 0.0  # as in `Curve`
 
     @property
     def reducer(self) -> Reducer:
@@ -204,7 +205,7 @@ class CurveSpec(Record):
 
     def read_nodes(self, until: float) -> slice:
         """Return the nodes that forecasts depend on, if they read a causal curve only up to the time `until`."""
-        return slice(np.searchsorted(self.nodes, until, side="right") if self.causal else None)
+        return slice(np.searchsorted(self.nodes, until + self.lead, side="right") if self.causal else None)
 
     def observations(self, notes: Notes, values: Array, times: Array) -> tuple[Array, Array]:
         """Return checked values and times, as numbers."""
@@ -215,7 +216,7 @@ class CurveSpec(Record):
 
     def curve(self, notes: Notes, reduced: Array, last: Array, gap: Array) -> Curve:
         notes[f"{self.name!r} has no observation, and counts as the average curve."] += int(np.isnan(last).sum())
-        return Curve(reduced, self.nodes, last, self.shared, self.period, gap)
+        return Curve(reduced, self.nodes, last, self.shared, self.period, gap, self.lead)
 
     def _within_domain(self, notes: Notes, values: Array, times: Array) -> Array:
         """Return the times, with NaN for those that can't be used."""
@@ -274,7 +275,7 @@ def listed_values(spec: ScalarSpec | CategorySpec, given: Any, subject: str) -> 
 def as_predictor(spec: Spec, values: Array) -> Predictor:
     """Return made-up samples: (n, K) values at a curve's nodes, (n,) numbers, or (n,) codes of a category."""
     if isinstance(spec, CurveSpec):
-        return Curve(values, spec.nodes, values[:, -1], spec.shared, spec.period)
+        return Curve(values, spec.nodes, values[:, -1], spec.shared, spec.period, lead=spec.lead)
     return Category(values, len(spec.levels)) if isinstance(spec, CategorySpec) else Scalar(values)
 
 

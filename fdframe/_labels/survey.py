@@ -29,11 +29,20 @@ from fdframe._labels.schema import (
     finite_numbers,
     label_texts,
 )
+from fdframe._labels.series.cutting import Cutting
+from fdframe._labels.series.periods import Periods
+from fdframe._labels.series.split import Split
+from fdframe._labels.series.windows import Windows
 from fdframe._options import Options
 
 NODES, NODES_ON_RESPONSE_AXIS, NODES_OF_A_PAST = 48, 128, 1000
 #: Past this many distinct times of curves with their own times, only the range is kept.
 MOST_TIMES = 4096
+#: A date's weekday is a category, whose levels go by their names or by pandas's numbers.
+WEEKDAY_PARTS = ".dayofweek", ".day_of_week", ".weekday"
+WEEKDAYS = dict(
+    zip("0123456", ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"], strict=True)
+)
 
 
 def survey_scalar(name: Hashable, array: xr.DataArray, values: Array) -> ScalarSpec | CategorySpec:
@@ -42,7 +51,7 @@ def survey_scalar(name: Hashable, array: xr.DataArray, values: Array) -> ScalarS
     if kind == "complex numbers":
         raise InputError(f"Predictor {name!r} holds complex numbers. Pass its real and imaginary parts separately.")
     codes, levels = None, list[str]()
-    meanings = flag_meanings(array)
+    meanings = WEEKDAYS if str(array.name).endswith(WEEKDAY_PARTS) and kind == "numbers" else flag_meanings(array)
     if kind == "text" or values.dtype == bool or isinstance(array.dtype, pd.CategoricalDtype) or meanings is not None:
         codes, levels = label_texts(values)
     if (pd.isna(values) if codes is None else codes < 0).all():
@@ -70,11 +79,12 @@ def survey_curve(
     samples: Samples,
     response: ResponseSpec,
     options: Options,
-    past: bool,
+    cutting: Cutting | None,
 ) -> tuple[CurveSpec, Any, Any]:
     """Return a curve's spec, its values, and its times: (T,) numbers, or labels in the shape of the values.
 
-    A curve that is the `past` of the response's series keeps every step, so that its seasons line up.
+    Of those that a `cutting` made, a window's past keeps every step, so that its seasons line up. A lagged period
+    leads the response by its lag.
     """
     subject = f"Predictor {name!r}"
     if len(flag_meanings(array) or ()) > 2:
@@ -94,16 +104,28 @@ def survey_curve(
     if not len(observed):
         raise _never_observed(name)
     overlap = shared and observed[0] <= response.grid[-1] and observed[-1] >= response.grid[0]
+    past = isinstance(cutting, Windows | Split) and dim == cutting.past_axis
     most = options.predictor_basis or (NODES_OF_A_PAST if past else NODES_ON_RESPONSE_AXIS if overlap else NODES)
-    causal = shared and options.historical
+    lead = _lead(array.name, cutting, times) if shared and options.historical and not axis.per_curve else 0.0
+    ends_in_time = lead > 0 and observed[-1] - lead <= response.grid[0] - length_on(axis.clock, options.lag)
+    causal = shared and options.historical and not ends_in_time
     nodes = choose_nodes(observed, most, longest, exact=causal)
     scattered, length = len(observed) > 2 * longest, nodes[-1] - nodes[0]
     ends = nodes[[0, -1]] + OWN_TIMES_MARGIN * length * (axis.per_curve or scattered) * np.array([-1, 1])
     ends = ends if axis.per_curve else np.r_[ends, times]
     extent, slack = (np.nanmin(ends), np.nanmax(ends)), scattered * length / len(nodes)
     period = period_of(axis, nodes, options, subject)
-    spec = CurveSpec(name, text_attrs(array.attrs), axis, nodes, extent, shared, period, causal, slack)
+    spec = CurveSpec(name, text_attrs(array.attrs), axis, nodes, extent, shared, period, causal, slack, lead=lead)
     return spec, values, times
+
+
+def _lead(name: Hashable, cutting: Cutting | None, times: Array) -> float:
+    """Return how long before the response's period that of a lagged curve started. A period spans all its times."""
+    if not isinstance(cutting, Periods):
+        return 0.0
+    lag = next((lag for lag, end in zip(cutting.lags, cutting.suffixes, strict=True) if str(name).endswith(end)), 0)
+    times = np.unique(times[~np.isnan(times)])
+    return lag * float(np.ptp(times) + min(np.diff(times), default=1.0))
 
 
 def period_of(axis: Axis, nodes: Array, options: Options, subject: str) -> float | None:

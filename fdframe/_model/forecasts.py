@@ -12,18 +12,26 @@ from fdframe._core.data import TIME, Array
 from fdframe._core.scaling.local import rows_of
 from fdframe._errors import InputError
 from fdframe._labels.axes import rectangular
+from fdframe._labels.cases import offered_by
 from fdframe._labels.forecast import Answer, evaluate, last_time
+from fdframe._labels.keys import label_keys, sample_keys
 from fdframe._labels.messages import free_name, some, unknown, warn
-from fdframe._labels.new import read_new
+from fdframe._labels.new import NewData, read_new
+from fdframe._labels.pick import look_up
 from fdframe._labels.request import Request
+from fdframe._labels.schema import one_label
+from fdframe._labels.series.recipe import without_holes
 from fdframe._model.bands import Bands, curves_needed, require_curves
 from fdframe._model.components import SCALES, parts
 from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import term_groups
-from fdframe._model.raw import cutting_for, observed_curves, samples_of
+from fdframe._model.raw import check_cutting, cutting_for, observed_curves, samples_of
 from fdframe._model.state import State
 from fdframe._model.tables import as_dataset, as_times
+
+#: A correlation between the errors of a group's samples that is worth a warning if it can't be used.
+NOTABLE_SHARING = 0.05
 
 
 def mean(state: State, new: Any, at: Any, observed: Any) -> xr.DataArray:
@@ -102,24 +110,46 @@ def _evaluate(
         observed = observed_curves(cutting, observed, new)
     if observed is not None:
         state.require_calibration("updates")
-    wanted = (state.band_predictors if scaled else ()) + (TIME,) * state.has_trend
+    wanted = (state.band_predictors if scaled else ()) + (TIME,) * (
+        state.has_trend or (scaled and state.drift is not None)
+    )
     until = last_time(response, at) - state.settings["options"]["lag"] if response.causal else np.inf
     data = read_new(schema, state.needed, new, wanted, until, state.bounded, subjects=True)
     absent = sorted(set(wanted) - {each.position for each in data.sources})
     if TIME in absent:
         absent.remove(TIME)
-        warn(
-            f"The new data lack {schema.spec(TIME).name!r}, so the trend in time stops where training ended. "
-            "Add it, so that the trend goes on."
-        )
+        loss = "the trend in time stops where training ended" if state.has_trend else "bands can't widen with time"
+        cure = "the trend goes on" if state.has_trend else "they allow for the drift that training showed"
+        warn(f"The new data lack {schema.spec(TIME).name!r}, so {loss}. Add it, so that {cure}.")
     if absent:
         warn(
             f"The new data lack {some(schema.names[j] for j in absent)}, on which the size of the errors depends. "
             "Bands are as for a typical value, so add it to make them fit each sample."
         )
     answer = partial(_with_notes, state, answer) if state.scale.local else answer
-    result = evaluate(response, answer, data, at, layers, observed, keyed)
+    result = evaluate(response, answer, data, at, layers, observed, _keys(state, new, data) if keyed else None)
+    if made := check_cutting(state, new):
+        result = without_holes(result, *made)
     return cutting.stamped(result) if cutting else result
+
+
+def _keys(state: State, new: Any, data: NewData) -> dict[str, Any]:
+    """Return what seeds the draws: each sample's key and, if the model has groups, that of its group."""
+    keys, name, samples = {"keys": sample_keys(data)}, state.groups_name, data.samples
+    if name is None or (sharing := state.forecaster.usual.copula.sharing) is None:
+        return keys
+    labels = look_up(offered_by(new, state.schema.response.name), name)
+    if labels is None:
+        if samples.size > 1 and sharing.correlation > NOTABLE_SHARING:
+            warn(
+                f"The new data lack {name!r}, which gave the model its `groups`, so samples are drawn independently. "
+                "In training, a group shared part of its error. Add it, or the band of a total will be too narrow."
+            )
+        return keys
+    labels = one_label(xr.DataArray(labels), state.schema.axis_names)
+    if not set(labels.dims) <= set(samples.dims):
+        raise InputError(f"The groups {name!r} have the dims {labels.dims}. Give one label for each sample.")
+    return keys | {"groups": label_keys(np.asarray(samples.arrange(labels, f"The groups {name!r}")))}
 
 
 def _with_notes(state: State, answer: Answer, request: Request) -> Array:

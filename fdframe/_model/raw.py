@@ -1,6 +1,7 @@
 """Giving a model the raw series whose curves it was fitted on."""
 
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import xarray as xr
@@ -9,6 +10,7 @@ from fdframe._errors import InputError
 from fdframe._labels.messages import some
 from fdframe._labels.provenance import Provenance
 from fdframe._labels.series.cutting import Cutting
+from fdframe._labels.series.recipe import mark_of
 from fdframe._model.state import State
 
 
@@ -21,7 +23,7 @@ def cutting_for(state: State, data: Any) -> Cutting | None:
 def samples_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray, pending: bool = False) -> xr.Dataset:
     """Return the series' samples to forecast: all or, if `pending`, those next after the response's last value."""
     response = state.schema.response.name
-    series = _as_dataset(series, response)
+    series = as_series(series, response)
     needed = [state.schema.spec(j).name for j in state.needed]
     concurrent = cutting.concurrent(needed, series)
     after = cutting.last_seen(series[response]) if pending and cutting.concurrent([response], series) else None
@@ -34,14 +36,20 @@ def samples_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray
     return samples
 
 
-def cases_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray, provenance: Provenance) -> xr.Dataset:
+def cases_of(
+    state: State,
+    cutting: Cutting,
+    series: xr.Dataset | xr.DataArray,
+    provenance: Provenance,
+    others: Iterable[Hashable],
+) -> xr.Dataset:
     """Return the series' samples with their response. Those that precede their lags count if they did in training."""
-    series = _as_dataset(series, state.schema.response.name)
-    series = _read_by(state, cutting, series, provenance.variables.values())
-    return cutting.curves(series) if provenance.from_first_period else cutting.to_forecast(series, onward=False)
+    series = as_series(series, state.schema.response.name)
+    series = _read_by(state, cutting, series, (*provenance.variables.values(), *others))
+    return cutting.cases(series, provenance.from_first_period)
 
 
-def _as_dataset(series: xr.Dataset | xr.DataArray, response: str) -> xr.Dataset:
+def as_series(series: xr.Dataset | xr.DataArray, response: str) -> xr.Dataset:
     return series if isinstance(series, xr.Dataset) else series.to_dataset(name=series.name or response)
 
 
@@ -52,10 +60,26 @@ def _read_by(state: State, cutting: Cutting, series: xr.Dataset, others: Iterabl
         schema.response.name,
         *schema.names,
         *others,
+        state.groups_name,
         *(spec.name for spec in (schema.subjects, schema.exposure, schema.time) if spec),
     }
-    names |= {source_of(cutting, name) for name in names}
+    names |= {source_of(cutting, name) for name in names} | {str(name).rpartition(".")[0] for name in names}
     return series[[name for name in series.data_vars if name in names]]
+
+
+def check_cutting(state: State, samples: Any) -> tuple[Cutting, xr.DataArray] | None:
+    """Return how the samples were cut, and their labels in the series. Warn if the model's were cut otherwise."""
+    trained = state.schema.cutting
+    if trained is None:
+        return None
+    holders = [samples] if hasattr(samples, "coords") else [x for x in samples.values() if hasattr(x, "coords")]
+    name, cutting = mark_of(*holders) or (trained.sample_dim, trained)
+    labels = next((each.coords[name] for each in holders if name in each.coords), None)
+    if labels is None or labels.ndim > 1:
+        return None
+    with suppress(InputError):  # the labels need not be the series' times
+        trained.warn_if_unlike(cutting, labels)
+    return cutting, labels
 
 
 def observed_curves(cutting: Cutting, observed: Any, samples: xr.Dataset) -> Any:

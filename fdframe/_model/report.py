@@ -108,9 +108,22 @@ def _facts(state: State) -> dict[str, str]:
         facts["kept"] = ", ".join(printable(state.schema.names[j]) for j in state.kept)
     if "gap" in state.settings:
         facts["order"] = "; ".join(_outlook(state))
+    if bands := list(_bands(state)):
+        facts["bands"] = "; ".join(bands)
     if cutting := state.schema.cutting:
         facts["series"] = f"cut along {printable(cutting.dim)}; forecasts take the raw series too"
     return facts | ({"limits": _limits(state.limits)} if state.limits.bind else {})
+
+
+def _bands(state: State) -> Iterator[str]:
+    """Yield what changes the bands after the training."""
+    if (drift := state.drift) and (time := state.schema.time):
+        units = f"units of {printable(time.name)}" if time.clock.kind == "numbers" else "days"
+        distance = drift.start + 3 / drift.rate - state.ledger.until
+        yield f"the level drifts, so their width doubles {distance:,.4g} {units} after the training"
+    if (tracking := state.tracking).below or tracking.above:
+        below, above = np.exp([tracking.below, tracking.above])
+        yield f"recalibrated to {below:.2f} times their width below the median, and {above:.2f} times above"
 
 
 def _family(state: State) -> str:

@@ -9,22 +9,26 @@ from fdframe._core.data import EXPOSURE, Array, Problem
 from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.grouping import evenly
 from fdframe._core.inference.uncertainty import Inference
-from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record, row_major
 from fdframe._core.scaling.scaling import Scaling
 from fdframe._core.terms.base import Additive, Description
 from fdframe._core.terms.subjects import Subjects
 from fdframe._errors import InputError
 from fdframe._labels.encode import Encoded
+from fdframe._labels.identity import sample_identities, series_identities, series_names
 from fdframe._labels.provenance import Provenance
 from fdframe._labels.schema import CurveSpec, Schema
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted, Settings
 from fdframe._model.bands import Bands
 from fdframe._model.distribution.calibration import Calibration, mean_square_error
+from fdframe._model.distribution.drift import Drift
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.learn import calibrated_forecaster, held_out_means
 from fdframe._model.distribution.limits import Limits
+from fdframe._model.distribution.tracking import Tracking
+from fdframe._model.ledger import Ledger
+from fdframe._model.naive_errors import NaiveErrors
 from fdframe._model.outlying import Outlying
 from fdframe._model.scaled_schema import scaled_schema
 from fdframe._options import BENDING
@@ -60,6 +64,10 @@ class State(Record):
     refitted: bool = False
     scaling: Scaling | None = None  # None in formats 1 and 2
     scaled_spreads: tuple[Spread, ...] | None = None  # of the predictors as the terms read them, if they differ
+    drift: Drift | None = None
+    tracking: Tracking = field(default_factory=Tracking)
+    ledger: Ledger = field(default_factory=Ledger)
+    naive: NaiveErrors | None = None  # None in formats 1 and 2
 
     @property
     def forecaster(self) -> Forecaster:
@@ -73,6 +81,8 @@ class State(Record):
             self.subjects,
             self.known,
             self.scaling,
+            self.drift,
+            self.tracking,
         )
 
     @property
@@ -98,6 +108,10 @@ class State(Record):
     @property
     def has_trend(self) -> bool:
         return self.scale.latest is not None and self.scale.derived[-1] in self.additive.selected
+
+    @property
+    def groups_name(self) -> str | None:
+        return None if self.provenance is None else self.provenance.variables.get("groups")
 
     @property
     def band_predictors(self) -> tuple[int, ...]:
@@ -163,10 +177,11 @@ class State(Record):
         spreads = schema.spreads if scaled is problem else tuple(map(Spread.of, scaled.predictors))
         forecaster, outlyingness = calibrated_forecaster(fitted, problem, spreads, method, settings.options)
         held_out = held_out_means(forecaster, fitted.informed, problem)
-        mean = mean_curve(problem.response, problem.cell_weights(), problem.grid)
+        names = series_names(encoded)
+        naive = NaiveErrors.of(problem, series_identities(encoded, names), names)
         # A sample that no fold tested has no error, and so no part in the variance that the error is set against.
         error, variance = (
-            mean_square_error(problem, each, forecaster.timeline) for each in (held_out, mean + 0 * held_out)
+            mean_square_error(problem, each, forecaster.timeline) for each in (held_out, naive.mean + 0 * held_out)
         )
         options = {each.name: getattr(settings.options, each.name) for each in fields(settings.options)}
         options["periodic"] = {str(name): period for name, period in options["periodic"].items()}
@@ -196,6 +211,9 @@ class State(Record):
             provenance=provenance,
             scaling=fitted.scaling,
             scaled_spreads=None if scaled is problem else _with_samples(spreads, fitted.additive.selected, scaled),
+            drift=forecaster.drift,
+            ledger=Ledger.of(problem, sample_identities(encoded, forecaster.selected)),
+            naive=naive,
         )
         return row_major(state), outlyingness, held_out
 

@@ -142,7 +142,7 @@ def _per_sample(state: State) -> list[str]:
 def _read_by(state: State, cases: bool) -> list[Spec]:
     used = range(len(state.schema.names)) if cases else sorted({*state.selected, *state.band_predictors})
     schema = state.schema
-    others = schema.subjects, schema.exposure, schema.time if state.has_trend else None
+    others = schema.subjects, schema.exposure, schema.time if state.has_trend or state.drift else None
     return [*(schema.predictors[j] for j in used), *filter(None, others)]
 
 

@@ -31,7 +31,7 @@ def panels(count: int, ax: Any, style: Mapping[str, Any], columns: int = 3) -> l
     What is drawn in them follows the user's `style`, which holds matplotlib's keywords.
     """
     pyplot, given = _pyplot(), Keywords.sorted(style)
-    columns = 2 if count == 4 else min(columns, count)
+    columns = min(columns, 2 if count == 4 else count)
     rows = ceil(count / columns)
     if ax is None:
         size = (PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows) if count > 1 else (6.4, 4.2)
@@ -115,7 +115,11 @@ def scale(ax: "Axes", values: Array) -> Any:
 
 def caption(array: xr.DataArray) -> str:
     """Return "long_name [units]"."""
-    name, units = array.attrs.get("long_name", array.name), array.attrs.get("units", "1")
+    return caption_of(array.name, array.attrs)
+
+
+def caption_of(name: Any, attrs: Mapping[Any, Any]) -> str:
+    name, units = attrs.get("long_name", name), attrs.get("units", "1")
     return f"{'' if name is None else name}" + ("" if units in ("", "1") else f" [{units}]")
 
 
@@ -129,6 +133,11 @@ def write(ax: "Axes", *, title: str | None = None, x: str | None = None, y: str 
     if note:
         place: dict[str, Any] = {"xycoords": "axes fraction", "xytext": (0, 4), "textcoords": "offset points"}
         ax.annotate(note, (0.5, 1), **place, ha="center", va="bottom", fontsize="small", color="#555555", **_LITERAL)
+
+
+def heading(ax: "Axes", text: str) -> None:
+    """Put a line above all the panels."""
+    figure_of(ax).suptitle(text, fontsize="medium", **_LITERAL)
 
 
 def legend(ax: "Axes", handles: Mapping[str, Any], title: str | None = None) -> None:
@@ -196,6 +205,10 @@ def tidy_ticks(axis: Any, values: Array) -> None:
 def _short(label: Any) -> str:
     text = " ".join(str(label).split())
     return text if len(text) <= 36 else f"{text[:35]}…"
+
+
+def require_matplotlib() -> None:
+    _pyplot()
 
 
 def _pyplot() -> Any:

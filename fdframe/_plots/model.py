@@ -13,18 +13,20 @@ from fdframe._labels.axes import Axis, rectangular
 from fdframe._labels.new import New
 from fdframe._labels.schema import CurveSpec, ScalarSpec
 from fdframe._model.interactions import joint_effect, partners
+from fdframe._model.raw import as_series, cutting_for, observed_curves, samples_of
 from fdframe._model.state import State
 from fdframe._model.tables import as_dataset
 from fdframe._plots import canvas, diagnostics, distribution, effects, forecasts
 from fdframe._plots.bands import draw_contrast
 from fdframe._plots.lookup import entry
 from fdframe._plots.samples import position, sample_count, sample_name, value_text
-from fdframe._plots.truths import own_times, seen_curves, side_by_side
+from fdframe._plots.series import MOST_PANELS, Bands, SeriesChart
+from fdframe._plots.truths import later_samples, own_times, seen_curves, side_by_side
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_PANELS, MOST_ROWS, MOST_PARTNERS = 6, 20, 2
+MOST_ROWS, MOST_PARTNERS = 20, 2
 
 
 class Plotted(Protocol):
@@ -59,7 +61,7 @@ class ModelPlots:
     def __init__(self, model: Plotted) -> None:
         self._model, self._response = model, model._state.schema.response
         self._time = None if self._response.axis is None else self._response.axis.result_dim
-        self._caption = canvas.caption(xr.DataArray(name=self._response.name, attrs=self._response.attrs))
+        self._caption = canvas.caption_of(self._response.name, self._response.attrs)
 
     def forecast(
         self, new: New, level: float | None = 0.9, simultaneous: bool = False, *, ax: Any = None, **style: Any
@@ -67,7 +69,8 @@ class ModelPlots:
         """Draw the forecasts of the first six samples in `new`, with their bands and, if `new` holds it, the truth.
 
         `level` and `simultaneous` are those of `predict_interval`; ``level=None`` draws no band. A scalar response
-        gets one panel, with a row for each of the first 20 samples.
+        gets one panel, with a row for each of the first 20 samples. A raw series is drawn along its real times: its
+        recent history, and then the forecast of what comes next.
 
         Examples
         --------
@@ -78,12 +81,15 @@ class ModelPlots:
         ['Film 001', 'Film 010']
         """
         model, axis, new = self._model, self._response.axis, self._read(new)
+        series, new = new, self._coming(new)
         band = model.predict(new).to_dataset() if level is None else model.predict_interval(new, level, simultaneous)
-        middle = entry(band, "prediction")
+        middle, band_name = entry(band, "prediction"), f"{100 * (level or 0):g}% {'whole-curve ' * simultaneous}band"
+        if new is not series:
+            edges = {} if level is None else {band_name: (entry(band, "lower"), entry(band, "upper"))}
+            return self._draw_series(series, middle, edges, "forecast", ax, style)
         places = self._first_samples(middle, MOST_ROWS if axis is None else MOST_PANELS)
         bands = [band.isel(at).compute() for at in places]
         truths, names = [self._truth(new, middle, at) for at in places], [self._name(new, middle, at) for at in places]
-        band_name = f"{100 * (level or 0):g}% {'whole-curve ' if simultaneous else ''}band"
         axes = canvas.panels(1 if axis is None else len(places), ax, style)
         if axis is None:
             handles = forecasts.draw_scalar_forecasts(axes[0], bands, truths, band_name)
@@ -101,7 +107,7 @@ class ModelPlots:
     ) -> "Figure":
         """Draw the median and nested bands of the first six samples in `new` and, if `new` holds it, the truth.
 
-        `observed` is that of `predict`.
+        `observed` is that of `predict`. A raw series is drawn as `forecast` draws it.
 
         Examples
         --------
@@ -111,13 +117,18 @@ class ModelPlots:
         >>> len(model.plot.fan(ds.isel(movie=0), levels=[0.5, 0.9]).axes[0].collections)
         2
         """
-        axis, new = self._curve_axis("fan"), self._read(new)
+        series = self._read(new)
+        new = self._coming(series)
         given = rectangular(levels, "`levels`").ravel().tolist()
         for level in given or [None]:
             require_level(level)
         given = sorted(set(given), reverse=True)
+        observed = self._observed(observed, new)
         found = self._model.predict_quantiles(new, [0.5, *distribution.edge_probabilities(given)], observed=observed)
-        places = self._first_samples(found[0], MOST_PANELS)
+        if new is not series:
+            edges = {f"{100 * each:g}% band": (found[1 + k], found[1 + len(given) + k]) for k, each in enumerate(given)}
+            return self._draw_series(series, found[0], edges, "median", ax, style)
+        axis, places = self._curve_axis("fan"), self._first_samples(found[0], MOST_PANELS)
         axes = canvas.panels(len(places), ax, style)
         for panel, at in zip(axes, places, strict=True):
             handles = distribution.draw_fan(panel, found.isel(at).compute(), given, self._truth(new, found, at), axis)
@@ -137,7 +148,8 @@ class ModelPlots:
         >>> model.plot.update(film, film["revenue"].sel(week=[1, 2])).axes[0].get_title()
         'Film 007'
         """
-        axis, new, observed = self._curve_axis("update"), self._read(new), self._read(observed, response=True)
+        axis, new = self._curve_axis("update"), self._coming(self._read(new))
+        observed = self._observed(observed, new)
         bands = [self._model.predict_interval(new, level, False, observed=each) for each in (None, observed)]
         middle = entry(bands[0], "prediction")
         seen = seen_curves(self._model._state, new, observed)
@@ -154,7 +166,7 @@ class ModelPlots:
     def calibration(self, new: New, *, ax: Any = None, **style: Any) -> "Figure":
         """Draw how often bands hold the response in `new`: by level, for low to high forecasts, and by time.
 
-        Use samples that the model was not fitted on.
+        Use samples that the model was not fitted on. Of a raw series, those after the training count, if it has any.
 
         Examples
         --------
@@ -165,6 +177,8 @@ class ModelPlots:
         2
         """
         new = self._read(new)
+        if cutting_for(self._model._state, new):
+            new = later_samples(self._model._state, new)
         truth, axis = new.get(self._response.name) if isinstance(new, Mapping) else None, self._response.axis
         if not isinstance(truth, xr.DataArray) or not truth.notnull().any():
             raise InputError(f"The new data hold no values of {self._response.name!r} to check the bands against.")
@@ -248,6 +262,7 @@ class ModelPlots:
         >>> model.plot.components(ds.sel(movie="Film 007")).axes[0].get_title()
         'Film 007'
         """
+        new = self._coming(self._read(new))
         parts = self._model.components(new)
         total = parts.sum(parts.dims[:1])
         (at,) = self._first_samples(total, 1)
@@ -331,6 +346,24 @@ class ModelPlots:
     def _read(self, data: Any, response: bool = False) -> Any:
         """Return a table as variables, so that its truth and its labels can be drawn."""
         return as_dataset(self._model._state, data, response)
+
+    def _coming(self, data: Any) -> Any:
+        """Return the samples that come next in a raw series, and any other data as they are."""
+        state = self._model._state
+        cutting = cutting_for(state, data)
+        return samples_of(state, cutting, data, pending=True) if cutting else data
+
+    def _observed(self, observed: Any, new: Any) -> Any:
+        """Return the response so far, cut as the samples in `new` were if it is a series."""
+        observed, cutting = self._read(observed, response=True), self._model._state.schema.cutting
+        return observed_curves(cutting, observed, new) if cutting and isinstance(new, xr.Dataset) else observed
+
+    def _draw_series(self, series: Any, middle: xr.DataArray, bands: Bands, name: str, ax: Any, style: Any) -> "Figure":
+        cutting = self._model._state.schema.cutting
+        assert cutting is not None
+        actual = as_series(series, self._response.name).get(self._response.name)
+        chart = SeriesChart.of(cutting, self._time, self._caption)
+        return chart.draw(actual, cutting.stamped(middle), bands, ax, style, name)
 
     def _curve_axis(self, kind: str) -> Axis:
         if self._response.axis is None:

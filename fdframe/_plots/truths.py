@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 
 from fdframe._core.data import Array
+from fdframe._evaluation.score import is_later
 from fdframe._labels.axes import Axis
 from fdframe._labels.messages import free_name
 from fdframe._labels.new import New, read_new
 from fdframe._labels.observed import read_observed
+from fdframe._model.cases import as_cases, read_later_cases
 from fdframe._model.state import State
 
 
@@ -20,6 +22,16 @@ def seen_curves(state: State, new: New, observed: Any) -> xr.DataArray:
     values, labels = read_observed(response, observed, data)
     dims = (*data.samples.dims, free_name("visit", {*data.samples.dims, response.axis.title}))
     return xr.DataArray(values, {response.axis.title: (dims[-labels.ndim :], labels)}, dims)
+
+
+def later_samples(state: State, series: Any) -> xr.Dataset:
+    """Return a raw series' samples with no response but that which came after the training, if any did."""
+    samples, name = as_cases(state, series), state.schema.response.name
+    if name not in samples or not samples[name].notnull().any():
+        return samples
+    cases = read_later_cases(state, samples)
+    later = is_later(state, cases)
+    return samples.assign({name: samples[name].where(cases.label(1.0 * later) == 1)}) if later.any() else samples
 
 
 def own_times(truth: xr.DataArray, axis: Axis | None) -> tuple[xr.DataArray, xr.DataArray | None]:

@@ -25,9 +25,11 @@ EXAMPLES = {
         "predict model.nc new.nc --observed so_far.csv --quantiles 0.1 0.9 --draws 500 -o forecast.nc",
     ],
     "forecast": ["forecast meter.csv --time stamp --response load --cut 1D --lags 1 7 -o tomorrow.csv"],
+    "check": ["check model.nc meter.csv", "check model.nc meter.csv --baseline load_lag7 --plot check.png -o model.nc"],
     "cv": [
         "cv films.nc --response revenue --folds 5 --workers 4",
         "cv meter.csv --time stamp --response load --cut 1D --lags 1 7 --baseline load_lag7",
+        "cv meter.csv --time stamp --response load --cut 1D --lags 1 7 --refit-every 4W -o backtest.csv",
     ],
     "compare": ["compare films.nc --response revenue --methods frame pca-l mean --splits 10 -o errors.nc"],
     "show": ["show model.nc"],
@@ -57,14 +59,25 @@ def make_parser(version: str) -> Parser:
     refit.add_argument("model", metavar="MODEL", help="a file that fdframe fit or refit wrote")
     refit.add_argument("-o", "--output", required=True, metavar="FILE", help="the model file to write")
     _add_data(refit)
-    _add_predict(command("predict", "forecast new samples, or what comes next in a series, with a saved model"))
+    predict = command("predict", "forecast new samples, or what comes next in a series, with a saved model")
+    _add_predict(predict)
+    check = command("check", "score a saved model on what came after its training; exit with 3 if it is stale")
+    check.add_argument("model", metavar="MODEL", help="a file that fdframe fit, refit or check wrote")
+    check.add_argument("-o", "--output", metavar="FILE", help="write the recalibrated model here, which may be MODEL")
+    check.add_argument("--level", type=float, metavar="P", help="report this band's coverage (default: 0.9)")
+    _add_data(check)
     forecast = command("forecast", "fit a series, and forecast what comes next")
     _add_task(forecast, "number of tuning folds", FORECAST_FILE, required=True)
     _add_bands(forecast)
     cv = command("cv", "measure a method's error on held-out folds")
-    _add_task(cv, "number of outer folds (default: 5)", "a NetCDF file for the held-out forecasts and errors")
+    _add_task(cv, "number of outer folds (default: 5)", f"the held-out forecasts: {FORECAST_FILE}")
+    running = "recalibrate at each time, and refit this often, such as 4W; inf only recalibrates"
+    cv.add_argument("--refit-every", type=_length, metavar="LENGTH", help=running)
     yardstick = "measure skill against a variable carried forward, or against each of these labels' own mean curve"
-    cv.add_argument("--baseline", nargs="+", metavar="NAME", help=yardstick)
+    for each in (cv, check):
+        each.add_argument("--baseline", nargs="+", metavar="NAME", help=yardstick)
+    for each in (predict, forecast, cv, check):
+        each.add_argument("--plot", metavar="FILE", help="draw the forecast and its bands, in a .png, .svg or .pdf")
     for each in (fit, forecast, cv):
         each.add_argument("--method", choices=METHODS, metavar="NAME", help=f"one of {', '.join(METHODS)}")
     compare = command("compare", "score several methods on the same splits")
@@ -111,7 +124,7 @@ def _add_task(parser: Parser, folds: str, output: str, required: bool = False) -
     add("--progress", action="store_true", default=None, help="show progress at once, and in a log too")
     add("--no-progress", dest="progress", action="store_false", default=None, help="show no progress bar")
     add = parser.add_argument_group("cutting a series").add_argument
-    add("--cut", type=_value, metavar="PERIOD", help="make a curve of each period, such as 1D, 1W or 1Y")
+    add("--cut", type=_value, metavar="PERIOD", help="make a curve of each period, such as 1D, 1W, 1Y or YS-OCT")
     add("--lags", nargs="+", type=int, metavar="N", help="forecast from the curves of so many periods before")
     add("--past", type=_value, metavar="N", help="forecast from this many times, or from a duration such as 7D")
     add("--ahead", type=_value, metavar="N", help="forecast this many (default: the rest of each sample's curve)")
@@ -127,7 +140,7 @@ def _add_predict(parser: Parser) -> None:
     add("model", metavar="MODEL", help="a file that fdframe fit wrote")
     add("-o", "--output", required=True, metavar="FILE", help=FORECAST_FILE)
     add("--at", nargs="+", type=_value, metavar="TIME", help="response times (default: those of the training data)")
-    add("--all", action="store_true", help="series: forecast its past samples too, and not only the next")
+    add("--all", action="store_true", help="add the actual values; of a series, forecast its past too")
     _add_bands(parser)
     add("--seed", type=int, metavar="N", help="seed of the draws (default: 0)")
     seen = "the response so far: a file, or a variable in DATA (default: the response's own name)"
@@ -175,6 +188,10 @@ def _value(text: str) -> Any:
         return ast.literal_eval(text.capitalize() if text in ("true", "false", "none") else text)
     except (ValueError, SyntaxError, TypeError):
         return text
+
+
+def _length(text: str) -> Any:
+    return float(text) if text == "inf" else _value(text)
 
 
 def _option(text: str) -> tuple[str, Any]:

@@ -9,41 +9,55 @@ from typing import Any
 import xarray as xr
 
 from fdframe._api.fit import fit
-from fdframe._api.model import Model
 from fdframe._api.open_model import open_model
 from fdframe._arguments.by_name import pick
 from fdframe._arguments.declaration import NAMES
 from fdframe._errors import InputError
 from fdframe._evaluation.compare import compare
 from fdframe._evaluation.cross_validate import cross_validate
-from fdframe._labels.messages import free_name, unknown
-from fdframe._labels.series.cutting import Cutting
-from fdframe._model.raw import cutting_for, samples_of
+from fdframe._evaluation.scoring import LEVEL
+from fdframe._files.tables.write import names_table
+from fdframe._labels.messages import unknown
+from fdframe._labels.series.recipe import cutting_of
 from fdframe._options import Options
+from fdframe._plots.canvas import caption
+from fdframe._plots.lookup import entry
 from fdframe._run.clients import connect, local_cluster
 from fdframe._shell import reports
+from fdframe._shell.charts import draw_chart
 from fdframe._shell.demo import demo
-from fdframe._shell.inputs import given, read_data, read_new_data, read_observed
-from fdframe._shell.outputs import check_output, write_result
+from fdframe._shell.forecasting import check, predict, write_forecast
+from fdframe._shell.inputs import given, read_data, read_new_data
+from fdframe._shell.outputs import check_outputs, held_out_rows, write_result
 from fdframe._shell.series import cut_task, cuts
 
 #: The flags that go to a typed function as they are. The data's reader settles the sample dim.
-SETTINGS = *(name for name in NAMES if name != "sample_dim"), "baseline", "methods", "splits", "test_size"
+SETTINGS = (
+    *(name for name in NAMES if name != "sample_dim"),
+    "baseline",
+    "refit_every",
+    "methods",
+    "splits",
+    "test_size",
+)
 
 
-def run_command(args: Namespace) -> str:
-    check_output(args)
+def run_command(args: Namespace) -> tuple[str, int]:
+    """Return the text to print, and the exit status."""
+    check_outputs(args)
+    if args.command == "check":
+        return check(args)
     commands = {
         "demo": _demo,
         "fit": _fit,
         "refit": _refit,
-        "predict": _predict,
+        "predict": predict,
         "forecast": _forecast,
         "cv": _cross_validate,
         "compare": _compare,
         "show": _show,
     }
-    return commands[args.command](args)
+    return commands[args.command](args), 0
 
 
 def _demo(args: Namespace) -> str:
@@ -64,44 +78,30 @@ def _refit(args: Namespace) -> str:
     return model.summary()
 
 
-def _predict(args: Namespace) -> str:
-    if args.seed is not None and args.draws is None:
-        raise InputError("--seed applies only to --draws. Add that, or leave it out.")
-    model = open_model(args.model)
-    new = read_new_data(args, model)
-    if cutting := cutting_for(model._state, new):
-        new = samples_of(model._state, cutting, new, pending=not args.all)
-    return _write_forecast(model, new, cutting, args, at=args.at, observed=read_observed(args, model, new))
-
-
 def _forecast(args: Namespace) -> str:
     if not cuts(args):
         raise InputError("fdframe forecast takes a series. Say how to cut it, with --cut or --lags, or with --past.")
-    series, task = read_data(args)
-    model = _run(fit, args, (series, task))
-    cutting = model._state.schema.cutting
-    assert cutting is not None
-    new = samples_of(model._state, cutting, series, pending=True)
-    return f"{model.summary()}\n\n{_write_forecast(model, new, cutting, args)}"
-
-
-def _write_forecast(model: Model, new: xr.Dataset, cutting: Cutting | None, args: Namespace, **shared: Any) -> str:
-    """Write what the flags ask for. Samples from the `cutting` of a series get their real times."""
-    if args.level is None and not args.simultaneous:
-        forecast = model.predict(new, **shared).to_dataset()
-    else:
-        forecast = model.predict_interval(new, **given(args, "level", "simultaneous"), **shared)
-    extras = [] if args.quantiles is None else [model.predict_quantiles(new, args.quantiles, **shared)]
-    extras += [] if args.draws is None else [model.simulate(new, **given(args, "draws", "seed"), **shared)]
-    forecast = forecast.assign({free_name(str(each.name), {*each.coords, *each.dims}): each for each in extras})
-    write_result(forecast, args.output, cutting)
-    return reports.forecast(forecast, args.output)
+    series, arguments = _task(args)
+    with _cluster(args):
+        model = fit(**arguments)
+    return f"{model.summary()}\n\n{write_forecast(model, series, args)}"
 
 
 def _cross_validate(args: Namespace) -> str:
-    result = _run(cross_validate, args)
-    write_result(result, args.output)
-    return reports.cross_validation(result)
+    data, arguments = _task(args)
+    with _cluster(args):
+        result = cross_validate(**arguments)
+    response, middle = arguments["response"], entry(result, "prediction")
+    cutting = cutting_of(response) if cuts(args) else None
+    if args.output is not None and names_table(args.output):
+        write_result(held_out_rows(result, response), args.output, cutting, required=middle.name)
+    else:
+        write_result(result, args.output)
+    if args.plot is None:
+        return reports.cross_validation(result)
+    axis = next((dim for dim in middle.dims if dim not in entry(result, "fold").dims), None)
+    chart = {f"{LEVEL:.0%} band": result}, data[response.name], cutting, axis, caption(response)
+    return f"{reports.cross_validation(result)}\n{draw_chart(args.plot, *chart, reports.backtest_heading(result))}"
 
 
 def _compare(args: Namespace) -> str:
@@ -114,16 +114,19 @@ def _show(args: Namespace) -> str:
     return open_model(args.model).summary()
 
 
-def _run(function: Callable[..., Any], args: Namespace, data: tuple[xr.Dataset, dict[str, Any]] | None = None) -> Any:
-    """Call a typed function on the data and settings that the arguments name."""
-    options = _options(args.option)
-    ds, task = data or read_data(args)
-    task = task | given(args, *SETTINGS)
-    if cuts(args):
-        ds, task = cut_task(ds, task, args)
-    arguments = pick(ds, **task, options=options)
+def _run(function: Callable[..., Any], args: Namespace) -> Any:
+    arguments = _task(args)[1]
     with _cluster(args):
         return function(**arguments)
+
+
+def _task(args: Namespace) -> tuple[xr.Dataset, dict[str, Any]]:
+    """Return the data as they were read, and the arguments of a typed function that the flags name."""
+    options = _options(args.option)
+    data, task = read_data(args)
+    task = task | given(args, *SETTINGS)
+    samples, task = cut_task(data, task, args) if cuts(args) else (data, task)
+    return data, pick(samples, **task, options=options)
 
 
 def _options(pairs: Sequence[tuple[str, Any]]) -> Options:

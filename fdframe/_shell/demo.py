@@ -1,7 +1,6 @@
 """``fdframe demo``: a forecast of real flight delays, with its held-out error and a picture."""
 
 import warnings
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -10,8 +9,8 @@ from fdframe._api.fit import fit
 from fdframe._api.model import Model
 from fdframe._arguments.by_name import pick
 from fdframe._errors import DataWarning
-from fdframe._files.atomic import replacing
 from fdframe._labels.messages import printable, warn
+from fdframe._shell.charts import save_picture
 from fdframe.datasets import flights
 
 LEVEL = 0.9
@@ -58,5 +57,4 @@ def _draw(model: Model, days: xr.Dataset, path: str) -> None:
     for panel in figure.axes[:-1]:
         panel.sharey(figure.axes[-1])
     figure.axes[-1].autoscale()
-    with replacing(path) as draft:
-        figure.savefig(draft, format=Path(path).suffix[1:].lower())
+    save_picture(figure, path)

@@ -6,7 +6,7 @@ from fdframe._arguments.declaration import NAMES
 
 _OTHERS = (
     "sample time curves decimal date_order encoding separator sheet header group concat_dim methods baseline splits "
-    "test_size predictors at level q draws observed past ahead step lags period"
+    "refit_every test_size predictors at level q draws observed past ahead step lags period"
 )
 _RENAMED = {"sample": "sample-dim", "q": "quantiles", "period": "cut"}
 _NAME = "|".join(name for name in (*NAMES, *_OTHERS.split()) if name != "options")

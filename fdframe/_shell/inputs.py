@@ -56,7 +56,7 @@ def read_new_data(args: Namespace, model: Model, cases: bool = False) -> xr.Data
     """Return the data to forecast, or whole `cases`. A table is read as the one that the model was fitted on."""
     if not (tables := _tables(args)):
         return open_dataset(args.data, **given(args, *NETCDF_ARGUMENTS))
-    inside = not cases and args.observed is not None and observed_file(args) is None
+    inside = getattr(args, "observed", None) is not None and observed_file(args) is None
     seen = [model._state.schema.response.name if args.observed is True else args.observed] if inside else []
     return read_as_trained(model._state, tables, seen, cases=cases, **_table_arguments(args, *TABLE_ARGUMENTS))
 

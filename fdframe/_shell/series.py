@@ -42,10 +42,10 @@ def cut_task(series: xr.Dataset, task: dict[str, Any], args: Namespace) -> tuple
     if isinstance(cutting, Periods) and cutting.lags and curves.sizes[cutting.sample_dim] > max(cutting.lags):
         curves = curves.isel({cutting.sample_dim: slice(max(cutting.lags), None)})  # the earlier ones lack a lag
     dims, order = _sample_dims(response, cutting, args), None if isinstance(cutting, Split) else cutting.sample_dim
-    task = {"order": order} | task | {key: _renamed(task[key], cutting) for key in PER_SAMPLE if task.get(key)}
+    task = {"order": order} | task | {key: renamed(task[key], cutting) for key in PER_SAMPLE if task.get(key)}
     taken = [task["response"], *(task[key] for key in PER_SAMPLE if isinstance(task.get(key), str))]
     if "baseline" in task:
-        task["baseline"] = [_renamed(name, cutting) for name in task["baseline"]]
+        task["baseline"] = [renamed(name, cutting) for name in task["baseline"]]
     predictors = _predictors(series, curves, cutting, dims, task.get("predictors"), taken)
     return curves, task | {"predictors": predictors, "sample_dim": dims}
 
@@ -90,7 +90,7 @@ def _sample_dims(response: xr.DataArray, cutting: Cutting, args: Namespace) -> D
     return cutting.sample_dim, *others
 
 
-def _renamed(name: Any, cutting: Cutting) -> Any:
+def renamed(name: Any, cutting: Cutting) -> Any:
     """Return a name of the series' dim, or of a part of its dates, as the samples have it: "start.month"."""
     if isinstance(name, str) and (name == cutting.dim or name.startswith(f"{cutting.dim}.")):
         return cutting.sample_dim + name.removeprefix(cutting.dim)
@@ -102,7 +102,7 @@ def _predictors(
 ) -> list[Hashable]:
     """Return the named predictors with the response's past, or else all that is sure to be known in advance."""
     if named is not None:
-        chosen: list[Hashable] = [_renamed(name, cutting) for name in named]
+        chosen: list[Hashable] = [renamed(name, cutting) for name in named]
         if not isinstance(cutting, Periods) and (ahead := cutting.concurrent(chosen, series)):
             warn(f"{some(ahead)} will be read at the times to forecast. For the past, name {ahead[0]}_past instead.")
         past = [f"{taken[0]}{suffix}" for suffix in cutting.suffixes]

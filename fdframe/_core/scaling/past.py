@@ -22,7 +22,7 @@ def looks_ahead(predictor: Predictor, grid: Array, options: Options) -> bool:
     """Return whether part of a predictor is forbidden to some forecast by the historical option."""
     if not (options.historical and isinstance(predictor, Curve) and predictor.shared):
         return False
-    return bool(predictor.nodes[-1] > grid[0] - options.lag)
+    return bool(predictor.nodes[-1] > predictor.known_until(grid[0], options.lag))
 
 
 def season_of(past: Array) -> int | None:
@@ -39,6 +39,17 @@ def season_of(past: Array) -> int | None:
     losses = np.log(changes + 1e-3 * changes.mean(axis=1, keepdims=True)).mean(axis=0)
     dips = 1 + np.flatnonzero((losses[1:-1] < losses[:-2]) & (losses[1:-1] < losses[2:]))
     return int(lags[dips[losses[dips].argmin()]]) if len(dips) else None
+
+
+def has_pattern(curves: Array) -> bool:
+    """Return whether (n, K) curves share a shape beyond a straight line, or too few of them are whole to tell."""
+    curves = curves[evenly(len(curves), policy.TRIAL_SAMPLES)]
+    curves, line = curves[np.ptp(curves, axis=1) > 0], np.vander(np.linspace(-1, 1, curves.shape[1]), 2)
+    if min(curves.shape) <= 2:
+        return True
+    shapes = (curves - curves @ np.linalg.pinv(line).T @ line.T) / np.ptp(curves, axis=1, keepdims=True)
+    standard_errors = shapes.std(axis=0, ddof=1) / np.sqrt(len(shapes)) + 1e-9
+    return bool(np.any(np.abs(shapes.mean(axis=0)) > policy.PATTERN_EVIDENCE * standard_errors))
 
 
 def last_of(predictor: Predictor) -> Array:

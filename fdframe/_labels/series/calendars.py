@@ -16,8 +16,12 @@ from fdframe._errors import InputError
 from fdframe._labels.axes import kind_of, plain
 
 DAY = 86_400e6
+#: 1970 began on a Thursday, and weeks begin on Mondays.
+WEEK, MONDAY = 7 * DAY, 4 * DAY
 _EPOCH, _MICROSECOND = "microseconds since 1970-01-01", np.timedelta64(1, "us")
 _MONTHS = re.compile(r"(\d*) ?(?:(M[SE]?|months?)|(Q[SE]?|quarters?)|[YA][SE]?|y|years?)")
+_MONTH_NAMES = "JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"
+_ANCHORED = re.compile(rf"(\d* ?[QYA]([SE]?))-((?i:{'|'.join(_MONTH_NAMES)}))")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +114,29 @@ def read_months(length: Any) -> int | None:
     if not (isinstance(length, str) and (match := _MONTHS.fullmatch(length.strip()))):
         return None
     return int(match[1] or 1) * (1 if match[2] else 3 if match[3] else 12)
+
+
+def read_anchor(period: Any) -> tuple[Any, int]:
+    """Return a period such as "YS-OCT" or "YE-SEP" without its month, and the months from January to its start."""
+    if not (isinstance(period, str) and (match := _ANCHORED.fullmatch(period.strip()))):
+        return period, 0
+    length, side, month = match.groups()
+    if not side:
+        raise InputError(
+            f"`period` is {period!r}, which could start or end in that month. "
+            f"Pass '{length}S-{month}' to start in it, or '{length}E-{month}' to end in it."
+        )
+    return length, (_MONTH_NAMES.index(month.upper()) + (side == "E")) % 12
+
+
+def phase_of(numbers: Array, step: float) -> float:
+    """Return the distance past a whole number of steps that the times share, or 0 if that is only jitter."""
+    turn = np.mean(np.exp(2j * np.pi * (numbers % step) / step))
+    centre = np.angle(turn) / (2 * np.pi) * step
+    remainders = (numbers - centre + step / 2) % step + centre - step / 2
+    phase = float(np.median(remainders))
+    shared = np.mean(np.abs(remainders - phase) < 1e-6 * step) > 0.5 and abs(phase) > 1e-6 * step
+    return float(f"{phase % step:.12g}") if shared else 0.0
 
 
 def read_duration(length: Any) -> float:

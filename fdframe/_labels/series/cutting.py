@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from fdframe._labels.limits import require_cells
 from fdframe._labels.messages import free_name, some, text_attrs, unknown, warn
 from fdframe._labels.series.gather import Placement
 from fdframe._labels.series.lattice import NEAR, Lattice
+from fdframe._labels.series.opening import Opening
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 
@@ -38,6 +39,15 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
+class Training:
+    """The samples that a model was fitted on."""
+
+    starts: Array  # the numbers of their labels along the cutting's sample dim
+    grid: Array  # of the response, in days or in the series' numbers
+    curves: Array  # the response, after its own past if that is a predictor
+
+
+@dataclass(frozen=True, eq=False)
 class Cutting(Record, ABC):
     dim: str  # of the series
     sample_dim: str
@@ -50,9 +60,25 @@ class Cutting(Record, ABC):
         """The endings of the variables that hold what is known before a sample starts."""
 
     @property
-    def overlap(self) -> float:
-        """The gap that keeps a training response from running past a later origin, in days or the series' numbers."""
-        return 0.0
+    def open_times(self) -> Opening | None:
+        return self.lattice.opening
+
+    @property
+    def has_holes(self) -> bool:
+        """Whether a sample may lack some times of the axis, as February does."""
+        return False
+
+    def trained(self, training: Training) -> Self:
+        """Return the cutting that gives samples like those that a model was fitted on."""
+        return self
+
+    def is_closed(self, starts: pd.Index) -> Array:
+        """Return whether the series is closed throughout each of the samples with these labels."""
+        return np.zeros(len(starts), dtype=bool)
+
+    def warn_if_unlike(self, other: "Cutting", labels: xr.DataArray) -> None:
+        """Warn if the model with this cutting can't be trusted on samples that the `other` made."""
+        return
 
     @abstractmethod
     def curves(self, series: xr.Dataset) -> xr.Dataset:
@@ -64,6 +90,10 @@ class Cutting(Record, ABC):
 
         They may lie beyond the series' end if the forecast is to go `onward`, as it can when it needs only the past.
         """
+
+    def cases(self, series: xr.Dataset, from_first: bool) -> xr.Dataset:
+        """Return the samples to learn from or to score. Only `from_first` do they start before their lags."""
+        return self.curves(series) if from_first else self.to_forecast(series, onward=False)
 
     def curves_for(self, series: xr.Dataset, samples: xr.Dataset) -> xr.Dataset:
         """Return another series as curves that have the labels of these samples, as far as it reaches them."""
@@ -86,25 +116,40 @@ class Cutting(Record, ABC):
         numbers = seen_numbers(array, self.dim, self.lattice)
         return float(np.nanmax(numbers)) if np.isfinite(numbers).any() else None
 
+    def as_index(self, labels: xr.DataArray) -> pd.Index:
+        """Return labels of samples as a flat index. A zoned one that is selected alone is left in UTC by xarray."""
+        index, zone = pd.Index(plain(labels).ravel()), self.lattice.calendar.zone
+        return index.tz_localize("UTC").tz_convert(zone) if zone and isinstance(index, pd.DatetimeIndex) else index
+
     def stamped(self, result: Result) -> Result:
         """Return a forecast with the real time of each value as a coordinate, named as the series' dim. Zoned: UTC."""
-        samples = xr.Variable(self.sample_dim, self.lattice.numbers(result.indexes[self.sample_dim]))
+        return result.assign_coords({self.dim: self.real_times(result.indexes[self.sample_dim], result)})
+
+    def real_times(self, labels: pd.Index, result: Result) -> xr.Variable:
+        """Return the time of each value of the samples with these labels, which is missing where there is none."""
+        samples = xr.Variable(self.sample_dim, self.lattice.numbers(labels))
         spans = xr.Variable((), 0.0) if self.axis is None else result[self.axis].variable.to_base_variable()
         offsets = spans / np.timedelta64(1, "us") if spans.dtype.kind == "m" else spans.astype(float)
         sizes = dict(samples.sizes) | dict(offsets.sizes)
         numbers = self.numbers_at(*(each.set_dims(sizes).values.ravel() for each in (samples, offsets)))
         times = plain(self.lattice.times(numbers)).reshape(tuple(sizes.values()))
         attrs = {"long_name": f"{self.dim}, in UTC"} if self.lattice.calendar.zone else {}
-        return result.assign_coords({self.dim: (tuple(sizes), times, attrs)})
+        return xr.Variable(tuple(sizes), times, attrs)
 
     def _numbers(self, series: xr.Dataset) -> tuple[Array, Array]:
         """Return the series' rows that have a time, and those times as numbers."""
-        numbers = self.lattice.numbers(times_of(series, self.dim), f"The series' {self.dim!r}")
-        rows = np.flatnonzero(np.isfinite(numbers))
-        if not len(rows):
+        times, opening = times_of(series, self.dim), self.open_times
+        numbers, missing = self.lattice.numbers(times, f"The series' {self.dim!r}"), pd.isna(times)
+        closed = ~opening.is_open(self.lattice.calendar.numbers(times)) & ~missing if opening else missing & False
+        if missing.any():
+            warn(f"{self.dim!r} is missing in {missing.sum()} rows of the series, which are left out.")
+        if closed.any():
+            warn(
+                f"The series has {closed.sum()} rows ({some(times[closed], 3)}) at times of the week that had none "
+                "when it was cut, and they are left out. If it is now open then, cut it and fit again."
+            )
+        if not len(rows := np.flatnonzero(np.isfinite(numbers) & ~closed)):
             raise InputError(f"The series has no times in {self.dim!r}. Check the data's selection.")
-        if len(rows) < len(numbers):
-            warn(f"{self.dim!r} is missing in {len(numbers) - len(rows)} rows of the series, which are left out.")
         return rows, numbers[rows]
 
     def _cells(self, series: xr.Dataset, rows: Array, cells: Array, moves: Array, parts: list[Part]) -> Placement:

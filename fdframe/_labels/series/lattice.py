@@ -11,6 +11,7 @@ from fdframe._core.data import Array
 from fdframe._core.record import Record
 from fdframe._errors import InputError
 from fdframe._labels.series.calendars import DAY, Calendar, read_duration, read_months
+from fdframe._labels.series.opening import Opening
 
 #: Distances within this share of each other are one step, as 23, 24 and 25 hours are. A time within it of a step from
 #: its place has not been moved.
@@ -29,6 +30,7 @@ class Lattice(Record):
     step: float
     within: float | None = None  # of a monthly series: a time's usual distance from its month's start, or if < 0, end
     whole: bool = False  # the times are integers
+    opening: Opening | None = None  # if there is one, only open time is counted
 
     @classmethod
     def of(cls, times: Any, subject: str, local: bool) -> Self:
@@ -58,12 +60,16 @@ class Lattice(Record):
         numbers = self.calendar.numbers(times, subject)
         if self.monthly and (known := np.isfinite(numbers)).any():
             numbers[known] = self.calendar.months(numbers[known])
-        return numbers
+        return self.opening.compressed(numbers) if self.opening else numbers
+
+    def opening_of(self, times: Any) -> Opening | None:
+        """Return the times of the week at which a series on this lattice is open, if it ever closes."""
+        return Opening.of(self.numbers(times), self.step) if self.calendar.dated and not self.monthly else None
 
     def times(self, numbers: Array) -> Any:
         """Return the labels that the series has, or would have, at these numbers. NaN gives a missing one."""
         if self.within is None:
-            return self.calendar.labels(self._typed(numbers))
+            return self.calendar.labels(self.opening.expanded(numbers) if self.opening else self._typed(numbers))
         starts = self.calendar.month_starts(np.nan_to_num(numbers).round() + (self.within < 0))
         return self.calendar.labels(starts + self.within + 0 * numbers)
 
@@ -89,6 +95,7 @@ class Lattice(Record):
             length, wanted = months or np.nan, "months or years, such as '3M' or '1Y', as the series is monthly"
         else:
             length, wanted = read_duration(given), "a duration such as '1D', '6h' or '15min', or a number of steps"
+            length = self.opening.within(length) if self.opening else length
         if not (isfinite(length) and length > 0):
             raise InputError(f"`{name}` is {given!r}. Pass {wanted}.")
         return length

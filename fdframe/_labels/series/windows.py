@@ -1,7 +1,8 @@
 """A series as pairs of a past that ends at an origin, and the future that follows it."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import gcd, lcm
 from typing import Any, Self
 
 import numpy as np
@@ -9,27 +10,36 @@ import pandas as pd
 import xarray as xr
 
 from fdframe._core.data import Array
+from fdframe._core.scaling.past import has_pattern, season_of
 from fdframe._errors import InputError
 from fdframe._labels.limits import require_cells
-from fdframe._labels.series.calendars import DAY
-from fdframe._labels.series.cutting import Cutting, Part, axis_of, new_names, times_of
+from fdframe._labels.messages import some, warn
+from fdframe._labels.series.calendars import WEEK
+from fdframe._labels.series.cutting import Cutting, Part, Training, axis_of, new_names, times_of
 from fdframe._labels.series.lattice import Lattice
-
-DAYS_IN_A_MONTH = 30.4
 
 
 @dataclass(frozen=True, eq=False)
 class Windows(Cutting):
-    """Lengths count steps. Origins are counted back from the last time, so that it is always one."""
+    """Lengths count steps. Origins are counted back from the last time, so that it is always one.
+
+    But a model whose origins all fell at one place in a cycle, such as midnight, knows no other. Its origins
+    keep to that place.
+    """
 
     past_axis: str
     past: int
     ahead: int
     stride: int
+    anchor: float | None = None  # the number of an origin in training
+    cycle: int = 1  # any origin must be a multiple of this from the anchor
 
     @classmethod
     def of(cls, series: xr.Dataset, dim: Hashable, past: Any, ahead: Any, step: Any) -> Self:
-        lattice = Lattice.of(times_of(series, dim), f"The series' {dim!r}", local=False)
+        times, subject = times_of(series, dim), f"The series' {dim!r}"
+        lattice = Lattice.of(times, subject, local=True)
+        opening = lattice.opening_of(times)
+        lattice = replace(lattice, opening=opening) if opening else Lattice.of(times, subject, local=False)
         origin, ahead_axis, past_axis = new_names(series, "origin", "ahead", "past")
         counts = lattice.count(past, "past"), lattice.count(ahead, "ahead"), lattice.count(step, "step")
         return cls(str(dim), origin, ahead_axis, lattice, past_axis, *counts)
@@ -38,23 +48,84 @@ class Windows(Cutting):
     def suffixes(self) -> tuple[str, ...]:
         return ("_past",)
 
-    @property
-    def overlap(self) -> float:
-        unit = DAYS_IN_A_MONTH if self.lattice.monthly else 1 if self.lattice.calendar.kind == "numbers" else 1 / DAY
-        return (self.ahead - 0.5) * self.lattice.step * unit  # half a step short, as months and days vary in length
+    def trained(self, training: Training) -> Self:
+        lattice, curves = self.lattice, training.curves
+        origins = np.unique(training.starts)
+        spacing = int(np.gcd.reduce(np.round(np.diff(origins) / lattice.step).astype(np.int64))) or self.stride
+        cycle = gcd(spacing, self._calendar_cycle)
+        if 1 < cycle <= curves.shape[1] and not has_pattern(curves):
+            cycle = gcd(cycle, season_of(curves) or 1)
+        return replace(self, stride=lcm(self.stride, cycle), anchor=float(origins[-1]), cycle=cycle)
+
+    def warn_if_unlike(self, other: Cutting, labels: xr.DataArray) -> None:
+        origins = self.as_index(labels)
+        ours, theirs = (each.open_times and each.open_times.edges for each in (self, other))
+        if ours != theirs:
+            warn(
+                f"These windows don't skip the same closed times of {self.dim!r} as those in training did, so their "
+                "steps don't line up. Give the model the raw series instead."
+            )
+        elif (out := self._lateness(self.lattice.numbers(origins)) > 0).any():
+            warn(
+                f"{self._locked}, but {out.sum()} of these origins ({some(origins[out], 3)}) are out of step with "
+                "them. Their forecasts have the pattern of other times. Give the model the raw series instead."
+            )
 
     def curves(self, series: xr.Dataset) -> xr.Dataset:
-        return self.to_forecast(series, onward=True)
+        rows, numbers = self._numbers(series)
+        return self._up_to(series, rows, numbers, numbers.max())
+
+    def cases(self, series: xr.Dataset, from_first: bool) -> xr.Dataset:
+        """Origins keep in step with those of training, so that a longer series has the same samples and more."""
+        rows, numbers = self._numbers(series)
+        end = numbers.max()
+        late = 0 if self.anchor is None else self._steps(end, self.anchor) % self.stride
+        return self._up_to(series, rows, numbers, end - late * self.lattice.step)
 
     def to_forecast(self, series: xr.Dataset, onward: bool, after: float | None = None) -> xr.Dataset:
         rows, numbers = self._numbers(series)
         end = numbers.max() if after is None else after
+        if late := int(self._lateness(np.array([end]))[0]):
+            end -= late * self.lattice.step
+            warn(
+                f"{self._locked}, so its last origin is {some(self.lattice.times(np.array([end])))}, which is {late} "
+                "steps before the series ends. To update that forecast with them, pass the series as `observed` too."
+            )
+        return self._up_to(series, rows, numbers, end, only_last=after is not None)
+
+    @property
+    def _locked(self) -> str:
+        return f"The model learned only from origins a multiple of {self.cycle} steps of {self.dim!r} apart"
+
+    @property
+    def _calendar_cycle(self) -> int:
+        """The steps in a week or, of a monthly series, in a year. It is 0 where any cycle may be the series' own."""
+        lattice = self.lattice
+        length = 12 if lattice.monthly else lattice.opening.within(WEEK) if lattice.opening else WEEK
+        steps, rest = divmod(length, lattice.step)
+        return int(steps) if lattice.calendar.dated and steps > 1 and not rest else 0
+
+    def _steps(self, numbers: Any, since: Any) -> Any:
+        return np.round((numbers - since) / self.lattice.step)
+
+    def _lateness(self, numbers: Array) -> Array:
+        """Return the steps by which each time is past an origin that the model knows. The local clocks may tell."""
+        if self.anchor is None or self.cycle == 1:
+            return np.zeros(len(numbers))
+        local = replace(self.lattice, calendar=replace(self.lattice.calendar, local=True))
+        shown = local.numbers(pd.Index(self.lattice.times(np.r_[numbers, self.anchor])))
+        return np.fmin(self._steps(numbers, self.anchor) % self.cycle, self._steps(shown[:-1], shown[-1]) % self.cycle)
+
+    def _up_to(
+        self, series: xr.Dataset, rows: Array, numbers: Array, end: float, only_last: bool = False
+    ) -> xr.Dataset:
+        """Return the windows whose origins lead up to `end`."""
         if (span := 1 + round((end - numbers.min()) / self.lattice.step)) < self.past:
             raise InputError(
                 f"`past` is {self.past} steps of {self.lattice.show_step()}, but the series has only {span} along "
                 f"{self.dim!r}. Use a longer series, or a shorter past."
             )
-        return self._cut(series, rows, numbers, end, 1 + (span - self.past) // self.stride * (after is None))
+        return self._cut(series, rows, numbers, end, 1 + (span - self.past) // self.stride * (not only_last))
 
     def curves_for(self, series: xr.Dataset, samples: xr.Dataset) -> xr.Dataset:
         origins = self.lattice.numbers(samples.indexes[self.sample_dim])

@@ -4,25 +4,27 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from fdframe._core.data import Array
 from fdframe._core.grouping import alike_rows, evenly
 from fdframe._core.record import Record
 from fdframe._model.distribution.completion import completed
+from fdframe._model.distribution.staleness import ErrorSummary, relative_errors
 
 #: A model keeps at most so many curves, and no more than fill so many cells unless that leaves fewer than the least.
 MOST_CURVES, MOST_CELLS, LEAST_CURVES = 2000, 100_000, 100
-#: Draws leave out the directions of least variance, up to this share of the total.
-NEGLECTED = 1e-3
 #: A residual is wild if it is this many times the largest held-out one, or if it stands out from the rest of its curve
 #: this many times as far as any did. A whole curve that runs high is news, so the first limit is the looser.
 WILD_SIZE, WILD_SPIKE = 10.0, 3.0
 
 
-def kept_rows(size: int, length: int, curves: int = MOST_CURVES, cells: int = MOST_CELLS) -> Array:
-    """Return evenly spaced rows of `size` curves of this `length`."""
-    return evenly(size, min(curves, max(cells // length, LEAST_CURVES)))
+def kept_rows(groups: Array, length: int, curves: int = MOST_CURVES, cells: int = MOST_CELLS) -> Array:
+    """Return evenly spaced rows of curves of this `length`. Those of a group stay in pairs, to show what they share."""
+    order = np.argsort(groups, kind="stable")
+    is_second = (np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])) % 2 == 1
+    pairs = np.cumsum(~is_second) - 1
+    share = min(curves, max(cells // length, LEAST_CURVES)) / len(groups)
+    return np.sort(order[np.isin(pairs, evenly(pairs[-1] + 1, round(share * (pairs[-1] + 1))))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,24 @@ class Archive(Record):
     shares: Array | None = None  # (m,), from `resample`, if the samples' weights were unequal
     widths: Array | None = None  # (m, 1) or (m, L), as `Units` has them, if the samples were scaled
     exposure: Array | None = None
+    times: Array | None = None  # (m,), if the samples had an order
+
+    @cached_property
+    def summary(self) -> ErrorSummary:
+        units = self.groups if self.times is None else self.times
+        return ErrorSummary.of(relative_errors(self.residual, self.scale), units, np.ones(len(units)))
+
+    @cached_property
+    def usual_values(self) -> float:
+        """The mean number of a curve's values that have a band of any width."""
+        return max(float(np.sum(~np.isnan(self.residual) & (self.scale > 0), axis=1).mean()), 1.0)
+
+    @cached_property
+    def distinct_groups(self) -> Array:
+        """The groups, with -1 for each curve that resampling made as a copy of the one before."""
+        curves = np.nan_to_num(np.column_stack([self.groups, self.forecast, self.residual]))
+        is_copy = np.r_[False, (curves[1:] == curves[:-1]).all(axis=1)] & (self.shares is not None)
+        return np.where(is_copy, -1, self.groups)
 
     @cached_property
     def sizes(self) -> Array:
@@ -85,26 +105,3 @@ class Archive(Record):
         """Return each residual's distance from its curve's median, in the usual scale of its time."""
         relative = np.ma.masked_invalid(residual / self._usual)
         return np.ma.filled(np.abs(relative - np.ma.median(relative, axis=1, keepdims=True)), 0.0)
-
-
-def correlation_root(residual: Array, scale: Array) -> Array:
-    """Return (R, L) loadings, so that R standard normal numbers times them have the residuals' rank correlation.
-
-    That is the correlation of the normal scores of residual / scale, a Gaussian copula.
-    """
-    if len(residual) < 2:  # one curve has no ranks
-        return np.ones((1, residual.shape[1]))
-    relative = residual / np.where(scale > 0, scale, 1.0)
-    ranks = np.argsort(np.argsort(relative, axis=0, kind="stable"), axis=0)
-    scores = ndtri((ranks + 0.5) / len(ranks))
-    _, sizes, directions = np.linalg.svd(scores, full_matrices=False)
-    return loadings(sizes, directions)
-
-
-def loadings(sizes: Array, directions: Array) -> Array:
-    """Return those of the (R, L) directions that matter, times their falling sizes, with unit variance at each time."""
-    remaining_variance = np.cumsum(sizes[::-1] ** 2)[::-1] / np.sum(sizes**2)
-    kept = (sizes[:, None] * directions)[remaining_variance > NEGLECTED]
-    # A direction's sign is arbitrary, and would otherwise depend on the processor.
-    kept *= np.where(kept @ np.sqrt(np.arange(2, 2 + kept.shape[1])) < 0, -1, 1)[:, None]
-    return kept / np.linalg.norm(kept, axis=0)

@@ -14,9 +14,11 @@ from fdframe._core.scaling.units import Units
 from fdframe._core.timeline import Timeline
 from fdframe._labels.spread import Spread
 from fdframe._model.distribution.archive import Archive, kept_rows
+from fdframe._model.distribution.copula import Copula
 from fdframe._model.distribution.dispersion import DispersionCovariates
 from fdframe._model.distribution.errors import Errors, Scales, base_scales
 from fdframe._model.distribution.resampling import effective_groups, resample
+from fdframe._model.distribution.staleness import relative_errors
 from fdframe._model.distribution.transforms import Transform
 
 #: Calibration reads at most so many curves, and no more than fill so many cells unless that leaves too few.
@@ -63,11 +65,20 @@ class Calibration(Record):
     tested: int  # of those groups, by the tuning folds; with weights, their effective number
 
     @cached_property
-    def root(self) -> Array:
+    def copula(self) -> Copula:
         archive = self.archive
-        return self.errors.transform.given(archive.exposure).root(
-            archive.forecast, archive.residual, archive.whole, archive.scale
+        return self.errors.transform.given(archive.exposure).copula(
+            archive.forecast, archive.residual, archive.whole, archive.scale, archive.distinct_groups
         )
+
+    def growth_over(self, earlier: "Calibration") -> float:
+        """Return the log of how many times as wide its 90% band is as an earlier one's, around the same forecast."""
+        forecast = earlier.errors.gauge.usual
+        ours, theirs = (
+            np.mean(errors.base * errors.transform.unit(forecast)) * np.ptp(errors.shape.edges(0.9, False)) + 1e-300
+            for errors in (self.errors, earlier.errors)
+        )
+        return float(np.log(ours) - np.log(theirs))
 
     def scales(self, forecast: Array, inputs: Inputs) -> Scales:
         return self.errors.scales(forecast, self.summaries(inputs, len(forecast)))
@@ -84,7 +95,7 @@ def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
     problem, timeline = held_out.problem, held_out.timeline
     tested, length = np.flatnonzero(~np.isnan(held_out.forecast[:, 0])), len(timeline.grid)
     drawn, shares = resample(problem.weights[tested], problem.groups[tested])
-    drawn = drawn[kept_rows(len(drawn), length, MOST_CURVES, MOST_CELLS)]
+    drawn = drawn[kept_rows(problem.groups[tested[drawn]], length, MOST_CURVES, MOST_CELLS)]
     sample = held_out.take(tested[drawn])
     forecast, groups = sample.forecast, _in_sequence(sample.problem)
     transform, widths = sample.applied(held_out.transform)
@@ -101,9 +112,11 @@ def calibrate(held_out: HeldOut) -> tuple[Calibration, Array]:
     errors, scales = Errors.calibrate(forecast, scores, covariates, groups, timeline.causal, saved, own_shares)
     scale = scales.size * widths * transform.unit(forecast)
 
-    kept = kept_rows(len(drawn), length)
+    kept = kept_rows(sample.problem.groups, length)
     kept_shares = None if own_shares is None else own_shares[kept]
     archive = Archive(timeline.grid, forecast[kept], residual[kept], scale[kept], groups[kept], kept_shares)
+    if sample.problem.order is not None:
+        archive = replace(archive, times=sample.problem.order.times[kept])
     if sample.units is not None:
         archive = replace(archive, widths=sample.units.widths[kept], exposure=sample.units.exposure[kept])
     group_count = len(np.unique(problem.groups))
@@ -152,10 +165,7 @@ def _without_outliers(residual: Array) -> Array:
 
 
 def _root_mean_square(residual: Array, scale: Array) -> Array:
-    """Return that of residual / scale for each curve. A scale counts as at least a tenth of its curve's mean one."""
-    scale = np.maximum(scale, 0.1 * scale.mean(axis=1, keepdims=True))
-    standardised = np.clip(residual / np.where(scale > 0, scale, np.inf), -1e100, 1e100)
-    return np.sqrt(np.nanmean(standardised**2, axis=1))
+    return np.sqrt(np.nanmean(relative_errors(residual, scale) ** 2, axis=1))
 
 
 def _in_sequence(problem: Problem) -> Array:

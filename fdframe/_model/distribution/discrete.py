@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import betainc, betaln, btdtrib, ndtr, ndtri
 
 from fdframe._core.data import Array
-from fdframe._model.distribution.archive import loadings
+from fdframe._model.distribution.copula import Copula, loadings
 from fdframe._model.distribution.transforms import Fraction, Positive, Transform, angle
 
 #: Scores end here, where a probability's distance from 1 starts to be lost in rounding.
@@ -32,7 +32,7 @@ class Discrete(Transform, ABC):
         low, high = self._chances(mean, residual)
         return _normal(low + np.random.default_rng(0).random(low.shape) * (high - low))
 
-    def root(self, mean: Array, residual: Array, whole: Array, scale: Array) -> Array:
+    def copula(self, mean: Array, residual: Array, whole: Array, scale: Array, groups: Array) -> Copula:
         """Return that of the latent normal numbers z, whose polychoric correlation is more than the values show.
 
         A value truncates z to an interval. With m = E(z | value) and v = 1 - Var(z | value), two cells have
@@ -47,7 +47,8 @@ class Discrete(Transform, ABC):
         correlation = np.clip(m.T @ m / (v.T @ v + 1) / np.outer(deviations, deviations), -1, 1)
         np.fill_diagonal(correlation, 1.0)
         variances, directions = np.linalg.eigh(correlation)
-        return loadings(np.sqrt(variances[::-1].clip(0)), directions.T[::-1])
+        root = loadings(np.sqrt(variances[::-1].clip(0)), directions.T[::-1])
+        return Copula(root, m / (deviations * (v.mean(axis=0) + 1 / len(v))), groups)
 
     def _chances(self, mean: Array, residual: Array) -> tuple[Array, Array]:
         values = np.round(mean + residual).clip(0)

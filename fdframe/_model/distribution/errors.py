@@ -45,6 +45,10 @@ class Scales:
         """Return the scales of errors that are larger by these factors, (n, 1) or (n, L)."""
         return Scales(*(factors * each for each in (self.median, self.below, self.above)))
 
+    def stretched(self, below: Array, above: Array) -> "Scales":
+        """Return the scales with each side wider by its factor, around the same median."""
+        return Scales(self.median, below * self.below, above * self.above)
+
     @property
     def size(self) -> Array:
         return (self.below + self.above) / 2

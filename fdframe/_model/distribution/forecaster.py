@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fdframe._core.data import Array, Inputs
+from fdframe._core.data import TIME, Array, Inputs
 from fdframe._core.gam.family import Family, Gaussian
 from fdframe._core.grouping import alike_rows
 from fdframe._core.scaling.scaling import Scaling
@@ -16,10 +16,12 @@ from fdframe._core.timeline import Timeline
 from fdframe._labels.request import Request
 from fdframe._model.distribution.calibration import Calibration, residuals
 from fdframe._model.distribution.discrete import Discrete
+from fdframe._model.distribution.drift import Drift
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.pattern import Pattern
-from fdframe._model.distribution.shape import Shape, normal_numbers
+from fdframe._model.distribution.shape import Shape
 from fdframe._model.distribution.surprises import note_collapse, note_odd_values, sifted
+from fdframe._model.distribution.tracking import Tracking
 from fdframe._model.distribution.update import update_for
 
 
@@ -38,11 +40,18 @@ class Forecaster:
     subjects: Subjects | None = None
     known: Calibration | None = None  # for the subjects that were seen in training
     scaling: Scaling | None = None  # None in formats 1 and 2, whose updates stop at the training range
+    drift: Drift | None = None
+    tracking: Tracking = field(default_factory=Tracking)
 
     @property
     def calibrated(self) -> Calibration:
         assert self.calibration is not None
         return self.calibration
+
+    @property
+    def usual(self) -> Calibration:
+        """That of most later samples: of known subjects, if there are any."""
+        return self.known or self.calibrated
 
     @property
     def scale(self) -> Scaling:
@@ -53,6 +62,10 @@ class Forecaster:
         """The user's predictors that forecasts read."""
         start = () if self.limits.start is None else (self.limits.start,)
         return self.scale.needed((*self.additive.selected, *start))
+
+    def following(self, earlier: "Forecaster") -> "Forecaster":
+        """Return a refit with the earlier forecaster's tracking, less what its own calibration has caught up with."""
+        return replace(self, tracking=earlier.tracking.less(self.usual.growth_over(earlier.usual)))
 
     def read(self, request: Request) -> tuple[Inputs, Units]:
         """Return the request's inputs as the terms read them, and its samples' units."""
@@ -93,17 +106,21 @@ class Forecaster:
         return self.mean_and_quantiles(probabilities, request)[:, 1:]
 
     def draws(self, count: int, seed: int, request: Request) -> Array:
-        """Return draws from a Gaussian copula with the bands' own quantiles. Each sample has its own random stream."""
+        """Return draws from a Gaussian copula with the bands' own quantiles. Each sample has its own random stream.
+
+        So does each group, for the part of the error that its samples share.
+        """
         assert request.keys is not None
         draws, start = np.empty((request.size, count, request.times.shape[-1])), self.limits.starts(request.inputs)
         tops = np.zeros((request.size, len(self.timeline.grid)))
-        for pattern in self._patterns_of(request):
-            scales, errors, root = pattern.scales(), pattern.errors, pattern.root
+        for pattern in self.patterns(request):
+            scales, errors = pattern.tracked_scales(self.tracking), pattern.errors
             if self.limits.assumed is not None:
                 tops[pattern.rows] = pattern.values(scales.errors(errors.shape.quantiles(np.array([0.99]))))[:, 0]
             size, asymmetry = scales.size, (scales.above - scales.below) / 2
-            for k, row in enumerate(pattern.rows):
-                e = errors.shape.from_normal(normal_numbers([seed, int(request.keys[row])], count, len(root)) @ root)
+            groups = None if request.groups is None else request.groups[pattern.rows]
+            for k, normal in pattern.copula.draws(count, seed, request.keys[pattern.rows], groups):
+                row, e = pattern.rows[k], errors.shape.from_normal(normal)
                 scores = np.abs(e) * asymmetry[k]  # this adds up to `Scales.errors`, in place
                 scores += e * size[k]
                 scores += scales.median[k]
@@ -125,9 +142,10 @@ class Forecaster:
         It `has_top` if one of those is above the median, as a band's upper edge is.
         """
         layers = np.empty((request.size, 1 + count, len(self.timeline.grid)))
-        for pattern in self._patterns_of(request):
+        for pattern in self.patterns(request):
             layers[pattern.rows, 0] = self._mean_of(pattern)
-            layers[pattern.rows, 1:] = pattern.values(pattern.scales().errors(pick(pattern.errors.shape)))
+            errors = pattern.tracked_scales(self.tracking).errors(pick(pattern.errors.shape))
+            layers[pattern.rows, 1:] = pattern.values(errors)
         if has_top:
             note_collapse(request, self.limits, layers[:, 1:].max(axis=1))
         layers = self._finish(layers, request)
@@ -151,12 +169,13 @@ class Forecaster:
         if new.any():
             yield np.flatnonzero(new), self.calibrated, np.ones(new.sum())
 
-    def _patterns_of(self, request: Request) -> Iterator[Pattern]:
+    def patterns(self, request: Request) -> Iterator[Pattern]:
         inputs, units = self.read(request)
         return self._patterns(request, inputs, units, self._expected(inputs, request.size))
 
     def _patterns(self, request: Request, inputs: Inputs, units: Units, forecast: Array) -> Iterator[Pattern]:
         residual, excess = np.full(forecast.shape, np.nan), np.ones(request.size)
+        drift = self.drift.widths(inputs[TIME].values) if self.drift and TIME in inputs else np.ones(request.size)
         goes_on, causal = self.scaling is not None, self.timeline.causal
         if request.seen is not None:
             seen = units.scaled_visits(request.seen, self.timeline)
@@ -168,7 +187,7 @@ class Forecaster:
             for alike, cells in alike_rows(~np.isnan(residual[cohort])):
                 is_partly_seen, rows = cells.any() and not cells.all(), cohort[alike]
                 update = update_for(archive, cells.tobytes(), causal, transform, goes_on) if is_partly_seen else None
-                arrays = widths[alike], forecast[rows], residual[rows], excess[rows]
+                arrays = widths[alike], forecast[rows], residual[rows], excess[rows], drift[rows, None]
                 yield Pattern(rows, calibration, inputs, units.take(rows), *arrays, update)
 
     def _drawn(self, pattern: Pattern, k: int, scores: Array, median: Array, request: Request, limits: Limits) -> Array:
@@ -183,7 +202,7 @@ class Forecaster:
             values = transform.given(units.exposure).values(pattern.centre[k], scores)
             return replace(self, limits=limits)._finish(units.restored(values[None]), request)[0]
         unseen, units = np.isnan(pattern.residual[k]), units.at(timeline, times)
-        on_grid = pattern.centre[k : k + 1], (unseen * median)[None], unseen * scores, pattern.root
+        on_grid = pattern.centre[k : k + 1], (unseen * median)[None], unseen * scores, pattern.copula.root
         mean, median, scores, root = (timeline.at(each[None], times)[0] for each in on_grid)
         scores = median + (scores - median) / np.maximum(np.linalg.norm(root, axis=0), 0.5)
         known = ~np.isnan(mean[0])  # a missing time has no value

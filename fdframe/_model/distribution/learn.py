@@ -8,15 +8,16 @@ import numpy as np
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import with_subjects_whole
 from fdframe._core.gam.family import Binomial, Family, Gamma, Student
-from fdframe._core.grouping import nested
+from fdframe._core.grouping import evenly, nested
 from fdframe._core.scaling.scaling import Scaling, are_whole
 from fdframe._core.timeline import Timeline
 from fdframe._labels.blocks import BLOCK_CELLS
 from fdframe._labels.request import Request
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted
-from fdframe._model.distribution.calibration import HeldOut, calibrate
+from fdframe._model.distribution.calibration import MOST_CELLS, Calibration, HeldOut, calibrate
 from fdframe._model.distribution.discrete import Counts, Outcomes, Successes
+from fdframe._model.distribution.drift import Drift
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.resampling import effective_count
@@ -59,8 +60,21 @@ def calibrated_forecaster(
             outlyingness = np.where(np.isnan(errors), outlyingness, _over_median(errors))
     limits = Limits.of(options, given.visits.values, family.support)
     limits = limits.with_assumed(given, options, family.support).with_start(given, options)
-    forecaster = Forecaster(fitted.additive, timeline, limits, calibration, family, fitted.subjects, known, scaling)
-    return forecaster, outlyingness
+    parts = calibration, family, fitted.subjects, known, scaling, _drift(held_out, fitted, calibration)
+    return Forecaster(fitted.additive, timeline, limits, *parts), outlyingness
+
+
+def _drift(held_out: HeldOut, fitted: Fitted, calibration: Calibration) -> Drift | None:
+    """Return the drift in the final fit's residuals, which cover all the time, as the held-out ones do not."""
+    order, errors = held_out.problem.order, calibration.errors
+    if order is None:
+        return None
+    rows = evenly(held_out.problem.size, MOST_CELLS // len(errors.base) + 1)
+    sample = replace(held_out, forecast=fitted.family.mean(fitted.fitted)).take(rows)
+    transform, widths = sample.applied(errors.transform)
+    deviation = np.where(errors.base > 0, errors.base, np.nan) * np.sqrt(np.pi / 2)  # of a normal with that mean size
+    scores = transform.scores(sample.forecast, sample.residual) / (widths * deviation)
+    return Drift.of(scores, order.take(rows), float(np.ptp(order.times[~np.isnan(held_out.forecast[:, 0])])))
 
 
 def held_out_means(forecaster: Forecaster, forecast: Array, problem: Problem) -> Array:

@@ -9,8 +9,10 @@ import numpy as np
 from fdframe._core.data import Array, Inputs
 from fdframe._core.scaling.units import Units
 from fdframe._model.distribution.calibration import Calibration
+from fdframe._model.distribution.copula import Copula
 from fdframe._model.distribution.errors import Errors, Scales
 from fdframe._model.distribution.limits import Limits
+from fdframe._model.distribution.tracking import Tracking
 from fdframe._model.distribution.update import Update
 
 #: The normal scores over which a mean is taken, and their weights: Gauss and Hermite's rule.
@@ -29,6 +31,7 @@ class Pattern:
     forecast: Array  # (m, L), with nothing seen
     residual: Array  # (m, L), NaN where nothing usable was seen
     excess: Array  # (m,), how many times as far out as any in training each residual is, or else 1
+    drift: Array  # (m, 1), a factor in the width of their bands that is due to their distance from training
     update: Update | None  # None if all cells or none are left
 
     @cached_property
@@ -64,8 +67,12 @@ class Pattern:
         return (self.update or self.calibration).errors
 
     @property
-    def root(self) -> Array:
-        return (self.update or self.calibration).root
+    def copula(self) -> Copula:
+        return (self.update or self.calibration).copula
+
+    def tracked_scales(self, tracking: Tracking) -> Scales:
+        """Return the scales of bands, quantiles and draws. The mean follows neither a drift nor the tracking."""
+        return self.scales().stretched(self.drift * np.exp(tracking.below), self.drift * np.exp(tracking.above))
 
     def scales(self, among: Collection[int] | None = None) -> Scales:
         """Return the scales of the scores, given all the predictors or those `among` these.

@@ -1,7 +1,7 @@
 """The distribution of a standardised residual, and the conformal quantiles that bands are made from."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -79,20 +79,6 @@ class Shape(Record):
     @cached_property
     def _table(self) -> Array:
         return np.interp(np.linspace(LADDER[0], LADDER[-1], round(np.ptp(LADDER)) * STEPS + 1), LADDER, self.values)
-
-
-def normal_numbers(seed: list[int], rows: int, columns: int) -> Array:
-    """Return standard normal numbers, each one of 65,536 equally likely values.
-
-    They come from the generator's raw bits, which is quick, and which NumPy promises to keep from version to version.
-    """
-    bits = np.random.PCG64(seed).random_raw(-(-rows * columns // 4)).astype("<u8", copy=False)
-    return _normal_values().take(bits.view("<u2")[: rows * columns], mode="clip").reshape(rows, columns)
-
-
-@cache
-def _normal_values() -> Array:
-    return ndtri((np.arange(2**16) + 0.5) / 2**16)
 
 
 def _quantiles(cells: Array, weights: Array) -> Array:

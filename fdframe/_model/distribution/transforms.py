@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from fdframe._core.data import Array
 from fdframe._core.record import Record
-from fdframe._model.distribution.archive import correlation_root
+from fdframe._model.distribution.copula import Copula
 
 #: An update leaves a mean at least this share of its distance from an end of the response's range.
 LEAST_SHARE = 0.02
@@ -46,9 +46,9 @@ class Transform(Record):
         """Return mean + shift, kept inside the response's range."""
         return mean + shift
 
-    def root(self, mean: Array, residual: Array, whole: Array, scale: Array) -> Array:
-        """Return the `correlation_root` of (n, L) errors, which also come with their gaps filled, and their scales."""
-        return correlation_root(whole, scale)
+    def copula(self, mean: Array, residual: Array, whole: Array, scale: Array, groups: Array) -> Copula:
+        """Return that of (n, L) errors, which also come with their gaps filled, and their scales."""
+        return Copula.of_ranks(whole, scale, groups)
 
 
 PLAIN = Transform()

@@ -9,6 +9,7 @@ from fdframe._core.data import Array
 from fdframe._core.ridge import REACH, RIDGES, Projection, ShrunkFit
 from fdframe._core.scaling.judging import losses, spans_powers_of_ten
 from fdframe._model.distribution.archive import Archive
+from fdframe._model.distribution.copula import Copula
 from fdframe._model.distribution.errors import Errors, Scales, group_folds
 from fdframe._model.distribution.ratio_update import RatioUpdate
 from fdframe._model.distribution.transforms import Positive, Transform
@@ -92,12 +93,12 @@ class Update:
         return self._calibration[0]
 
     @cached_property
-    def root(self) -> Array:
+    def copula(self) -> Copula:
         archive, transform = self._archive, self.errors.transform.given(self._of_left(self._archive.exposure))
         forecast = archive.forecast[:, self.left] + self._held_out
         residual, whole = (each[:, self.left] - self._held_out for each in (archive.residual, archive.whole))
         scale = self._calibration[1].size * transform.widths(self._of_left(archive.widths)) * transform.unit(forecast)
-        return transform.root(forecast, residual, whole, scale)[:, self._nearest]
+        return transform.copula(forecast, residual, whole, scale, archive.distinct_groups).at(self._nearest)
 
     @cached_property
     def _held_out(self) -> Array:

@@ -39,6 +39,7 @@ from fdframe._labels.reading import Reading
 from fdframe._labels.schema import CategorySpec, CurveSpec, ResponseSpec, ScalarSpec, Schema, SubjectSpec, TimeSpec
 from fdframe._labels.series.calendars import Calendar
 from fdframe._labels.series.lattice import Lattice
+from fdframe._labels.series.opening import Opening
 from fdframe._labels.series.periods import Periods
 from fdframe._labels.series.split import Split
 from fdframe._labels.series.windows import Windows
@@ -50,10 +51,14 @@ from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.covariates import Gauge
 from fdframe._model.distribution.discrete import Counts, Outcomes, Successes
 from fdframe._model.distribution.dispersion import DispersionCovariates, NormalScores
+from fdframe._model.distribution.drift import Drift
 from fdframe._model.distribution.errors import Errors
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.shape import Shape
+from fdframe._model.distribution.tracking import Tracking
 from fdframe._model.distribution.transforms import Angles, Ratios, Roots, Transform
+from fdframe._model.ledger import Ledger
+from fdframe._model.naive_errors import NaiveErrors
 from fdframe._model.outlying import Outlying
 from fdframe._model.state import State
 
@@ -82,7 +87,8 @@ WIRES = (
         "State",
         State,
         "schema rule method settings samples tuning importance error variance unconverged calibration shares limits"
-        " family subjects known outlying inference spec provenance refitted scaling scaled_spreads",
+        " family subjects known outlying inference spec provenance refitted scaling scaled_spreads"
+        " drift tracking ledger naive",
         {"rule": "additive"},
     ),
     Wire("Additive", Additive, "intercept terms"),
@@ -129,8 +135,13 @@ WIRES = (
     Wire("NormalScores", NormalScores, "knots scores"),
     Wire("Shape", Shape, "values effective whole"),
     Wire("Scores", Scores, "values below effective"),
-    Wire("Archive", Archive, "grid forecast residual scale groups shares widths exposure"),
+    Wire("Archive", Archive, "grid forecast residual scale groups shares widths exposure times"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
+    Wire("Drift", Drift, "start rate"),
+    # What it needs of later samples, and has learned from them
+    Wire("Tracking", Tracking, "below above"),
+    Wire("Ledger", Ledger, "until trained weight overlap counted reached"),
+    Wire("NaiveErrors", NaiveErrors, "mean names series errors overall"),
     # The errors of its effects
     Wire("Inference", Inference, "errors freedom"),
     Wire(
@@ -150,7 +161,7 @@ WIRES = (
         "Reading", Reading, "sample time by_file labels decimals guessed orders start encoding separator sheet header"
     ),
     Wire("ResponseSpec", ResponseSpec, "name attrs dims grid axis labels shown period causal slack"),
-    Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence masks_codes"),
+    Wire("CurveSpec", CurveSpec, "name attrs axis nodes extent shared period causal slack fence masks_codes lead"),
     Wire("ScalarSpec", ScalarSpec, "name attrs clock fence masks_codes"),
     Wire("TimeSpec", TimeSpec, "name attrs clock fence masks_codes"),
     Wire("CategorySpec", CategorySpec, "name attrs levels meanings"),
@@ -159,10 +170,15 @@ WIRES = (
     Wire("Clock", Clock, "kind origin zone"),
     Wire("Spread", Spread, "typical low high components variances edge least greatest gap two_valued sample"),
     # How a series is cut
-    Wire("Periods", Periods, "dim sample_dim axis lattice length by_month lags phase width"),
-    Wire("Windows", Windows, "dim sample_dim axis lattice past_axis past ahead stride"),
+    Wire(
+        "Periods",
+        Periods,
+        "dim sample_dim axis lattice length by_month lags phase width first_month opening last_offset",
+    ),
+    Wire("Windows", Windows, "dim sample_dim axis lattice past_axis past ahead stride anchor cycle"),
     Wire("Split", Split, "dim sample_dim axis lattice past_axis origin end"),
-    Wire("Lattice", Lattice, "calendar step within whole"),
+    Wire("Lattice", Lattice, "calendar step within whole opening"),
+    Wire("Opening", Opening, "step phase edges"),
     Wire("Calendar", Calendar, "kind zone local"),
     # Terms
     Wire("Persistence", Persistence, "predictor reading centre factor form"),

@@ -9,7 +9,7 @@ from noisy_curves import COVARIANCE, fit, noisy, on_own_times
 from scipy.stats import kstest
 
 from fdframe import InputError
-from fdframe._model.distribution.shape import normal_numbers
+from fdframe._model.distribution.copula import normal_numbers
 
 
 @pytest.fixture(scope="module")

@@ -99,5 +99,5 @@ def test_the_correlation_behind_outcomes_is_recovered():
     rng = np.random.default_rng(0)
     mean = rng.uniform(0.2, 0.8, (4000, 2))
     residual = Outcomes().values(mean, rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 4000)) - mean
-    root = Outcomes().root(mean, residual, residual, np.ones(mean.shape))
+    root = Outcomes().copula(mean, residual, residual, np.ones(mean.shape), np.arange(len(mean))).root
     assert (root.T @ root)[0, 1] == pytest.approx(0.5, abs=0.06)

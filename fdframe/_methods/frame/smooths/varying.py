@@ -69,7 +69,7 @@ def concurrent_weights(setup: Setup, j: int) -> Array:
     """Return the (L, K) weights that read curve j at s - lag."""
     curve = setup.problem.predictors[j]
     assert isinstance(curve, Curve)
-    return curve.reading(setup.problem.grid - setup.options.lag, setup.options.historical)
+    return curve.reading(curve.concurrent_times(setup.problem.grid, setup.options.lag), setup.options.historical)
 
 
 def concurrent_values(setup: Setup, j: int) -> Array | None:
@@ -83,7 +83,7 @@ def concurrent_values(setup: Setup, j: int) -> Array | None:
 
 def _past_projection(setup: Setup, curve: Curve, quadrature: Array, recent: int) -> Array:
     """Return (L, K, k) weights that are zero for t > s - lag: smooth in t, fading with the delay, or on one node."""
-    delay = (setup.problem.grid - setup.options.lag)[:, None] - curve.nodes
+    delay = curve.known_until(setup.problem.grid, setup.options.lag)[:, None] - curve.nodes
     span, size = max(curve.nodes[-1] - curve.nodes[0], 1e-150), np.sqrt(len(curve.nodes))
     count = policy.INDEX_BASIS - len(policy.FADING_RATES)
     smooth = size * smooth_basis(curve.nodes, policy.SURFACE_BASIS[1])[:, :count]

@@ -62,7 +62,8 @@ def _offsets(setup: Setup, numeric: list[int], form: Form, wandering: tuple[int,
         predictor = problem.predictors[j]
         readings: list[Array | None] = [] if setup.is_historical(j) else [None]
         if isinstance(predictor, Curve) and predictor.shared:
-            readings.append(whole_reading(predictor, problem.grid - options.lag, options.historical))
+            times = predictor.concurrent_times(problem.grid, options.lag)
+            readings.append(whole_reading(predictor, times, options.historical))
         elif isinstance(predictor, Curve) and len(predictor.nodes) == len(problem.grid):
             readings.append(np.eye(len(problem.grid)))  # as when the last 24 hours come before the next 24
         found += [Persistence.of(j, predictor, reading, len(problem.grid), form) for reading in readings]

@@ -1,0 +1,33 @@
+"""A model whose bands follow its errors on later samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fdframe._labels.encode import Encoded
+from fdframe._labels.identity import sample_identities
+from fdframe._labels.messages import warn
+from fdframe._model.distribution.later_errors import LaterErrors
+from fdframe._model.state import State
+
+
+def recalibrated(state: State, cases: Encoded) -> State:
+    """Return the state after those of the cases' values that it has not yet learned from."""
+    problem, ledger, keys = cases.problem, state.ledger, sample_identities(cases, state.selected)
+    if not ledger.is_later(problem, keys).any():
+        cause = (
+            "were all in the model's training" if problem.order is None else "are no later than the model's training"
+        )
+        warn(f"The samples {cause}, so its bands stay as they are. Give it samples that came after that.")
+    cells = ledger.uncounted(problem, keys)
+    if not len(rows := np.flatnonzero(cells.any(axis=1))):
+        return state
+    forecaster, errors = state.forecaster, LaterErrors.of(state.forecaster, problem.take(rows))
+    tracking = errors.only(cells[rows]).tracked(forecaster, ledger.weight, ledger.overlap)
+    return replace(state, tracking=tracking, ledger=ledger.with_counted(keys[rows], cells[rows]))
+
+
+def carried_over(earlier: State, state: State, training: Encoded) -> State:
+    """Return a refit's state, with what the earlier model had learned from recalibration."""
+    ledger = state.ledger.after(earlier.ledger, sample_identities(training, state.selected))
+    return replace(state, tracking=state.forecaster.following(earlier.forecaster).tracking, ledger=ledger)
