@@ -1,6 +1,7 @@
 """``model.plot``: pictures of a fitted model."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -348,10 +349,16 @@ class ModelPlots:
         return as_dataset(self._model._state, data, response)
 
     def _coming(self, data: Any) -> Any:
-        """Return the samples that come next in a raw series, and any other data as they are."""
+        """Return the samples that come next in a raw series, and any other data as they are.
+
+        If the series lacks what their forecast needs, such as tomorrow's weather, its latest samples stand in.
+        """
         state = self._model._state
-        cutting = cutting_for(state, data)
-        return samples_of(state, cutting, data, pending=True) if cutting else data
+        if not (cutting := cutting_for(state, data)):
+            return data
+        with suppress(InputError):
+            return samples_of(state, cutting, data, pending=True)
+        return samples_of(state, cutting, data).isel({cutting.sample_dim: [-1]})
 
     def _observed(self, observed: Any, new: Any) -> Any:
         """Return the response so far, cut as the samples in `new` were if it is a series."""

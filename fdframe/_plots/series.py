@@ -11,7 +11,9 @@ import xarray as xr
 from fdframe._core.data import Array
 from fdframe._labels.axes import plain
 from fdframe._labels.series.cutting import Cutting
+from fdframe._labels.series.opening import Opening
 from fdframe._plots import canvas
+from fdframe._plots.forecasts import DOTS
 from fdframe._plots.ruler import Ruler
 from fdframe._plots.samples import position, sample_count, sample_name
 
@@ -23,9 +25,11 @@ if TYPE_CHECKING:
 Bands = Mapping[str, tuple[xr.DataArray, xr.DataArray]]
 
 MOST_PANELS = 6
-#: Forecasts are drawn for the latest samples that fill so many values. The history before them is so many samples
-#: long, as far as that lies between these numbers of values.
-MOST_VALUES, HISTORY, LEAST_HISTORY, MOST_HISTORY = 500, 7, 28, 350
+MOST_TICKS = 8
+#: Forecasts are drawn for the latest samples that fill so many values, and the history before them has no more.
+MOST_VALUES = 340
+#: Within that, the history is so many samples long, and has at least so many values.
+HISTORY, LEAST_HISTORY = 5, 28
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +40,11 @@ class SeriesChart:
     axis: Hashable | None  # the dim of the curves, if they have one
     caption: str
     zone: str | None = None
+    opening: Opening | None = None
 
     @classmethod
     def of(cls, cutting: Cutting, axis: Hashable | None, caption: str) -> Self:
-        return cls(cutting.dim, axis, caption, cutting.lattice.calendar.zone)
+        return cls(cutting.dim, axis, caption, cutting.lattice.calendar.zone, cutting.open_times)
 
     def draw(
         self,
@@ -76,34 +81,47 @@ class SeriesChart:
     ) -> dict[str, Any]:
         labels = [plain(each[self.time]).ravel() for each in (layers[0], actual) if each is not None]
         ruler = Ruler(self._coordinate(np.concatenate([each[~pd.isna(each)] for each in labels]), layers[0]))
-        times = self._times(ruler, layers[0])
-        values = np.array([self._rows(each) for each in layers])
-        rows = _latest_apart(times, ~np.isnan(values[0]) & ~pd.isna(times))
-        horizon, (times, values) = (
-            times.shape[1],
-            _in_time(times[rows].ravel(), values[:, rows].reshape(len(layers), -1)),
-        )
-        handles = {}
+        times, values = self._times(ruler, layers[0]), np.array([self._rows(each) for each in layers])
+        rows, horizon = _latest_apart(times, ~np.isnan(values[0]) & ~pd.isna(times)), times.shape[1]
+        times, values = _in_time(times[rows].ravel(), values[:, rows].reshape(len(layers), -1))
+        handles, past = {}, times[:0]
         if actual is not None:
-            past, (seen,) = _in_time(self._times(ruler, actual).ravel(), self._rows(actual).reshape(1, -1))
-            length = max(min(HISTORY * horizon, MOST_HISTORY), LEAST_HISTORY, horizon)
+            past, seen = _in_time(self._times(ruler, actual).ravel(), self._rows(actual).reshape(1, -1))
+            length = max(min(HISTORY * horizon, MOST_VALUES), LEAST_HISTORY, horizon)
             shown = slice(max(np.searchsorted(past, times[0]) - length, 0), np.searchsorted(past, times[-1], "right"))
-            if len(past := past[shown]):
-                broken_times, broken = _with_breaks(past, seen[None, shown])
-                handles["actual"] = ruler.line(ax, broken[0], broken_times, color="black", linewidth=1)
-                if len(layers) > 1 and (outside := _outside(past, seen[shown], times, *values[1:3])).any():
-                    dots = {"color": canvas.RED, "marker": "o", "markersize": 3, "linestyle": "none", "zorder": 3}
-                    handles[f"outside the {names[1]}"] = ruler.line(ax, seen[shown][outside], past[outside], **dots)
-        times, values = _with_breaks(times, values)
-        handles[names[0]] = ruler.line(ax, values[0], times, color=canvas.BLUE)
-        tints = canvas.tints(ax, len(names))[1:]
-        for name, lower, upper, tint in zip(names[1:], values[1::2], values[2::2], tints, strict=True):
-            if len(times) == 1:
-                handles[name] = ax.vlines(times, lower, upper, color=tint, linewidth=6, zorder=1)
+            past, seen = past[shown], seen[:, shown]
+            if not np.isnan(seen).all():
+                places, (line,) = _with_breaks(self._places(past), seen)
+                handles["actual"] = ruler.line(ax, line, places, color="black", linewidth=1, zorder=3)
+            if len(layers) > 1 and (outside := _outside(past, seen[0], times, *values[1:3])).any():
+                dots = ruler.line(ax, seen[0, outside], self._places(past[outside]), **DOTS | {"color": canvas.RED})
+                handles[f"outside the {names[1]}"] = dots
+        places, values = _with_breaks(self._places(times), values)
+        handles[names[0]] = ruler.line(ax, values[0], places, color=canvas.BLUE)
+        tints = canvas.tints(ax, max(len(names), 3))[1:]
+        for name, lower, upper, tint in zip(names[1:], values[1::2], values[2::2], tints, strict=False):
+            if len(places) == 1:
+                handles[name] = ax.vlines(places, lower, upper, color=tint, linewidth=6, zorder=1)
             else:
-                handles[name] = ax.fill_between(times, lower, upper, color=tint, linewidth=0)
-        ruler.mark(ax)
+                handles[name] = ax.fill_between(places, lower, upper, color=tint, linewidth=0)
+        self._mark(ax, ruler, np.union1d(past, times))
         return handles
+
+    def _places(self, times: Array) -> Array:
+        """Return where the ruler's times are drawn. Those at which the series is closed take no room."""
+        if self.opening is None or times.dtype.kind != "M":
+            return times
+        return self.opening.compressed(times.astype("M8[us]").astype(float))
+
+    def _mark(self, ax: "Axes", ruler: Ruler, times: Array) -> None:
+        if self.opening is None or times.dtype.kind != "M":
+            ruler.mark(ax)
+            return
+        days = np.unique(times.astype("M8[D]"), return_index=True)[1]
+        firsts = times[days[1:] if len(days) > 2 else days]  # the first day may be cut short
+        firsts = firsts[:: -(-len(firsts) // MOST_TICKS)]
+        ax.set_xticks(self._places(firsts), list(pd.DatetimeIndex(firsts).strftime("%a %d %b")))
+        canvas.write(ax, x=f"{ruler.label}, while open")
 
     def _coordinate(self, labels: Array, like: xr.DataArray) -> xr.DataArray:
         """Return plain times as a coordinate that is drawn in the series' zone."""
@@ -152,10 +170,10 @@ def _in_time(times: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _with_breaks(times: Array, values: Array) -> tuple[Array, Array]:
-    """Return the times and (k, T) values with a gap wherever the series skips a step, as when it is closed."""
+    """Return the times and (k, T) values with a gap wherever the series skips a step."""
     steps = np.diff(times)
     skips = np.flatnonzero(steps > 1.5 * np.median(steps)) if len(steps) else np.arange(0)
-    if 2 * len(skips) > len(steps) / 2:  # the times are uneven, and have no steps to skip
+    if 4 * len(skips) > len(steps):  # the times are uneven, and have no steps to skip
         return times, values
     return np.insert(times, skips + 1, times[skips] + steps[skips] / 2), np.insert(values, skips + 1, np.nan, axis=1)
 

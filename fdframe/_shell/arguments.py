@@ -5,7 +5,9 @@
 
 import argparse
 import ast
-from typing import Any, NoReturn
+import os
+import sys
+from typing import Any, NoReturn, TextIO
 
 #: A test holds these equal to the choices of `fit`.
 METHODS = "frame", "paper", "mean", "classical", "pca-l", "pca-nl", "last-obs", "fpca-far", "pointwise"
@@ -38,7 +40,22 @@ EXAMPLES = {
 FORECAST_FILE = "NetCDF, or a long table if the name ends in .csv, .tsv, .xlsx or .parquet"
 
 
+def write_quietly(text: str, stream: TextIO | None) -> None:
+    """Write and flush. A reader that has gone, as ``head`` does, is no error, now or when Python exits."""
+    if stream is None:
+        return
+    try:
+        print(text, end="", file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 class Parser(argparse.ArgumentParser):
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        write_quietly("", sys.stdout)
+        write_quietly(message or "", sys.stderr)
+        sys.exit(status)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fdframe: error: {' '.join(message.split())} (see {self.prog} --help)\n")
 

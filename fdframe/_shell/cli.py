@@ -8,9 +8,8 @@ from contextlib import AbstractContextManager, nullcontext
 
 from fdframe._errors import InputError
 from fdframe._labels.messages import printable
-from fdframe._shell.arguments import make_parser
+from fdframe._shell.arguments import make_parser, write_quietly
 from fdframe._shell.hints import in_shell_words
-from fdframe._shell.launch import write_quietly
 from fdframe._version import __version__
 
 

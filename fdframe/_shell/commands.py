@@ -21,10 +21,10 @@ from fdframe._labels.messages import unknown
 from fdframe._labels.series.recipe import cutting_of
 from fdframe._options import Options
 from fdframe._plots.canvas import caption
+from fdframe._plots.charts import draw_chart
 from fdframe._plots.lookup import entry
 from fdframe._run.clients import connect, local_cluster
 from fdframe._shell import reports
-from fdframe._shell.charts import draw_chart
 from fdframe._shell.demo import demo
 from fdframe._shell.forecasting import check, predict, write_forecast
 from fdframe._shell.inputs import given, read_data, read_new_data

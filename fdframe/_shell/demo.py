@@ -10,7 +10,7 @@ from fdframe._api.model import Model
 from fdframe._arguments.by_name import pick
 from fdframe._errors import DataWarning
 from fdframe._labels.messages import printable, warn
-from fdframe._shell.charts import save_picture
+from fdframe._plots.charts import save_picture
 from fdframe.datasets import flights
 
 LEVEL = 0.9

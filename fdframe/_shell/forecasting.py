@@ -19,8 +19,8 @@ from fdframe._model.cases import as_cases, read_later_cases
 from fdframe._model.raw import cutting_for, samples_of
 from fdframe._model.recalibration import recalibrated
 from fdframe._plots.canvas import caption_of
+from fdframe._plots.charts import draw_chart
 from fdframe._shell import reports
-from fdframe._shell.charts import draw_chart
 from fdframe._shell.inputs import given, read_new_data, read_observed
 from fdframe._shell.outputs import with_actual, write_result
 from fdframe._shell.series import renamed
@@ -89,7 +89,7 @@ def check(args: Namespace) -> tuple[str, int]:
             "No sample is later than the model's training, so these errors flatter it, and its bands stay as they are."
         )
     result = scored(state, cases, samples, baseline, level)
-    lines, stale = [reports.score(result, cases, later.any())], reports.is_stale(result)
+    lines, stale = [reports.score(result, cases, bool(later.any()))], reports.is_stale(result)
     if args.plot is not None:
         lines.append(_draw(model, data, {f"{100 * level:g}% band": result}, args.plot, reports.verdict(result)))
     if args.output is not None:

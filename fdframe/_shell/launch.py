@@ -13,7 +13,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import TextIO
 
 INTERRUPTED = 130
 
@@ -30,20 +29,7 @@ def answer_at_once(argv: Sequence[str] | None) -> None:
     package = find_spec("fdframe")
     assert package is not None and package.origin is not None
     arguments = runpy.run_path(os.path.join(os.path.dirname(package.origin), "_shell", "arguments.py"))
-    try:
-        arguments["make_parser"](version("fdframe")).parse_args(argv)
-    finally:
-        write_quietly("", sys.stdout)
-
-
-def write_quietly(text: str, stream: TextIO | None) -> None:
-    """Write and flush. A reader that has gone, as ``head`` does, is no error, now or when Python exits."""
-    if stream is None:
-        return
-    try:
-        print(text, end="", file=stream, flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    arguments["make_parser"](version("fdframe")).parse_args(argv)
 
 
 @contextmanager

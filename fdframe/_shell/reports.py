@@ -2,7 +2,6 @@
 
 from math import isfinite
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -10,6 +9,7 @@ from fdframe._evaluation.scoring import LEVEL
 from fdframe._labels.encode import Encoded
 from fdframe._labels.messages import printable
 from fdframe._plots.lookup import entry, holds
+from fdframe._plots.samples import label_text
 
 
 def forecast(result: xr.Dataset, path: str) -> str:
@@ -18,21 +18,17 @@ def forecast(result: xr.Dataset, path: str) -> str:
 
 
 def score(result: xr.Dataset, cases: Encoded, are_later: bool) -> str:
-    count, order, time = cases.problem.size, cases.problem.order, cases.schema.time
+    count, order = cases.problem.size, cases.problem.order
     scored = f"Scored {count:,} sample{'s' * (count > 1)}{' after the training' * are_later}"
-    span = (
-        f", {time.clock.show(*np.unique(order.times[[order.times.argmin(), order.times.argmax()]]))}"
-        if order and time
-        else ""
-    )
+    if order is not None and cases.times is not None:
+        ends = pd.Index(cases.times[[order.times.argmin(), order.times.argmax()]]).unique()
+        scored += f", {printable(' to '.join(map(label_text, ends)))}"
     advice = "Its errors are clearly beyond those of its held-out samples. Check the data, and refit it."
-    return "\n".join(
-        [
-            f"{scored}{span}.",
-            *_errors(result, ""),
-            f"The model is stale. {advice}" if is_stale(result) else "The model is not stale.",
-        ]
-    )
+    return "\n".join([f"{scored}.", *_errors(result, ""), _staleness(result) + f" {advice}" * is_stale(result)])
+
+
+def _staleness(result: xr.Dataset) -> str:
+    return "The model is stale." if is_stale(result) else "The model is not stale."
 
 
 def is_stale(result: xr.Dataset) -> bool:
@@ -40,9 +36,7 @@ def is_stale(result: xr.Dataset) -> bool:
 
 
 def verdict(result: xr.Dataset) -> str:
-    return (
-        f"The model is {'stale' if is_stale(result) else 'not stale'}. Over all that was checked, {_coverage(result)}."
-    )
+    return f"{_staleness(result)} Over all that was checked, {_coverage(result)}."
 
 
 def backtest_heading(result: xr.Dataset) -> str:

@@ -14,7 +14,7 @@ from fdframe.sklearn import FrameRegressor
 #: Each function's own parameters, and those that it lacks or whose default differs from the declaration's.
 FUNCTIONS = {
     "fit": (set(), set()),
-    "cross_validate": ({"baseline"}, {"folds"}),
+    "cross_validate": ({"baseline", "refit_every"}, {"folds"}),
     "compare": ({"methods", "splits", "test_size"}, {"method"}),
     "bootstrap": ({"draws"}, set()),
 }

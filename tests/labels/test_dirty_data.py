@@ -145,4 +145,5 @@ def test_a_leak_is_named_unless_the_predictors_were(ds, extra, message, scalar):
 def test_a_good_predictor_or_a_series_own_past_is_no_leak(ds):
     assert ds.frame.fit("y", sample_dim="i", method="mean").converged  # beside its true mean
     series = xr.Dataset({"y": ("t", np.arange(600.0) + np.random.default_rng(0).random(600))}, {"t": np.arange(600)})
-    assert series.frame.cut("t", 6, lags=[1]).isel(start=slice(1, None)).frame.fit("y", method="mean").converged
+    periods = series.frame.cut("t", 6, lags=[1]).isel(start=slice(1, None))
+    assert periods.frame.fit("y", order="start", options=fdframe.Options(indices=0)).converged

@@ -152,7 +152,9 @@ class Posterior:
             return of_absent(preconditioner(of_absent(residual, -1)), -1)
 
         options = self.solved.options
-        limits = policy.TOLERANCE_FACTOR * options.tolerance, options.max_iterations
+        # Later samples may be unlike all the others. I - H is then small there, and a small residual hides a large u.
+        factor = policy.TOLERANCE_FACTOR if self.working.problem.order is None else 1
+        limits = factor * options.tolerance, options.max_iterations
         u, solved = conjugate_gradients(system, missing * whitening(residual), inverse, *limits)
         return whitening(u), solved
 

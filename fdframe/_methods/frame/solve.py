@@ -73,7 +73,7 @@ def _solved_stack(setup: Setup) -> Stack:
     for name in weights:
         smooths = [constructed(setup, each, known.get(each.key)) for each in setup.spec.formulas[name]]
         posterior = fit_smooths(working, smooths, setup.options)
-        structures[name] = Structure.of(setup, posterior)
+        structures[name] = Structure.of(setup, posterior, tuning=False)
         working = posterior.next_working
         known |= {smooth.key: smooth for smooth in posterior.smooths}
     return Stack.of(structures, weights.values())

@@ -8,7 +8,7 @@ import numpy as np
 from fdframe._core.data import Array
 from fdframe._core.gam.fit import estimate_from, fit_smooths
 from fdframe._core.gam.likelihood import intercept_change
-from fdframe._core.gam.posterior import Posterior
+from fdframe._core.gam.posterior import Estimate, Posterior
 from fdframe._core.gam.smooth import Separable, Smooth
 from fdframe._core.terms.base import Additive
 from fdframe._core.terms.kernel import Landmarks
@@ -26,27 +26,32 @@ class Structure:
     edf: Array  # (separable smooths, R), in each of the noise's directions
 
     @classmethod
-    def of(cls, setup: Setup, posterior: Posterior) -> Self:
+    def of(cls, setup: Setup, posterior: Posterior, tuning: bool = True) -> Self:
         """Solve each fold at the variances of this fit to all the samples.
 
-        A shuffled fold follows from the leave-out identity. A forward fold may leave out nearly all of the weight,
-        where that identity loses its digits, so it is solved anew.
+        A fold follows from the leave-out identity, which keeps this fit's estimate of the noise. While `tuning`, that
+        could sway a choice between models under drift, so a forward fold is solved anew. So it is if weights fall with
+        age: it may then leave out nearly all of the weight, where that identity loses its digits.
         """
-        whole = posterior.estimate
-        additives, converged = [_at_recent_level(setup, posterior)], [whole.converged and posterior.solved.converged]
+        whole, is_forward = posterior.estimate, setup.given.order is not None
+        anew = is_forward and (tuning or np.isfinite(setup.spec.half_life))
+        additives = [_at_recent_level(setup, posterior, whole)]
+        converged = [whole.converged and posterior.solved.converged]
         held_out = np.full(whole.fixed.shape, np.nan)
         for fold in setup.folds:
-            if setup.given.order is None:
-                estimate = estimate_from(posterior, fold.train)
-                additives.append(posterior.additive(estimate))
-                converged.append(estimate.converged and posterior.solved.converged)
-                held_out[fold.test] = estimate.fixed[fold.test]
-            else:
+            if anew:
                 past = _past(setup, posterior, fold.train)
-                refit = fit_smooths(past.working, posterior.smooths, setup.options)
-                additives.append(_at_recent_level(past, refit))
-                converged.append(refit.estimate.converged and refit.solved.converged)
-                held_out[fold.test] = additives[-1].predict(setup.problem.take(fold.test).inputs, len(fold.test))
+                fit = fit_smooths(past.working, posterior.smooths, setup.options)
+                estimate, additive = fit.estimate, _at_recent_level(past, fit, fit.estimate)
+            else:
+                fit, estimate = posterior, estimate_from(posterior, fold.train)
+                additive = _at_recent_level(setup, fit, estimate, fold.train)
+            additives.append(additive)
+            converged.append(estimate.converged and fit.solved.converged)
+            if is_forward:  # the level may have been moved
+                held_out[fold.test] = additive.predict(setup.problem.take(fold.test).inputs, len(fold.test))
+            else:
+                held_out[fold.test] = estimate.fixed[fold.test]
         edf = posterior.kronecker.edf(posterior.solved.ridges)
         return cls(posterior.smooths, tuple(additives), tuple(converged), whole.fixed, held_out, edf)
 
@@ -77,13 +82,14 @@ def _past(setup: Setup, posterior: Posterior, rows: Array) -> Setup:
     return replace(past, working=dispersed.at(estimate.fixed[rows], random[rows]))
 
 
-def _at_recent_level(setup: Setup, posterior: Posterior) -> Additive:
-    """Return the fit, with its intercept moved by the spec's share of the way to that of the recent samples."""
-    spec, problem, estimate = setup.spec, setup.given, posterior.estimate
-    additive = posterior.additive(estimate)
+def _at_recent_level(setup: Setup, posterior: Posterior, estimate: Estimate, rows: Array | None = None) -> Additive:
+    """Return an estimate from these rows, or from all. Its intercept is moved towards that of the recent ones."""
+    spec, additive = setup.spec, posterior.additive(estimate)
     if not spec.level_share:
         return additive
+    rows = np.arange(setup.given.size) if rows is None else rows
+    problem = setup.given.take(rows)
     weights = recency_weights(spec, problem, spec.level_half_life)[:, None] * problem.cell_weights()
-    eta = setup.working.offset + estimate.fixed + estimate.random
+    eta = (setup.working.offset + estimate.fixed + estimate.random)[rows]
     change = intercept_change(setup.working.family, problem, eta, weights) * weights.any(axis=0)
     return replace(additive, intercept=additive.intercept + spec.level_share * change)

@@ -14,6 +14,8 @@ from fdframe._core.record import Record
 STRETCHES, LEAST_STRETCHES = 20, 6
 #: The level of the test for a drift, and its number of shuffles.
 LEVEL, SHUFFLES = 0.01, 999
+#: The variogram runs to so many stretches. Further pairs are few, and nearer ones alone would take a cycle for a walk.
+LONGEST_LAG = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,32 +29,26 @@ class Drift(Record):
     def of(cls, residual: Array, order: Order, tested: float) -> Self | None:
         """Return the drift that a fit's (n, L) residuals show, if any. They are in held-out standard deviations.
 
-        For a random walk plus noise, the squared distance between two stretches' levels is a constant plus the rate
-        times their distance in time. So the rate is the slope of that variogram. Mantel's test, which shuffles the
-        stretches, says whether there is one. The folds `tested` so long a time.
+        There is one if neighbouring stretches of time have more alike levels than shuffled ones do, which is von
+        Neumann's test. For a random walk plus noise, the squared difference of two levels is then a constant plus the
+        rate times their distance. So the rate is the slope of that variogram. The folds `tested` so long a time.
         """
         stretch = stretches(order.times, STRETCHES)
         members = [stretch == k for k in np.unique(stretch)]
         if len(members) < LEAST_STRETCHES:
             return None
-        levels = np.array(
-            [np.ma.median(np.ma.masked_invalid(residual[rows]), axis=0).filled(np.nan) for rows in members]
-        )
-        squares = np.ma.masked_invalid(levels[:, None] - levels) ** 2
-        squares = squares.mean(axis=2).filled(squares.mean() if squares.count() else 0.0)
-        times = np.array([order.times[rows].mean() for rows in members])
-        first, second = np.triu_indices(len(times), 1)
-        distances = times[second] - times[first]
-        distances -= distances.mean()
-        shuffles = np.random.default_rng(0).permuted(np.tile(np.arange(len(times)), (SHUFFLES, 1)), axis=1)
-        found, by_chance = (
-            squares[first, second] @ distances,
-            squares[shuffles[:, first], shuffles[:, second]] @ distances,
-        )
-        if found <= np.quantile(by_chance, 1 - LEVEL) or found <= 0:
+        cells = np.ma.masked_invalid(residual)
+        levels = np.ma.stack([np.ma.median(cells[rows], axis=0) for rows in members])
+        squares = ((levels[:, None] - levels) ** 2).mean(axis=2)
+        squares = squares.filled(squares.mean() if squares.count() else 0.0)
+        shuffles = np.random.default_rng(0).permuted(np.tile(np.arange(len(members)), (SHUFFLES, 1)), axis=1)
+        if np.trace(squares, 1) >= np.quantile(squares[shuffles[:, :-1], shuffles[:, 1:]].sum(axis=1), LEVEL):
             return None
+        times = np.array([order.times[rows].mean() for rows in members])
+        first, second = np.nonzero(np.triu(np.tri(len(times), k=LONGEST_LAG), 1))
+        rate = float(np.polyfit(times[second] - times[first], squares[first, second], 1)[0])
         usual_distance = order.gap + tested / (2 * policy.FOLDS)
-        return cls(float(order.times.max() + usual_distance), float(found / (distances @ distances)))
+        return cls(float(order.times.max() + usual_distance), rate) if rate > 0 else None
 
     def widths(self, times: Array) -> Array:
         """Return the factor in the width of the bands at each time, which is 1 for one that is missing."""

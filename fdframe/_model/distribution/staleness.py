@@ -16,8 +16,6 @@ MISSED = 0.1
 LARGER, COMMONER = 1.2, 1.5
 #: The level of each test beyond those margins.
 LEVEL = 0.001
-#: Added to a curve's mean error, so that one which is nearly 0 has no great say in the logarithms.
-LEAST_SIZE = 0.1
 
 
 def relative_errors(residual: Array, scale: Array) -> Array:
@@ -28,7 +26,7 @@ def relative_errors(residual: Array, scale: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class ErrorSummary:
-    """Each curve has two measures: the logarithm of its mean relative error, and its share of misses."""
+    """Each curve has two measures: the mean size of its relative errors, winsorised, and its share of misses."""
 
     units: Array  # (U,), ascending
     means: Array  # (U, 2), of each unit's curves
@@ -44,7 +42,7 @@ class ErrorSummary:
         counts = np.count_nonzero(~np.isnan(relative), axis=1)
         sizes, units, weights, counts = (each[counts > 0] for each in (np.abs(relative), units, weights, counts))
         edge = float(np.nanquantile(sizes, 1 - MISSED)) if edge is None else edge
-        size = np.log(np.nanmean(np.minimum(sizes, CAP), axis=1) + LEAST_SIZE)
+        size = np.nanmean(np.minimum(sizes, CAP), axis=1)
         measures = np.column_stack([size, np.sum(sizes > edge * (1 + 1e-9), axis=1) / counts])
         distinct, member, curves = np.unique(units, return_inverse=True, return_counts=True)
         total, cells = (group_sums(each, member) for each in (weights, weights * counts))
@@ -82,13 +80,13 @@ class ErrorSummary:
         fewer_curves = max(np.mean(1 / new.curves[last]) - np.mean(1 / self.curves), 0.0)
         of_unit = self.means.var(axis=0) * count / max(count - 1, 1) * inflation
         variance = (of_unit + self.within * fewer_curves) / units + of_unit / count + 1e-12
-        # A share is skewed, so its statistic is the root of a binomial deviance with the same variance.
-        allowed, trials = COMMONER * MISSED, MISSED * (1 - MISSED) / variance[1]
-        deviance = 2 * trials * (rel_entr(found[1], allowed) + rel_entr(max(1 - found[1], 0), 1 - allowed))
-        of_size = (found[0] - usual[0] - np.log(LARGER)) / np.sqrt(variance[0])
-        of_misses = np.sign(found[1] - allowed) * np.sqrt(max(deviance, 0.0))
+        # Both are skewed, so each statistic is the root of a deviance with the same variance: a gamma's and a binomial's.
+        allowed = np.array([LARGER * usual[0] + 1e-12, COMMONER * MISSED])
+        ratio, share = max(found[0] / allowed[0], 1.0), np.clip(found[1], allowed[1], 1.0)
+        of_size = usual[0] ** 2 * (ratio - 1 - np.log(ratio))
+        of_misses = MISSED * (1 - MISSED) * (rel_entr(share, allowed[1]) + rel_entr(1 - share, 1 - allowed[1]))
         critical = stdtrit(np.maximum(count / inflation - 1, 1), 1 - LEVEL)
-        return bool(np.any((np.array([of_size, of_misses]) > critical) & (found >= worst - 1e-9)))
+        return bool(np.any((2 * np.array([of_size, of_misses]) / variance > critical**2) & (found >= worst - 1e-9)))
 
     def _inflation(self, run: int) -> Array:
         """Return the factor by which serial correlation raises the variance of a run's mean, by Bartlett's kernel."""

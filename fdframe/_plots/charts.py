@@ -1,4 +1,4 @@
-"""The pictures that commands draw."""
+"""A result of any shape as one picture in a file, as the commands draw it."""
 
 from collections.abc import Hashable
 from pathlib import Path
