@@ -45,7 +45,8 @@ class Options:
     interactions
         Allow a term in several selected predictors at once. Without it the model is additive.
     historical
-        The forecast at s uses a curve on the response's axis only at t <= s - lag.
+        The forecast at s uses a curve on the response's axis only at t <= s - lag. A lagged period from `cut`
+        counts as that much earlier, so yesterday's curve is known whole.
     lag
         That delay, in the axis's units (days on a date or duration axis), or as a duration such as ``"2h"``.
     periodic

@@ -21,6 +21,7 @@ from PIL import Image
 
 import fdframe
 from fdframe._shell.cli import main
+from fdframe._shell.forecasting import STALE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(page for page in (ROOT / "docs").glob("*/*.md") if page.parent.name != "gallery")]
@@ -44,7 +45,7 @@ def run(page):
                 exec(compile(example["code"], page.name, "exec"), namespace)
             else:
                 for line in example["code"].splitlines():
-                    assert main(line.split()[1:]) == 0, line
+                    assert main(line.split()[1:]) in (0, STALE), line
         yield example, "".join(f"{line.rstrip()}\n" for line in printed.getvalue().splitlines())
         plt.close("all")
 

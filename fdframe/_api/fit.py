@@ -59,7 +59,7 @@ def fit(
         Their levels or straight effects are smoothed along the curve, and never shrunk. `Model.contrast` tests them.
     groups
         A label for each sample, or the name of a variable that has them. A group is held out whole. That keeps errors
-        honest, and adds nothing to the model.
+        honest, and adds nothing to the mean. Draws for the samples of one group share a part of their error.
     subjects
         Labels as for `groups`, of units that are seen again. Each gets a shrunken curve of its own, which its later
         forecasts use. New data give them under the same name, or as "subject" if they had none.
@@ -74,7 +74,7 @@ def fit(
         Tuning then tests on later samples than it trains on, and the default method follows drift.
     gap
         With `order`, how long before a tested sample its training must end: in the order's units, which for dates
-        are days, or as a duration such as ``"36h"``.
+        are days, or as a duration such as ``"36h"``. Overlapping `windows` get the gap that they need.
     folds
         The number of tuning folds, a label for each sample, (train, test) pairs of the samples' positions, or a
         scikit-learn splitter. None is the method's own number.
@@ -109,7 +109,7 @@ def fit(
         union, they are fitted at the nearest of 16 to 128 times, but scored at their own.
     Scalars and categories
         A missing value or an unseen label has the average effect. Labels are compared as text, without the blanks
-        around them.
+        around them. A date's weekday, such as ``"start.dayofweek"``, is a category.
     Sizes
         A fit needs 5 samples, and 2 groups. It takes 5,000 labels in a category, and 500 million cells each of the
         response and of the predictors' nodes.

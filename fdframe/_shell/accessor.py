@@ -97,7 +97,9 @@ class DatasetAccessor:
         dim
             The dim of the times: numbers, dates, durations or cftime dates.
         period
-            A number or, for dates, a length such as ``"1D"``, ``"6h"``, ``"1W"``, ``"1M"`` or ``"1Y"``.
+            A number or, for dates, a length such as ``"1D"``, ``"6h"``, ``"1W"``, ``"1M"`` or ``"1Y"``. Years and
+            quarters may name their first month, as pandas does: ``"YS-OCT"`` gives water years, and ``"QS-DEC"``
+            seasons.
         lags
             For each, ``name_lag<k>`` holds each variable's curve from k periods before.
 
@@ -112,6 +114,10 @@ class DatasetAccessor:
         0 or 1 January 1970; weeks start on Monday, and months, quarters and years follow the calendar. A time between
         two steps goes to the nearest or, where steps drift through the period, to the one before. Of several values
         in one step, numbers are averaged and the first label is kept. Cell bounds are dropped.
+
+        A series is closed at the times of the week for which it has plainly never had a row, such as nights or
+        weekends. A lag that falls on a closed period holds the last open one, so Monday's first lag is Friday.
+        Forecasts are NaN at closed times, and on days that a month lacks.
 
         Examples
         --------
@@ -130,7 +136,10 @@ class DatasetAccessor:
         """Cut a series into pairs of a past and the future that follows it.
 
         The first origin has a whole past. The last is the series' last time, whose future is unknown: the one to
-        forecast. Steps shorter than a day count elapsed time, whatever the clocks do. Otherwise as `cut`.
+        forecast. Steps shorter than a day count elapsed time, whatever the clocks do. Times at which the series
+        is closed don't count as steps. Otherwise as `cut`.
+
+        If a model's origins all fell at one place in a cycle, such as midnight, it keeps to that place in a raw series.
 
         Parameters
         ----------

@@ -84,11 +84,12 @@ def series_models(new):
         {"y": (("item", "day"), (steps + 1).cumsum(axis=1))}, {"day": pd.date_range("2020-01-01", periods=60)}
     )
     days = series.frame.cut("day", "2D", lags=[1]).isel(start=slice(1, None))
-    train = simulated(60, 0)[["y"]]
+    train, weekdays = simulated(60, 0)[["y"]], series.isel(day=series.indexes["day"].day_of_week < 5)
     days["start"].attrs |= Reading(("item",), "day", decimals={"y": ","}, orders={"day": "dmy"}).as_attrs()
     return {
         "periods": (days.frame.fit("y", order="start"), series),
         "windows": (series.frame.windows("day", past=3, ahead=2).frame.fit("y", order="origin"), series),
+        "weekdays": (weekdays.frame.windows("day", past=3, ahead=2).frame.fit("y", order="origin"), weekdays),
         "split": (cut_with(Split.of(train, "day", "y", 2, None), train).frame.fit("y", method="classical"), train),
     }
 
@@ -120,6 +121,15 @@ def refitted_model(train):
     return ds.isel(item=slice(80)).frame.fit("y", PREDICTORS, gap=2, **per_sample).refit(ds), ds
 
 
+def recalibrated_model(train):
+    """Return a model of a level that wanders, recalibrated on later samples, and its training data."""
+    count = train.sizes["item"]
+    level = xr.DataArray(np.random.default_rng(3).normal(size=count).cumsum(), dims="item")
+    ds = train.assign(y=train["alongside"] + level, week=("item", np.arange(count) - 100))
+    options, first = fdframe.Options(local_scale=False, indices=0), ds.isel(item=slice(100))
+    return first.frame.fit("y", ["alongside"], order="week", options=options).recalibrate(ds), first
+
+
 def write_regressor(folder, train, new):
     """Save the model of a scikit-learn regressor, and a table of new rows with their forecasts."""
     X, rows = (
@@ -144,6 +154,7 @@ def main():
     models |= scaled_models(train)
     new = new.assign(trials=("item", [5, 10, 20, 50, 500]), week=("item", np.arange(60, 65)))
     models["refitted"] = refitted_model(train)
+    models["recalibrated"] = recalibrated_model(train)
     bands = [model.predict_interval(new) for model, _ in models.values()]
     expected = xr.concat(bands, pd.Index(list(models), name="fit", dtype=object))
     xr.merge([new, expected]).to_netcdf(folder / "expected.nc")

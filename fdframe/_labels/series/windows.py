@@ -49,9 +49,8 @@ class Windows(Cutting):
         return ("_past",)
 
     def trained(self, training: Training) -> Self:
-        lattice, curves = self.lattice, training.curves
-        origins = np.unique(training.starts)
-        spacing = int(np.gcd.reduce(np.round(np.diff(origins) / lattice.step).astype(np.int64))) or self.stride
+        origins, curves = np.unique(training.starts), training.curves
+        spacing = int(np.gcd.reduce(self._steps(origins, origins[0]), axis=1).max()) or self.stride
         cycle = gcd(spacing, self._calendar_cycle)
         if 1 < cycle <= curves.shape[1] and not has_pattern(curves):
             cycle = gcd(cycle, season_of(curves) or 1)
@@ -65,7 +64,7 @@ class Windows(Cutting):
                 f"These windows don't skip the same closed times of {self.dim!r} as those in training did, so their "
                 "steps don't line up. Give the model the raw series instead."
             )
-        elif (out := self._lateness(self.lattice.numbers(origins)) > 0).any():
+        elif (out := self._lateness(self.lattice.numbers(origins)).min(axis=0) > 0).any():
             warn(
                 f"{self._locked}, but {out.sum()} of these origins ({some(origins[out], 3)}) are out of step with "
                 "them. Their forecasts have the pattern of other times. Give the model the raw series instead."
@@ -78,14 +77,15 @@ class Windows(Cutting):
     def cases(self, series: xr.Dataset, from_first: bool) -> xr.Dataset:
         """Origins keep in step with those of training, so that a longer series has the same samples and more."""
         rows, numbers = self._numbers(series)
-        end = numbers.max()
-        late = 0 if self.anchor is None else self._steps(end, self.anchor) % self.stride
-        return self._up_to(series, rows, numbers, end - late * self.lattice.step)
+        end, step = numbers.max(), self.lattice.step
+        end -= self._lateness(np.array([end])).min() * step
+        cycles = 0 if self.anchor is None else round((end - self.anchor) / step / self.cycle)
+        return self._up_to(series, rows, numbers, end - cycles * self.cycle % self.stride * step)
 
     def to_forecast(self, series: xr.Dataset, onward: bool, after: float | None = None) -> xr.Dataset:
         rows, numbers = self._numbers(series)
         end = numbers.max() if after is None else after
-        if late := int(self._lateness(np.array([end]))[0]):
+        if late := int(self._lateness(np.array([end])).min()):
             end -= late * self.lattice.step
             warn(
                 f"{self._locked}, so its last origin is {some(self.lattice.times(np.array([end])))}, which is {late} "
@@ -105,16 +105,24 @@ class Windows(Cutting):
         steps, rest = divmod(length, lattice.step)
         return int(steps) if lattice.calendar.dated and steps > 1 and not rest else 0
 
-    def _steps(self, numbers: Any, since: Any) -> Any:
-        return np.round((numbers - since) / self.lattice.step)
-
     def _lateness(self, numbers: Array) -> Array:
-        """Return the steps by which each time is past an origin that the model knows. The local clocks may tell."""
+        """Return the steps by which each time is past an origin that the model knows, in both ways of `_steps`."""
         if self.anchor is None or self.cycle == 1:
-            return np.zeros(len(numbers))
+            return np.zeros((2, len(numbers)), dtype=np.int64)
+        return self._steps(numbers, self.anchor) % self.cycle
+
+    def _steps(self, numbers: Array, since: float) -> Array:
+        """Return the steps since a time: as they have elapsed, and as the local clocks show them."""
         local = replace(self.lattice, calendar=replace(self.lattice.calendar, local=True))
-        shown = local.numbers(pd.Index(self.lattice.times(np.r_[numbers, self.anchor])))
-        return np.fmin(self._steps(numbers, self.anchor) % self.cycle, self._steps(shown[:-1], shown[-1]) % self.cycle)
+        elapsed = np.r_[numbers, since]
+        both = np.array([elapsed, local.numbers(pd.Index(self.lattice.times(elapsed)))])
+        return np.round((both[:, :-1] - both[:, -1:]) / self.lattice.step).astype(np.int64)
+
+    def _origins(self, end: float, count: int) -> Array:
+        """Return so many origins, in steps from the last. If the clocks show that one in step, they show all so."""
+        origins = np.arange(1 - count, 1) * self.stride
+        late, half = self._lateness(end + origins * self.lattice.step)[1], self.cycle // 2
+        return origins if late[-1] else origins - ((late + half) % self.cycle - half)
 
     def _up_to(
         self, series: xr.Dataset, rows: Array, numbers: Array, end: float, only_last: bool = False
@@ -138,7 +146,7 @@ class Windows(Cutting):
         step, times = self.lattice.step, times_of(series, self.dim)
         base = end + np.median((numbers - end + step / 2) % step - step / 2)  # the last time may itself be off
         ticks = np.round((numbers - base) / step).astype(np.int64)
-        origins, attrs = np.arange(1 - count, 1) * self.stride, series[self.dim].attrs
+        origins, attrs = self._origins(end, count), series[self.dim].attrs
         ahead = axis_of(self.lattice, str(self.axis), step * np.arange(1, self.ahead + 1), attrs)
         past = axis_of(self.lattice, self.past_axis, step * np.arange(1 - self.past, 1), attrs)
         parts = [Part("", "{}", origins + 1, ahead), Part("_past", "past {}", origins + 1 - self.past, past)]

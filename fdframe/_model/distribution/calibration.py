@@ -72,13 +72,12 @@ class Calibration(Record):
         )
 
     def growth_over(self, earlier: "Calibration") -> float:
-        """Return the log of how many times as wide its 90% band is as an earlier one's, around the same forecast."""
-        forecast = earlier.errors.gauge.usual
-        ours, theirs = (
-            np.mean(errors.base * errors.transform.unit(forecast)) * np.ptp(errors.shape.edges(0.9, False)) + 1e-300
-            for errors in (self.errors, earlier.errors)
-        )
-        return float(np.log(ours) - np.log(theirs))
+        """Return the log of how many times as wide its 90% band is as an earlier one's, around the same forecasts."""
+        forecast, exposure, widths = earlier.archive.forecast, earlier.archive.exposure, []
+        for errors in (self.errors, earlier.errors):
+            scale = np.mean(errors.base * errors.transform.given(exposure).unit(forecast))
+            widths.append(scale * np.ptp(errors.shape.edges(0.9, simultaneous=False)) + 1e-300)
+        return float(np.log(widths[0]) - np.log(widths[1]))
 
     def scales(self, forecast: Array, inputs: Inputs) -> Scales:
         return self.errors.scales(forecast, self.summaries(inputs, len(forecast)))
