@@ -221,6 +221,7 @@ class Model:
         Times
             `at` is interpolated on straight lines or, with ``historical=True``, takes the latest time before. After
             training on per-curve times, it may go a quarter of the domain further, where the forecast is flat.
+            A period of a series has NaN at times that it lacks, such as 30 February, or at which it is closed.
         Observed values
             `observed` may hold other samples too, or lack some, but not both. With no sample dim it stands for all.
             A value updates nothing if it misses its forecast by 10 times the most that a held-out one did, or stands

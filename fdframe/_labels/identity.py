@@ -12,6 +12,7 @@ from fdframe._core.scaling.past import last_of
 from fdframe._labels.encode import Encoded
 from fdframe._labels.keys import label_keys
 from fdframe._labels.order import as_times
+from fdframe._labels.reading import reading_of
 from fdframe._labels.samples import ranks
 
 
@@ -24,7 +25,10 @@ def sample_identities(encoded: Encoded, selected: Iterable[int]) -> Array:
     problem, samples = encoded.problem, encoded.samples
     indexes = [samples.coords.indexes.get(dim) for dim in samples.dims]
     labelled = [index for index in indexes if index is not None and not _only_numbers_rows(index)]
-    parts = [label_keys(np.asarray(samples.labels(name))) for index in labelled for name in index.names]
+    names = [name for index in labelled for name in index.names]
+    if len(columns := _key_columns(encoded)) > 1 and len(samples.dims) == 1:  # a table joins them into one label
+        names = columns
+    parts = [label_keys(np.asarray(samples.labels(name))) for name in names]
     parts += [] if encoded.times is None else [label_keys(as_times(encoded.times))]
     keys = sum(map(_mixed, parts), np.zeros(problem.size, dtype=np.uint64))  # in whatever order the dims come
     if problem.order is None or len(labelled) < len(indexes):
@@ -42,9 +46,8 @@ def series_names(encoded: Encoded) -> tuple[Hashable, ...]:
     order, samples, schema = encoded.problem.order, encoded.samples, encoded.schema
     if order is None:
         return ()
-    keys = [name for name in (schema.reading.sample if schema.reading else ()) if name in samples.coords]
     levels = [name for dim in samples.dims for name in getattr(samples.coords.indexes.get(dim), "names", [dim])]
-    names = dict.fromkeys([*levels, *keys, *([schema.subjects.name] if schema.subjects else [])])
+    names = dict.fromkeys([*levels, *_key_columns(encoded), *([schema.subjects.name] if schema.subjects else [])])
     codes, times = {name: ranks(_labels(encoded, name)) for name in names}, ranks(order.times)
     return tuple(name for name, own in codes.items() if not (nested(times, own + 1) or nested(own + 1, times)))
 
@@ -57,10 +60,20 @@ def series_identities(encoded: Encoded, names: Iterable[Hashable]) -> Array:
     return keys.view(np.int64)
 
 
+def _key_columns(encoded: Encoded) -> list[Hashable]:
+    """Return the columns that named the samples, if they came from a table."""
+    reading = next(filter(None, map(reading_of, encoded.variables.values())), None)
+    return [name for name in (reading.sample if reading else ()) if _is_label(encoded, name)]
+
+
+def _is_label(encoded: Encoded, name: Hashable) -> bool:
+    return name in encoded.samples.dims or getattr(encoded.samples.coords.variables.get(name), "ndim", 0) == 1
+
+
 def _labels(encoded: Encoded, name: Hashable) -> Array:
     """Return each row's label, its position along a dim that has none, or NaN if the data lack the name."""
     samples, subjects = encoded.samples, encoded.schema.subjects
-    if name in samples.dims or getattr(samples.coords.get(name), "ndim", 0) == 1:
+    if _is_label(encoded, name):
         return np.asarray(samples.labels(name))
     if name in encoded.variables:
         return encoded.values(encoded.variables[name], "subjects")

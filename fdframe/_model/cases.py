@@ -13,7 +13,6 @@ from fdframe._labels.cases import encode_like
 from fdframe._labels.encode import Encoded, with_exposure
 from fdframe._labels.messages import some, warn
 from fdframe._labels.order import as_times, times_on
-from fdframe._labels.provenance import Provenance
 from fdframe._labels.schema import CategorySpec, Spec
 from fdframe._model.raw import cases_of, check_cutting, cutting_for
 from fdframe._model.state import State
@@ -28,11 +27,14 @@ WITHOUT = {
 }
 
 
-def as_cases(state: State, data: Any, others: Collection[Hashable] = ()) -> Any:
-    """Return a path, a data frame or a raw series as variables. Of a series, the model's and any `others`."""
+def as_cases(state: State, data: Any, others: Collection[Hashable] = (), from_first: bool = False) -> Any:
+    """Return a path, a data frame or a raw series as variables.
+
+    A series gives those that the model reads, and any `others`. Only `from_first` do periods precede their lags.
+    """
     data = as_dataset(state, data, cases=True)
     cutting = cutting_for(state, data)
-    return cases_of(state, cutting, data, state.provenance or _UNKNOWN, others) if cutting else data
+    return cases_of(state, cutting, data, [*state.variables.values(), *others], from_first) if cutting else data
 
 
 def read_cases(state: State, data: Any, needed: Collection[int], optional: Collection[str] = ()) -> Encoded:
@@ -41,7 +43,8 @@ def read_cases(state: State, data: Any, needed: Collection[int], optional: Colle
     The data must hold the response, the `needed` predictors, and the variables of the fit's per-sample arguments, less
     the `optional` arguments. The result's `variables` has those that were found. `encode_like` says how they are read.
     """
-    return encode_like(state.schema, as_cases(state, data), needed, (state.provenance or _UNKNOWN).variables, optional)
+    data = as_cases(state, data, from_first=state.provenance is not None and state.provenance.from_first_period)
+    return encode_like(state.schema, data, needed, state.variables, optional)
 
 
 def read_later_cases(state: State, data: Any, required: Collection[str] = ()) -> Encoded:
@@ -50,8 +53,7 @@ def read_later_cases(state: State, data: Any, required: Collection[str] = ()) ->
     Of the per-sample arguments, only an exposure and the `required` ones must be there.
     """
     schema = state.schema
-    names = {key: name for key, name in (state.provenance or _UNKNOWN).variables.items() if key != "folds"}
-    names |= {"subjects": str(schema.subjects.name)} if schema.subjects and "subjects" not in names else {}
+    names = {key: name for key, name in state.variables.items() if key != "folds"}
     data = _with_sample_dims(state, data, names.values()) if isinstance(data, xr.Dataset) else data
     wanted = {*state.selected, *state.band_predictors}
     cases = encode_like(schema, data, state.selected, names, WITHOUT.keys() - set(required), wanted)
@@ -77,9 +79,6 @@ def read_later_cases(state: State, data: Any, required: Collection[str] = ()) ->
     return replace(cases, problem=problem)
 
 
-_UNKNOWN = Provenance({}, None, None, False)  # of a model from a file of format 1 or 2
-
-
 def _with_sample_dims(state: State, data: xr.Dataset, per_sample: Collection[Hashable]) -> xr.Dataset:
     """Return the data with each sample dim that selection has dropped, and a value of these for every sample."""
     response = state.schema.response
@@ -87,7 +86,9 @@ def _with_sample_dims(state: State, data: xr.Dataset, per_sample: Collection[Has
         return data
     dims = state.schema.sample_dims
     is_alone = data[response.name].ndim == (response.axis is not None)
-    dropped = [dim for dim in dims if dim not in data.dims and (is_alone or dim in data.coords)]
+    dropped = [
+        dim for dim in dims if dim not in data.dims and (not data[dim].dims if dim in data.variables else is_alone)
+    ]
     data = data.expand_dims(dropped) if dropped else data
     along = {dim: data.sizes[dim] for dim in dims if dim in data.dims}
     lone = [name for name in (*per_sample, *state.schema.names) if name in data.variables and not data[name].dims]

@@ -135,7 +135,7 @@ def _evaluate(
 
 def _keys(state: State, new: Any, data: NewData) -> dict[str, Any]:
     """Return what seeds the draws: each sample's key and, if the model has groups, that of its group."""
-    keys, name, samples = {"keys": sample_keys(data)}, state.groups_name, data.samples
+    keys, name, samples = {"keys": sample_keys(data)}, state.variables.get("groups"), data.samples
     if name is None or (sharing := state.forecaster.usual.copula.sharing) is None:
         return keys
     labels = look_up(offered_by(new, state.schema.response.name), name)

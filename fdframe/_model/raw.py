@@ -8,7 +8,6 @@ import xarray as xr
 
 from fdframe._errors import InputError
 from fdframe._labels.messages import some
-from fdframe._labels.provenance import Provenance
 from fdframe._labels.series.cutting import Cutting
 from fdframe._labels.series.recipe import mark_of
 from fdframe._model.state import State
@@ -37,16 +36,10 @@ def samples_of(state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray
 
 
 def cases_of(
-    state: State,
-    cutting: Cutting,
-    series: xr.Dataset | xr.DataArray,
-    provenance: Provenance,
-    others: Iterable[Hashable],
+    state: State, cutting: Cutting, series: xr.Dataset | xr.DataArray, others: Iterable[Hashable], from_first: bool
 ) -> xr.Dataset:
-    """Return the series' samples with their response. Those that precede their lags count if they did in training."""
-    series = as_series(series, state.schema.response.name)
-    series = _read_by(state, cutting, series, (*provenance.variables.values(), *others))
-    return cutting.cases(series, provenance.from_first_period)
+    """Return the series' samples with their response, and with these `others` among its variables."""
+    return cutting.cases(_read_by(state, cutting, as_series(series, state.schema.response.name), others), from_first)
 
 
 def as_series(series: xr.Dataset | xr.DataArray, response: str) -> xr.Dataset:
@@ -60,7 +53,7 @@ def _read_by(state: State, cutting: Cutting, series: xr.Dataset, others: Iterabl
         schema.response.name,
         *schema.names,
         *others,
-        state.groups_name,
+        state.variables.get("groups"),
         *(spec.name for spec in (schema.subjects, schema.exposure, schema.time) if spec),
     }
     names |= {source_of(cutting, name) for name in names} | {str(name).rpartition(".")[0] for name in names}

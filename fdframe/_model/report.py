@@ -117,10 +117,9 @@ def _facts(state: State) -> dict[str, str]:
 
 def _bands(state: State) -> Iterator[str]:
     """Yield what changes the bands after the training."""
-    if (drift := state.drift) and (time := state.schema.time):
-        units = f"units of {printable(time.name)}" if time.clock.kind == "numbers" else "days"
-        distance = drift.start + 3 / drift.rate - state.ledger.until
-        yield f"the level drifts, so their width doubles {distance:,.4g} {units} after the training"
+    if drift := state.drift:
+        factor = float(drift.widths(np.array(state.ledger.until + drift.span / 2)))
+        yield f"the level drifts, so they are {factor:.2f} times as wide half the training's span ahead"
     if (tracking := state.tracking).below or tracking.above:
         below, above = np.exp([tracking.below, tracking.above])
         yield f"recalibrated to {below:.2f} times their width below the median, and {above:.2f} times above"

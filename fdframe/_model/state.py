@@ -110,8 +110,10 @@ class State(Record):
         return self.scale.latest is not None and self.scale.derived[-1] in self.additive.selected
 
     @property
-    def groups_name(self) -> str | None:
-        return None if self.provenance is None else self.provenance.variables.get("groups")
+    def variables(self) -> dict[str, Any]:
+        """The name of the variable that gave each per-sample argument. Format 2 kept only that of the subjects."""
+        subjects = {} if self.schema.subjects is None else {"subjects": self.schema.subjects.name}
+        return subjects if self.provenance is None else self.provenance.variables
 
     @property
     def band_predictors(self) -> tuple[int, ...]:

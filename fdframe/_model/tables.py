@@ -64,7 +64,7 @@ def _matrix_cases(state: State, cells: Any) -> dict[str, xr.DataArray]:
             "Fit the regressor on data frames, and pass X and y joined in one, or fit it again on the new X and y."
         )
     headings = headings_of(cells)
-    further = [Span(name, np.array([k])) for k, name in enumerate(headings) if name in _per_sample(state)]
+    further = [Span(name, np.array([k])) for k, name in enumerate(headings) if name in state.variables.values()]
     variables = Matrix(tuple(further), len(headings)).variables(cells) | of_x.variables(cells)
     return variables | (replace(of_y, headings=y_headings).variables(cells) if set(y_headings) & {*headings} else {})
 
@@ -88,7 +88,7 @@ def read_as_trained(
     like = schema.reading or implied
     labels = those(lambda spec: isinstance(spec, CategorySpec) and not all(map(_TYPED.fullmatch, spec.levels)))
     seen = [schema.response.name] if alone or cases else seen
-    further = [_column(schema, name) for name in _per_sample(state)] if cases else []
+    further = [_column(schema, name) for name in state.variables.values()] if cases else []
     further += [schema.response.name] if cases and schema.response.axis is None else []
     request = TableRequest(
         curves=(*those(lambda spec: isinstance(spec, CurveSpec)), *(seen if schema.response.axis else ())),
@@ -132,11 +132,6 @@ def as_times(state: State, at: Any) -> Any:
 
 def _read(source: Any, request: TableRequest) -> xr.Dataset:
     return read_frame(source, request) if is_frame(source) else read_files(source, request)
-
-
-def _per_sample(state: State) -> list[str]:
-    """Return the names of the variables that gave the fit its weights, groups and the like."""
-    return [] if state.provenance is None else list(state.provenance.variables.values())
 
 
 def _read_by(state: State, cases: bool) -> list[Spec]:

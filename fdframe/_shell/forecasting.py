@@ -29,6 +29,8 @@ from fdframe._shell.series import renamed
 STALE = 3
 #: A chart shows this band inside the wider one.
 INNER_LEVEL = 0.5
+#: A forecast reads only the end of a series. It checks the whole of one that has at most so many values.
+MOST_CHECKED = 10**6
 
 
 def predict(args: Namespace) -> str:
@@ -107,7 +109,9 @@ def _draw(model: Model, data: xr.Dataset, bands: dict[str, xr.Dataset], path: st
 
 def _shows_staleness(model: Model, series: xr.Dataset) -> bool:
     """Return whether the series has errors since the training that would fail a check. A forecast needs none."""
-    state = model._state
+    state, response = model._state, series.get(model._state.schema.response.name)
+    if response is None or response.size > MOST_CHECKED:
+        return False
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=DataWarning):
         state.require_provenance("a check")
         cases = read_later_cases(state, as_cases(state, series))

@@ -1,4 +1,4 @@
-"""Running a model day after day, on simulated data: stale flags, bands far ahead, totals, and the time of a recalibration.
+"""A model in use, on simulated data: stale flags, bands far ahead, totals, and the time of a recalibration.
 
 python tests/benchmarks/daily.py [--runs N]
 """

@@ -125,7 +125,7 @@ def test_bands_widen_as_a_wandering_level_would(tmp_path):
         ds = days(level=0.2 * np.cumsum(np.random.default_rng([seed, 1]).normal(size=240)), seed=seed)
         model = fit(ds, options=fdframe.Options(local_scale=False, indices=0, nonlinear_scalars=False))
         near, far = (width(model, later(ds, 0, 1).assign_coords(day=[day])) for day in (TRAIN, TRAIN + 106))
-        rates.append(((far / near) ** 2 - 1) / 100)
+        rates.append(((far / near) ** 2 - 1) / (100 * (1 + 100 / TRAIN)))
     assert 0.01 < np.mean(rates) < 0.08
     assert "the level drifts" in model.summary()
     with pytest.warns(fdframe.DataWarning, match="lack 'day', so bands can't widen"):
@@ -134,3 +134,24 @@ def test_bands_widen_as_a_wandering_level_would(tmp_path):
 
 def test_bands_do_not_widen_without_a_drift(ds, model):
     assert width(model, later(ds, 0, 1)) == width(model, later(ds, 0, 1).assign_coords(day=[10**6]))
+
+
+def test_a_sample_is_the_same_in_a_table(tmp_path):
+    ds = tripled(130, shops=3).assign_coords(day=xr.date_range("2024-01-01", periods=130))
+    later(ds).to_dataframe().to_csv(tmp_path / "later.csv")
+    model = fit(ds)
+    adapted = model.recalibrate(later(ds))
+    assert_same_bands(adapted, model.recalibrate(tmp_path / "later.csv"), ds)
+    assert_same_bands(adapted, adapted.recalibrate(tmp_path / "later.csv"), ds)
+
+
+def test_a_term_in_time_does_not_hide_the_drift():
+    """The level steps at random in each of ten years, which a term in the year follows only once it has seen them."""
+    year, ratios = np.arange(240) // 12, []
+    for seed in range(3):
+        ds = days(level=np.random.default_rng([seed, 1]).normal(size=20).cumsum()[year], seed=seed).assign(
+            year=("day", year)
+        )
+        model = ds.isel(day=slice(TRAIN)).frame.fit("y", ["x", "year"], order="day", options=fdframe.Options(indices=0))
+        ratios.append(width(model, later(ds, 0, 1).assign_coords(day=[240])) / width(model, later(ds, 0, 1)))
+    assert np.median(ratios) > 1.5

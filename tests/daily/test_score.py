@@ -122,3 +122,16 @@ def test_older_files():
     for call in ("score", "recalibrate"):
         with pytest.raises(fdframe.InputError, match="format 1.*Fit again"):
             getattr(fdframe.open_model(DATA / "model_format_1" / "frame.nc"), call)(new)
+
+
+def test_any_error_is_stale_if_there_were_none(ds):
+    constant = ds.assign(y=0 * ds["y"] + 3)
+    model = fit(constant)
+    assert not model.score(later(constant))["stale"] and model.score(later(constant + 1))["stale"]
+
+
+def test_a_stretch_of_a_series_is_scored_from_where_it_has_its_lags():
+    whole = xr.Dataset({"y": ("time", np.random.default_rng(0).normal(size=400).cumsum())}, {"time": np.arange(400)})
+    with pytest.warns(fdframe.DataWarning, match="'y_lag2' has no observation"):
+        model = whole.isel(time=slice(300)).frame.cut("time", 4, 2).frame.fit("y", order="start", options=LINEAR)
+    assert model.score(whole.isel(time=slice(320, None)))["start"][0] == 328

@@ -84,10 +84,10 @@ def _measured(pattern: Pattern, residual: Array) -> tuple[Array, Array]:
     """Return the relative errors and their reach, for the (m, L) residuals of a pattern that has nothing seen."""
     scales, forecast, transform = pattern.scales(), pattern.forecast, pattern.errors.transform
     transform = transform.given(pattern.units.exposure)
-    relative = relative_errors(residual, scales.size * transform.unit(forecast))
+    rounding = 1e-9 * (np.abs(forecast) + np.abs(residual))
+    relative = relative_errors(residual, scales.size * transform.unit(forecast) + np.nan_to_num(rounding))
     scales = scales.stretched(pattern.drift, pattern.drift)
     # The standardised errors that give a value run from the first that reaches it to the first that passes it.
-    rounding = 1e-9 * (np.abs(forecast) + np.abs(residual))
     targets = forecast + residual + np.array([-rounding, rounding])
     angles = np.zeros(targets.shape)
     for halving in range(1, HALVINGS + 1):

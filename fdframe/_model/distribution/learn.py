@@ -15,9 +15,10 @@ from fdframe._labels.blocks import BLOCK_CELLS
 from fdframe._labels.request import Request
 from fdframe._labels.spread import Spread
 from fdframe._methods.fitted import Fitted
-from fdframe._model.distribution.calibration import MOST_CELLS, Calibration, HeldOut, calibrate
+from fdframe._model.distribution.calibration import MOST_CELLS, HeldOut, calibrate
 from fdframe._model.distribution.discrete import Counts, Outcomes, Successes
-from fdframe._model.distribution.drift import Drift
+from fdframe._model.distribution.drift import Drift, tells_time
+from fdframe._model.distribution.errors import Errors
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.distribution.limits import Limits
 from fdframe._model.distribution.resampling import effective_count
@@ -60,21 +61,22 @@ def calibrated_forecaster(
             outlyingness = np.where(np.isnan(errors), outlyingness, _over_median(errors))
     limits = Limits.of(options, given.visits.values, family.support)
     limits = limits.with_assumed(given, options, family.support).with_start(given, options)
-    parts = calibration, family, fitted.subjects, known, scaling, _drift(held_out, fitted, calibration)
+    parts = calibration, family, fitted.subjects, known, scaling, _drift(held_out, fitted, calibration.errors)
     return Forecaster(fitted.additive, timeline, limits, *parts), outlyingness
 
 
-def _drift(held_out: HeldOut, fitted: Fitted, calibration: Calibration) -> Drift | None:
-    """Return the drift in the final fit's residuals, which cover all the time, as the held-out ones do not."""
-    order, errors = held_out.problem.order, calibration.errors
-    if order is None:
+def _drift(held_out: HeldOut, fitted: Fitted, errors: Errors) -> Drift | None:
+    """Return the drift in the held-out residuals, and in those of the final fit, which cover all the time."""
+    if (order := held_out.problem.order) is None:
         return None
+    dated = any(tells_time(held_out.problem.predictors[j], order) for j in fitted.additive.selected)
     rows = evenly(held_out.problem.size, MOST_CELLS // len(errors.base) + 1)
-    sample = replace(held_out, forecast=fitted.family.mean(fitted.fitted)).take(rows)
+    sample, scores = held_out.take(rows), []
     transform, widths = sample.applied(errors.transform)
     deviation = np.where(errors.base > 0, errors.base, np.nan) * np.sqrt(np.pi / 2)  # of a normal with that mean size
-    scores = transform.scores(sample.forecast, sample.residual) / (widths * deviation)
-    return Drift.of(scores, order.take(rows), float(np.ptp(order.times[~np.isnan(held_out.forecast[:, 0])])))
+    for each in (replace(sample, forecast=fitted.family.mean(fitted.fitted[rows])), sample):
+        scores.append(transform.scores(each.forecast, each.residual) / (widths * deviation))
+    return Drift.of(scores[0], scores[1], order.take(rows), dated)
 
 
 def held_out_means(forecaster: Forecaster, forecast: Array, problem: Problem) -> Array:

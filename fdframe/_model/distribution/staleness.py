@@ -16,6 +16,8 @@ MISSED = 0.1
 LARGER, COMMONER = 1.2, 1.5
 #: The level of each test beyond those margins.
 LEVEL = 0.001
+#: A smaller relative error is no miss, even if no held-out forecast erred at all.
+ROUNDING = 1e-3
 
 
 def relative_errors(residual: Array, scale: Array) -> Array:
@@ -41,9 +43,9 @@ class ErrorSummary:
         """Sum up (n, L) relative errors. Without an `edge` they are the held-out ones, which set it."""
         counts = np.count_nonzero(~np.isnan(relative), axis=1)
         sizes, units, weights, counts = (each[counts > 0] for each in (np.abs(relative), units, weights, counts))
-        edge = float(np.nanquantile(sizes, 1 - MISSED)) if edge is None else edge
+        edge = max(float(np.nanquantile(sizes, 1 - MISSED)), ROUNDING) if edge is None else edge
         size = np.nanmean(np.minimum(sizes, CAP), axis=1)
-        measures = np.column_stack([size, np.sum(sizes > edge * (1 + 1e-9), axis=1) / counts])
+        measures = np.column_stack([size, np.sum(sizes > edge * (1 + 1e-6), axis=1) / counts])
         distinct, member, curves = np.unique(units, return_inverse=True, return_counts=True)
         total, cells = (group_sums(each, member) for each in (weights, weights * counts))
         means = group_sums(measures * (weights * counts)[:, None], member) / cells[:, None]
@@ -80,7 +82,7 @@ class ErrorSummary:
         fewer_curves = max(np.mean(1 / new.curves[last]) - np.mean(1 / self.curves), 0.0)
         of_unit = self.means.var(axis=0) * count / max(count - 1, 1) * inflation
         variance = (of_unit + self.within * fewer_curves) / units + of_unit / count + 1e-12
-        # Both are skewed, so each statistic is the root of a deviance with the same variance: a gamma's and a binomial's.
+        # Both are skewed, so each is tested by a deviance with the same variance: a gamma's and a binomial's.
         allowed = np.array([LARGER * usual[0] + 1e-12, COMMONER * MISSED])
         ratio, share = max(found[0] / allowed[0], 1.0), np.clip(found[1], allowed[1], 1.0)
         of_size = usual[0] ** 2 * (ratio - 1 - np.log(ratio))

@@ -137,7 +137,7 @@ WIRES = (
     Wire("Scores", Scores, "values below effective"),
     Wire("Archive", Archive, "grid forecast residual scale groups shares widths exposure times"),
     Wire("Bands", Bands, "scale pointwise whole groups grouped forecast residual"),
-    Wire("Drift", Drift, "start rate"),
+    Wire("Drift", Drift, "start rate span"),
     # What it needs of later samples, and has learned from them
     Wire("Tracking", Tracking, "below above"),
     Wire("Ledger", Ledger, "until trained weight overlap counted reached"),
