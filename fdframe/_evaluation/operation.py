@@ -29,7 +29,7 @@ def operated(
             forecaster, uncounted[arrived] = replace(forecaster, tracking=tracking), False
         if time - fitted_at >= every * (1 - 1e-9):
             train, fitted_at = np.union1d(fold.train, np.flatnonzero(is_later & order.precede(ended, time))), time
-            forecaster = refit(train).following(forecaster)
+            forecaster = refit(train).following(forecaster, times[train].max())
             weight, overlap = problem.weights[train].mean(), order.take(train).overlap
         places.append(np.flatnonzero(times[fold.test] == time))
         trials.append(Trial.of(forecaster, problem.take(fold.test[places[-1]]), LEVEL))

@@ -7,6 +7,7 @@ import numpy as np
 from fdframe._labels.encode import Encoded
 from fdframe._labels.identity import sample_identities
 from fdframe._labels.messages import warn
+from fdframe._labels.order import as_times
 from fdframe._model.distribution.later_errors import LaterErrors
 from fdframe._model.state import State
 
@@ -30,4 +31,7 @@ def recalibrated(state: State, cases: Encoded) -> State:
 def carried_over(earlier: State, state: State, training: Encoded) -> State:
     """Return a refit's state, with what the earlier model had learned from recalibration."""
     ledger = state.ledger.after(earlier.ledger, sample_identities(training, state.selected))
-    return replace(state, tracking=state.forecaster.following(earlier.forecaster).tracking, ledger=ledger)
+    time, end = earlier.schema.time, np.nan
+    if time is not None and training.times is not None:
+        end = time.clock.numbers(as_times(training.times), "`order`").max()
+    return replace(state, tracking=state.forecaster.following(earlier.forecaster, end).tracking, ledger=ledger)

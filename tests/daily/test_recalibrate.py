@@ -111,6 +111,12 @@ def test_values_that_no_band_could_hold_leave_it_finite(ds, model):
     assert width(absurd, ds) <= 1000 * width(model, ds) * (1 + 1e-9)
 
 
+def test_a_bias_does_not_take_away_the_side_that_never_misses(ds, model):
+    shifted = model.recalibrate(later(days(level=np.full(240, 8.0))))
+    before, after = (each.predict_quantiles(ds, [0.05, 0.5]).diff("quantile") for each in (model, shifted))
+    np.testing.assert_allclose(after / before, 0.5, rtol=0.1)
+
+
 def test_it_needs_the_order_and_the_response(ds, model):
     with pytest.raises(fdframe.InputError, match="lack 'day', which gave the model its `order`"):
         model.recalibrate(later(ds).drop_vars("day"))
@@ -130,6 +136,15 @@ def test_bands_widen_as_a_wandering_level_would(tmp_path):
     assert "the level drifts" in model.summary()
     with pytest.warns(fdframe.DataWarning, match="lack 'day', so bands can't widen"):
         assert width(model, later(ds, 0, 1).drop_vars("day")) == pytest.approx(near)
+
+
+def test_a_refit_ends_the_stretch_that_only_undid_a_widening():
+    """The level wanders in training and then stays, so the bands widen for nothing, and recalibration narrows them."""
+    steps = 0.4 * np.random.default_rng(1).normal(size=480) * (np.arange(480) < TRAIN)
+    ds = days(480, level=steps.cumsum())
+    model = fit(ds, options=fdframe.Options(local_scale=False, indices=0)).recalibrate(ds.isel(day=slice(400)))
+    refitted, new = model.refit(ds.isel(day=slice(200, 400))), ds.isel(day=slice(400, None))
+    assert model._state.tracking.above < -0.5 and covered(refitted.predict_interval(new), new["y"]) > 0.82
 
 
 def test_bands_do_not_widen_without_a_drift(ds, model):

@@ -63,9 +63,13 @@ class Forecaster:
         start = () if self.limits.start is None else (self.limits.start,)
         return self.scale.needed((*self.additive.selected, *start))
 
-    def following(self, earlier: "Forecaster") -> "Forecaster":
-        """Return a refit with the earlier forecaster's tracking, less what its own calibration has caught up with."""
-        return replace(self, tracking=earlier.tracking.less(self.usual.growth_over(earlier.usual)))
+    def following(self, earlier: "Forecaster", time: float) -> "Forecaster":
+        """Return a refit with the earlier forecaster's tracking, less what its own calibration has caught up with.
+
+        Its training ends at this `time`, on the earlier one's clock. Any widening that had reached by then is over.
+        """
+        widening = 0.0 if earlier.drift is None else float(np.log(earlier.drift.widths(np.array(time))))
+        return replace(self, tracking=earlier.tracking.less(self.usual.growth_over(earlier.usual) - widening))
 
     def read(self, request: Request) -> tuple[Inputs, Units]:
         """Return the request's inputs as the terms read them, and its samples' units."""

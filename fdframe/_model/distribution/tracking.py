@@ -16,6 +16,8 @@ TAIL = 0.05
 GAIN = 0.5
 #: The largest log width, so that values which no band could hold don't widen it without end.
 FURTHEST = np.log(1000.0)
+#: A side narrows by at most this logarithm more than the other has. Under a bias it would never miss, and so vanish.
+LOPSIDED = np.log(2.0)
 #: By so many steps on the same errors, the widths have settled.
 MOST_STEPS = 200
 
@@ -39,6 +41,7 @@ class Tracking(Record):
             low, high = ndtr(-ndtri(TAIL) * reach * np.exp(-logs)[(reach > 0).astype(np.intp)])
             missed = np.clip(np.array([TAIL - low, high - 1 + TAIL]) / (high - low + 1e-12), 0, 1) @ weights
             logs = np.clip(logs + GAIN * min(steps / count, 1) * (missed - TAIL), -FURTHEST, FURTHEST)
+            logs = np.maximum(logs, np.minimum(logs[::-1], 0.0) - LOPSIDED)
         return Tracking(*logs.tolist())
 
     def less(self, growth: float) -> "Tracking":
