@@ -61,8 +61,10 @@ class Results:
             variables[names[name]] = xr.Variable((*leading, *last), data, dict(own_attrs))
         for name, variable in self._labelled.items():
             variables[free_name(name, {*taken, *variables})] = variable
-        result, mark = xr.Dataset(variables, coords.coords, attrs), self._encoded.mark
-        return without_holes(result, mark[1], result[mark[0]]) if mark and self._encoded.starts is not None else result
+        result, cutting = xr.Dataset(variables, coords.coords, attrs), self._encoded.schema.cutting
+        if cutting is None or cutting.sample_dim not in result.indexes:
+            return result
+        return without_holes(result, cutting, result[cutting.sample_dim])
 
     def _arrange(self, values: Array, last: Sequence[str]) -> tuple[tuple[Hashable, ...], Array]:
         """Return the user's dims in place of the `last` ones, and the values in the user's order."""

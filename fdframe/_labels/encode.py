@@ -162,9 +162,8 @@ def with_trained_cutting(encoded: Encoded) -> Encoded:
     if cutting is None or encoded.starts is None:
         return encoded
     past = dict(zip(schema.names, problem.predictors, strict=True)).get(f"{schema.response.name}_past")
-    has_past = isinstance(past, Curve) and not np.isnan(past.last).all()
-    curves = np.hstack([past.values, problem.response]) if past and has_past else problem.response
-    cutting = cutting.trained(Training(encoded.starts, problem.grid, curves))
+    values = past.values if isinstance(past, Curve) and not np.isnan(past.last).all() else None
+    cutting = cutting.trained(Training(encoded.starts, problem.grid, problem.response, values))
     return replace(encoded, schema=replace(schema, cutting=cutting))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from fdframe._core.data import Array, Category
 from fdframe._core.grouping import nested
 from fdframe._core.scaling.past import last_of
+from fdframe._labels.axes import plain
 from fdframe._labels.encode import Encoded
 from fdframe._labels.keys import label_keys
 from fdframe._labels.order import as_times
@@ -28,9 +29,9 @@ def sample_identities(encoded: Encoded, selected: Iterable[int]) -> Array:
     names = [name for index in labelled for name in index.names]
     if len(columns := _key_columns(encoded)) > 1 and len(samples.dims) == 1:  # a table joins them into one label
         names = columns
-    parts = [label_keys(np.asarray(samples.labels(name))) for name in names]
-    parts += [] if encoded.times is None else [label_keys(as_times(encoded.times))]
-    keys = sum(map(_mixed, parts), np.zeros(problem.size, dtype=np.uint64))  # in whatever order the dims come
+    keys = series_identities(encoded, sorted(names, key=str)).view(np.uint64)  # in whatever order the dims come
+    if encoded.times is not None:
+        keys = _mixed(keys + _mixed(_keys(as_times(encoded.times))))
     if problem.order is None or len(labelled) < len(indexes):
         first = problem.response[np.arange(problem.size), np.argmax(~np.isnan(problem.response), axis=1)]
         numeric = (problem.predictors[j] for j in selected if not isinstance(problem.predictors[j], Category))
@@ -56,7 +57,7 @@ def series_identities(encoded: Encoded, names: Iterable[Hashable]) -> Array:
     """Return a key for each row's series, from its labels under these names."""
     keys = np.zeros(encoded.problem.size, dtype=np.uint64)
     for name in names:
-        keys = _mixed(keys + _mixed(label_keys(_labels(encoded, name))))
+        keys = _mixed(keys + _mixed(_keys(_labels(encoded, name))))
     return keys.view(np.int64)
 
 
@@ -87,9 +88,18 @@ def _only_numbers_rows(index: Any) -> bool:
     return str(index.name).rstrip("_") == "sample" and getattr(index.dtype, "kind", "") == "i"
 
 
+def _keys(labels: Array) -> Array:
+    """Return a key for each label. Numbers and times go by their bits, which is far quicker than by their text."""
+    labels = plain(labels)
+    if labels.dtype.kind in "Mm":
+        return labels.astype(f"{labels.dtype.kind}8[us]").view(np.uint64)
+    if labels.dtype.kind in "iuf":
+        return (labels.astype(float) + 0.0).view(np.uint64)
+    return np.nan_to_num(label_keys(labels)).astype(np.uint64)
+
+
 def _mixed(keys: Array) -> Array:
     """Return the output step of SplitMix64 (Steele, Lea and Flood, 2014), in which every bit moves every other."""
-    keys = np.nan_to_num(keys).astype(np.uint64)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         keys = (keys ^ (keys >> np.uint64(shift))) * np.uint64(factor)
     return keys ^ (keys >> np.uint64(31))

@@ -72,7 +72,7 @@ def check_cutting(state: State, samples: Any) -> tuple[Cutting, xr.DataArray] | 
         return None
     with suppress(InputError):  # the labels need not be the series' times
         trained.warn_if_unlike(cutting, labels)
-    return cutting, labels
+    return cutting.like(trained), labels
 
 
 def observed_curves(cutting: Cutting, observed: Any, samples: xr.Dataset) -> Any:

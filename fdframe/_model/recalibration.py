@@ -30,8 +30,9 @@ def recalibrated(state: State, cases: Encoded) -> State:
 
 def carried_over(earlier: State, state: State, training: Encoded) -> State:
     """Return a refit's state, with what the earlier model had learned from recalibration."""
-    ledger = state.ledger.after(earlier.ledger, sample_identities(training, state.selected))
-    time, end = earlier.schema.time, np.nan
+    ledger, time, end = state.ledger, earlier.schema.time, np.nan
+    if len(earlier.ledger.counted):
+        ledger = ledger.after(earlier.ledger, sample_identities(training, state.selected))
     if time is not None and training.times is not None:
         end = time.clock.numbers(as_times(training.times), "`order`").max()
     return replace(state, tracking=state.forecaster.following(earlier.forecaster, end).tracking, ledger=ledger)

@@ -151,6 +151,13 @@ def test_bands_do_not_widen_without_a_drift(ds, model):
     assert width(model, later(ds, 0, 1)) == width(model, later(ds, 0, 1).assign_coords(day=[10**6]))
 
 
+def test_cells_with_swapped_labels_are_different_samples():
+    ds = tripled(130, shops=4).assign_coords(row=("shop", [0, 0, 1, 1]), column=("shop", [0, 1, 0, 1]))
+    ds = ds.set_index(shop=["row", "column"]).unstack()
+    first = fit(ds, sample_dim=["day", "row", "column"]).recalibrate(later(ds).sel(row=0, column=1))
+    assert width(first.recalibrate(later(ds).sel(row=1, column=0)), ds) > 1.1 * width(first, ds)
+
+
 def test_a_sample_is_the_same_in_a_table(tmp_path):
     ds = tripled(130, shops=3).assign_coords(day=xr.date_range("2024-01-01", periods=130))
     later(ds).to_dataframe().to_csv(tmp_path / "later.csv")

@@ -44,7 +44,8 @@ class Training:
 
     starts: Array  # the numbers of their labels along the cutting's sample dim
     grid: Array  # of the response, in days or in the series' numbers
-    curves: Array  # the response, after its own past if that is a predictor
+    curves: Array  # the response
+    past: Array | None  # its own past, if that is a predictor
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,10 @@ class Cutting(Record, ABC):
 
     def trained(self, training: Training) -> Self:
         """Return the cutting that gives samples like those that a model was fitted on."""
+        return self
+
+    def like(self, trained: "Cutting") -> Self:
+        """Return this cutting as a model with the `trained` one reads it: never closed, unless that one is."""
         return self
 
     def is_closed(self, starts: pd.Index) -> Array:

@@ -68,7 +68,13 @@ class Periods(Cutting):
         if self.axis is None:
             return self
         in_days = self.lattice.calendar.kind != "numbers" and not self.lattice.monthly
-        return replace(self, last_offset=float(training.grid[-1]) * (DAY if in_days else 1))
+        offsets, (rows, columns) = training.grid * (DAY if in_days else 1), np.nonzero(~np.isnan(training.curves))
+        if self.opening and np.isnan(self.numbers_at(training.starts[rows], offsets[columns])).any():
+            return replace(self, last_offset=float(offsets[-1]), opening=None)  # the user has filled the closed times
+        return replace(self, last_offset=float(offsets[-1]))
+
+    def like(self, trained: Cutting) -> Self:
+        return self if trained.open_times else replace(self, opening=None)
 
     def is_closed(self, starts: pd.Index) -> Array:
         periods = self._labelled(self.lattice.numbers(starts))

@@ -57,7 +57,7 @@ def cutting_of(response: xr.DataArray) -> Cutting | None:
 
 def without_holes(result: Result, cutting: Cutting, labels: xr.DataArray) -> Result:
     """Return a result with NaN at the times that its samples lack, such as 30 February. They have these `labels`."""
-    if not cutting.has_holes or cutting.axis not in result.coords:
+    if not cutting.has_holes or cutting.axis not in result.coords or result[cutting.axis].dtype.kind != "m":
         return result
     try:
         exists = cutting.real_times(cutting.as_index(labels), result).notnull()

@@ -49,7 +49,8 @@ class Windows(Cutting):
         return ("_past",)
 
     def trained(self, training: Training) -> Self:
-        origins, curves = np.unique(training.starts), training.curves
+        origins = np.unique(training.starts)
+        curves = training.curves if training.past is None else np.hstack([training.past, training.curves])
         spacing = int(np.gcd.reduce(self._steps(origins, origins[0]), axis=1).max()) or self.stride
         cycle = gcd(spacing, self._calendar_cycle)
         if 1 < cycle <= curves.shape[1] and not has_pattern(curves):

@@ -1,5 +1,7 @@
 """Closed times, months of unequal length, years that start in another month, and weekdays."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,6 +57,16 @@ def test_a_lag_that_is_closed_is_the_last_open_period():
     forecast = model.predict(series(times, y=np.arange(40)))
     assert forecast.indexes["start"].equals(pd.bdate_range("2024-01-08", periods=36).as_unit("us"))
     assert float(forecast[-1]) == pytest.approx(40, abs=0.1)
+
+
+def test_closed_times_that_the_user_has_filled_or_relabelled_are_forecast():
+    days = shop().frame.cut("time", "1D")
+    for changed in (days.fillna(0), days.assign_coords(offset=np.arange(24))):
+        with warnings.catch_warnings(action="ignore", category=fdframe.DataWarning):  # of the times with no value
+            model = changed.frame.fit("y", [], method="mean")
+            backtest = changed.frame.cross_validate("y", [], method="mean", folds=2)
+        assert model.predict(changed).notnull().all()
+        assert backtest["prediction"].dropna("start", how="all").notnull().all()
 
 
 def test_rows_at_closed_times_are_told_of():
