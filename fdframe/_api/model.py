@@ -630,7 +630,7 @@ class Model:
         `worst_prediction` and `worst_residual` (worst, time) are those of the most outlying samples.
         """
         state, describe = self._state, self._state.unlinked.response.describe
-        kept = state.calibration if isinstance(state.calibration, Bands) else (state.known or state.calibration).archive
+        kept = state.calibration if isinstance(state.calibration, Bands) else state.forecaster.usual.archive
         entries = {"prediction": (("curve", "s"), kept.forecast), "residual": (("curve", "s"), kept.residual)}
         if worst := state.outlying:
             entries["worst_prediction"] = ("worst", "s"), worst.forecast

@@ -42,6 +42,12 @@ def group_products(scores: Array, columns: Array, groups: Array) -> Array:
     return (summing.T @ columns).reshape(count, total, -1)
 
 
+def looked_up(keys: Array, known: Array, values: Array, default: float) -> Array:
+    """Return the value of each key among the `known` ones, which ascend, or else the default."""
+    places = np.searchsorted(known, keys)
+    return np.where(np.r_[known, 0][places] == keys, np.r_[values, default][places], default)
+
+
 def nested(inner: Array, outer: Array) -> bool:
     """Return whether the rows of each inner code all have one outer code."""
     return len(np.unique(inner * (outer.max() + 1) + outer)) == len(np.unique(inner))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -30,6 +30,10 @@ class Baseline:
     title: str
     forecast: Callable[[Fold], Array]  # of the fold's test rows, (rows, L), with NaN where there is none
 
+    @classmethod
+    def persistence(cls, names: str, values: Array) -> Self:
+        return cls(f"persistence of {names}", lambda fold: values[fold.test])
+
 
 def read_baseline(encoded: Encoded, baseline: Any, folds: list[Fold], options: Options) -> Baseline:
     """Return persistence for a curve, or for a variable of floats that is no coordinate, and climatology for labels."""
@@ -38,7 +42,7 @@ def read_baseline(encoded: Encoded, baseline: Any, folds: list[Fold], options: O
         return Baseline("mean curve", partial(_mean, problem))
     names, found = _read(encoded, baseline, np.concatenate([fold.test for fold in folds]), options.periodic)
     if found.ndim == 2:
-        return Baseline(f"persistence of {names}", lambda fold: found[fold.test])
+        return Baseline.persistence(names, found)
     if new := sum(np.count_nonzero(~np.isin(found[fold.test], found[fold.train])) for fold in folds):
         warn(f"{new} tested samples have a {names} that is not in training, so their baseline is the mean curve.")
     return Baseline(f"mean curve of each {names}", partial(_climatology, problem, found))
@@ -55,7 +59,7 @@ def later_baseline(cases: Encoded, data: Any, baseline: Any, mean: Array) -> Bas
     cases = replace(cases, variables=offered_by(data, cases.schema.response.name))
     names, found = _read(cases, baseline, np.arange(problem.size), {})
     if found.ndim == 2:
-        return Baseline(f"persistence of {names}", lambda fold: found[fold.test])
+        return Baseline.persistence(names, found)
     weights = problem.cell_weights()
     sums, totals = (
         group_sums(each, found)[found] - each for each in (weights * np.nan_to_num(problem.response), weights)

@@ -80,10 +80,11 @@ def cross_validate(
         ``prediction``, ``residual``, ``baseline``, and the 90% band's ``lower`` and ``upper`` (sample, time), NaN where
         untested; ``fold`` (sample), which is your label or a number from 0; ``mse``, ``mae``, ``mase``, ``crps`` and
         ``coverage`` of that band (), weighted means over the observations, each at its own time; ``pinball`` (), the
-        pinball loss averaged over all quantiles, which is half the CRPS;
-        ``baseline_mse`` (); ``skill`` (), one less the ratio of the two squared
-        errors, with ``skill_by_<dim>`` for each of the response's dims, and ``skill_map`` if several sample dims are
-        not time; ``selected`` (predictor), the share of folds that selected each; and ``converged`` ().
+        pinball loss averaged over all quantiles, which is half the CRPS; ``baseline_mse`` (); ``skill`` (), one less
+        the ratio of the two squared errors, with ``skill_by_<dim>`` for each of the response's dims, and ``skill_map``
+        if several sample dims are not time; ``selected`` (predictor), the share of folds that selected each; and
+        ``converged`` ().
+
         With `order`, each measure also comes as ``*_by_split`` (split), labelled by the origins' times.
 
     Notes

@@ -7,9 +7,9 @@ import numpy as np
 
 from fdframe._core.data import Array, Problem
 from fdframe._core.folds import Fold, extents
-from fdframe._evaluation.scoring import LEVEL, Trial
+from fdframe._evaluation.scoring import Trial
 from fdframe._model.distribution.forecaster import Forecaster
-from fdframe._model.distribution.later_errors import LaterErrors
+from fdframe._model.distribution.later_errors import tracked
 
 
 def operated(
@@ -25,12 +25,12 @@ def operated(
     weight, overlap = problem.weights[train].mean(), order.take(train).overlap
     for time in np.unique(times[fold.test]):
         if len(arrived := np.flatnonzero(uncounted & order.precede(times, time))):
-            tracking = LaterErrors.of(forecaster, problem.take(arrived)).tracked(forecaster, weight, overlap)
+            tracking = tracked(forecaster, problem.take(arrived), weight, overlap)
             forecaster, uncounted[arrived] = replace(forecaster, tracking=tracking), False
         if time - fitted_at >= every * (1 - 1e-9):
             train, fitted_at = np.union1d(fold.train, np.flatnonzero(is_later & order.precede(ended, time))), time
             forecaster = refit(train).following(forecaster, times[train].max())
             weight, overlap = problem.weights[train].mean(), order.take(train).overlap
         places.append(np.flatnonzero(times[fold.test] == time))
-        trials.append(Trial.of(forecaster, problem.take(fold.test[places[-1]]), LEVEL))
+        trials.append(Trial.of(forecaster, problem.take(fold.test[places[-1]])))
     return Trial.joined(trials, np.argsort(np.concatenate(places)))

@@ -19,7 +19,7 @@ from fdframe._labels.messages import warn
 from fdframe._model.bands import require_curves
 from fdframe._model.cases import as_cases, read_later_cases
 from fdframe._model.components import intercept
-from fdframe._model.distribution.later_errors import LaterErrors
+from fdframe._model.distribution.later_errors import shows_staleness
 from fdframe._model.state import State
 from fdframe._run.blas import one_blas_thread
 
@@ -52,7 +52,7 @@ def is_stale(state: State, cases: Encoded) -> bool:
     """Judge the cases that came after the training or, if there are none, all."""
     later = is_later(state, cases)
     judged = cases.problem.take(np.flatnonzero(later)) if later.any() else cases.problem
-    return LaterErrors.of(state.forecaster, judged).show_staleness(state.forecaster)
+    return shows_staleness(state.forecaster, judged)
 
 
 @one_blas_thread()

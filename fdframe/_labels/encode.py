@@ -173,10 +173,11 @@ def with_dependence(encoded: Encoded, per_sample: Mapping[str, Any], gap: Any) -
     encoded = encoded if exposure is None else with_exposure(exposure, encoded)
     require_samples(encoded.problem.size, encoded.schema.response.name)
     problem = encoded.problem if groups is None else replace(encoded.problem, groups=_groups(groups, encoded))
-    encoded = replace(encoded, problem=replace(problem, order=_order(order, gap, encoded)))
-    if order is not None:
-        time = TimeSpec(encoded.name_of("order", order), {}, Clock.reading(as_times(encoded.values(order, "order"))))
-        encoded = replace(encoded, schema=replace(encoded.schema, time=time), times=encoded.values(order, "order"))
+    times = None if order is None else encoded.values(order, "order")
+    encoded = replace(encoded, problem=replace(problem, order=_order(times, gap, encoded)))
+    if times is not None:
+        time = TimeSpec(encoded.name_of("order", order), {}, Clock.reading(as_times(times)))
+        encoded = replace(encoded, schema=replace(encoded.schema, time=time), times=times)
     return encoded if subjects is None else _with_subjects(subjects, encoded)
 
 
@@ -295,13 +296,13 @@ def _with_subjects(subjects: Any, encoded: Encoded) -> Encoded:
     return replace(encoded, problem=replace(encoded.problem, subjects=codes), schema=schema)
 
 
-def _order(order: Any, gap: Any, encoded: Encoded) -> Order | None:
+def _order(times: Array | None, gap: Any, encoded: Encoded) -> Order | None:
     """Return the rows' order. Windows get at least the gap that their overlap needs."""
-    if order is None:
+    if times is None:
         if not (isinstance(gap, Real) and gap == 0):
             raise InputError(f"`gap` is {gap!r}, which needs `order`. Pass that too, or leave `gap` out.")
         return None
-    found = read_order(encoded.values(order, "order"), gap, encoded.samples)
+    found = read_order(times, gap, encoded.samples)
     return replace(found, gap=max(found.gap, encoded.overlap(found.times)))
 
 

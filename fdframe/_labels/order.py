@@ -75,6 +75,5 @@ def dated_coordinates(samples: Samples) -> dict[Any, Array]:
         if coordinate.ndim == 1 and not isinstance(samples.coords.indexes.get(name), pd.MultiIndex):
             values = plain(coordinate.compute())
             if "dates" in (clock := Clock.reading(values)).kind:
-                places = np.unravel_index(samples.rows, samples.shape)[samples.dims.index(coordinate.dims[0])]
-                found[name] = clock.numbers(values, repr(name))[places]
+                found[name] = clock.numbers(values, repr(name))[samples.places(coordinate.dims[0])]
     return found

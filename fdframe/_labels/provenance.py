@@ -37,6 +37,6 @@ def _starts_without_lags(encoded: Encoded) -> bool:
     schema, samples, cutting = encoded.schema, encoded.samples, encoded.schema.cutting
     if cutting is None or cutting.sample_dim not in samples.dims:
         return False
-    places = np.unravel_index(samples.rows, samples.shape)[samples.dims.index(cutting.sample_dim)]
+    places = samples.places(cutting.sample_dim)
     lags = [j for j, name in enumerate(schema.names) if str(name).endswith(cutting.suffixes)]
     return any(np.isnan(encoded.problem.predictors[j].values[places == places.min()]).all() for j in lags)

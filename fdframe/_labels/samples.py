@@ -74,12 +74,14 @@ class Samples:
         own = self.coords.to_dataset().drop_vars(clashes).coords
         return xr.DataArray(data, dims=(*self.dims, *dims), coords=own).assign_coords(coords).rename(None)
 
+    def places(self, dim: Hashable) -> Array:
+        """Return each row's place along one sample dim."""
+        return np.unravel_index(self.rows, self.shape)[self.dims.index(dim)]
+
     def labels(self, name: Hashable) -> pd.Index:
         """Return each row's value of a coordinate that runs along one sample dim, or its place along a bare dim."""
         variable = self.coords.variables.get(name)
-        places = np.unravel_index(self.rows, self.shape)[
-            self.dims.index(name if variable is None else variable.dims[0])
-        ]
+        places = self.places(name if variable is None else variable.dims[0])
         return pd.Index(places) if variable is None else variable.to_index()[places]
 
     def canonical_order(self) -> Array:

@@ -23,7 +23,6 @@ from fdframe._labels.schema import one_label
 from fdframe._labels.series.recipe import without_holes
 from fdframe._model.bands import Bands, curves_needed, require_curves
 from fdframe._model.components import SCALES, parts
-from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.forecaster import Forecaster
 from fdframe._model.effects import term_groups
 from fdframe._model.raw import check_cutting, cutting_for, observed_curves, samples_of
@@ -177,8 +176,7 @@ def _probabilities(q: Any) -> Array:
 
 
 def _warn_if_approximate(state: State, level: float, asked: str) -> None:
-    calibration = state.known or state.calibration
-    assert isinstance(calibration, Calibration)
+    calibration = state.forecaster.usual
     count, what = calibration.tested, "groups" if calibration.grouped else "curves"
     if count < (needed := curves_needed(min(level, 1 - 1e-15))):
         weighted = calibration.archive.shares is not None

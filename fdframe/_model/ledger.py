@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from fdframe._core.data import Array, Problem
+from fdframe._core.grouping import looked_up
 from fdframe._core.record import Record
 
 
@@ -37,8 +38,7 @@ class Ledger(Record):
 
     def uncounted(self, problem: Problem, keys: Array) -> Array:
         """Return whether each of the (n, L) values came after the training, and after its sample's counted ones."""
-        places = np.searchsorted(self.counted, keys)
-        reached = np.where(np.r_[self.counted, 0][places] == keys, np.r_[self.reached, 0][places], 0)
+        reached = looked_up(keys, self.counted, self.reached, 0)
         is_new = self.is_later(problem, keys)[:, None] & (np.arange(len(problem.grid)) >= reached[:, None])
         return is_new & ~np.isnan(problem.response)
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fdframe._core.data import Array, Problem
-from fdframe._core.grouping import group_sums
+from fdframe._core.grouping import group_sums, looked_up
 from fdframe._core.mean import mean_curve
 from fdframe._core.record import Record
 
@@ -35,8 +35,7 @@ class NaiveErrors(Record):
         return cls(mean, names, known[sums > 0], sums[sums > 0] / counts[sums > 0], overall)
 
     def of_series(self, series: Array) -> Array:
-        places = np.searchsorted(self.series, series)
-        return np.where(np.r_[self.series, 0][places] == series, np.r_[self.errors, self.overall][places], self.overall)
+        return looked_up(series, self.series, self.errors, self.overall)
 
 
 def _previous(problem: Problem, series: Array) -> Array:

@@ -8,7 +8,7 @@ from fdframe._labels.encode import Encoded
 from fdframe._labels.identity import sample_identities
 from fdframe._labels.messages import warn
 from fdframe._labels.order import as_times
-from fdframe._model.distribution.later_errors import LaterErrors
+from fdframe._model.distribution.later_errors import tracked
 from fdframe._model.state import State
 
 
@@ -23,8 +23,7 @@ def recalibrated(state: State, cases: Encoded) -> State:
     cells = ledger.uncounted(problem, keys)
     if not len(rows := np.flatnonzero(cells.any(axis=1))):
         return state
-    forecaster, errors = state.forecaster, LaterErrors.of(state.forecaster, problem.take(rows))
-    tracking = errors.only(cells[rows]).tracked(forecaster, ledger.weight, ledger.overlap)
+    tracking = tracked(state.forecaster, problem.take(rows), ledger.weight, ledger.overlap, cells[rows])
     return replace(state, tracking=tracking, ledger=ledger.with_counted(keys[rows], cells[rows]))
 
 

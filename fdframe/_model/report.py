@@ -14,7 +14,6 @@ from fdframe._core.terms.persistence import Persistence
 from fdframe._labels.messages import printable
 from fdframe._labels.schema import CategorySpec, CurveSpec, Spec
 from fdframe._model.contrast import term_p_value
-from fdframe._model.distribution.calibration import Calibration
 from fdframe._model.distribution.limits import DIRECTIONS, Limits
 from fdframe._model.interactions import partners
 from fdframe._model.state import State
@@ -172,8 +171,7 @@ def _reason_for_a_family(state: State) -> str | None:
         return None
     if state.scale.is_bent or state.scale.is_centred or state.scale.log_link:
         return None
-    assert isinstance(state.calibration, Calibration)
-    archive = (state.known or state.calibration).archive
+    archive = state.forecaster.usual.archive
     seen = ~np.isnan(archive.residual)
     forecast, residual = archive.forecast[seen], archive.residual[seen]
     values = forecast + residual

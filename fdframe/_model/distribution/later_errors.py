@@ -1,7 +1,6 @@
 """The errors of a forecaster on samples whose response has arrived, and what they say of its bands."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,75 +17,68 @@ from fdframe._model.distribution.tracking import TAIL, Tracking
 HALVINGS, FURTHEST = 20, 12.0
 
 
-@dataclass(frozen=True, eq=False)
-class LaterErrors:
-    """Its arrays are NaN in gaps, and for a sample whose scale is unknown. No stretch has a part in them."""
-
-    problem: Problem
-    relative: Array  # (n, L), each error over the size that held-out errors lead one to expect
-    reach: Array  # (2, n, L), as `Tracking.moved` takes it; also NaN where the band has no width to stretch
-
-    @classmethod
-    def of(cls, forecaster: Forecaster, problem: Problem) -> Self:
-        relative, reach = np.full(problem.response.shape, np.nan), np.full((2, *problem.response.shape), np.nan)
-        timeline, step = forecaster.timeline, BLOCK_CELLS // len(problem.grid) + 1
-        measured = np.flatnonzero(forecaster.scale.measured(problem.inputs, problem.size))
-        for start in range(0, len(measured), step):
-            block = problem.take(rows := measured[start : start + step])
-            for pattern in forecaster.patterns(Request(block.forecast_inputs, block.size, block.grid)):
-                seen = pattern.units.scaled_visits(block.visits.take(pattern.rows), timeline)
-                residual = timeline.snapped(residuals(seen, pattern.forecast, timeline))
-                relative[rows[pattern.rows]], reach[:, rows[pattern.rows]] = _measured(pattern, residual)
-        return cls(problem, relative, reach)
-
-    def take(self, rows: Array) -> Self:
-        return replace(self, problem=self.problem.take(rows), relative=self.relative[rows], reach=self.reach[:, rows])
-
-    def only(self, cells: Array) -> Self:
-        """Return the errors with gaps but in these (n, L) cells."""
-        return replace(self, relative=np.where(cells, self.relative, np.nan), reach=np.where(cells, self.reach, np.nan))
-
-    def show_staleness(self, forecaster: Forecaster) -> bool:
-        """Return whether these errors, or their misses, are clearly beyond those of the held-out samples."""
-        problem, held_out = self.problem, forecaster.usual.archive.summary
-        if np.isnan(self.relative).all():
-            return False
-        units = problem.groups if problem.order is None else problem.order.times
-        new = ErrorSummary.of(self.relative, units, problem.weights, held_out.edge)
-        return held_out.is_exceeded_by(new, ordered=problem.order is not None)
-
-    def tracked(self, forecaster: Forecaster, usual_weight: float, overlap: float) -> Tracking:
-        """Return the forecaster's tracking after these samples.
-
-        Without an order, each group is one step, and all the steps see all the samples. With one, each time in turn
-        is the square root of the independent samples that it is worth, as a Kalman filter's gain for a wandering
-        level is. A sample counts in proportion to its weight, and to how much of a usual curve it has.
-        """
-        problem, archive, tracking = self.problem, forecaster.usual.archive, forecaster.tracking
-        cells = ~np.isnan(self.reach[0])
-        counts = cells.sum(axis=1)
-        weights = problem.weights * np.minimum(counts / archive.usual_values, 1.0)
-        times = np.zeros(problem.size) if problem.order is None else problem.order.times
-        counted = np.flatnonzero(counts)
-        counted = counted[np.argsort(times[counted], kind="stable")]
-        for rows in np.split(counted, np.flatnonzero(np.diff(times[counted])) + 1) if len(counted) else ():
-            if problem.order is None:
-                steps = float(len(np.unique(problem.groups[rows])))
-            else:
-                steps = float(np.sqrt(archive.summary.independent_curves(np.array(len(rows))) / overlap))
-            shares = np.repeat(weights[rows] / counts[rows], counts[rows]) / weights[rows].sum()
-            reach = self.reach[:, rows][:, cells[rows]]
-            tracking = tracking.moved(reach, shares, steps * weights[rows].mean() / usual_weight)
-        return tracking
+def shows_staleness(forecaster: Forecaster, problem: Problem) -> bool:
+    """Return whether the errors on these samples, or their misses, are clearly beyond those of the held-out ones."""
+    relative, held_out = np.full(problem.response.shape, np.nan), forecaster.usual.archive.summary
+    for rows, pattern, residual in _residuals(forecaster, problem):
+        relative[rows] = _relative(pattern, residual)
+    if np.isnan(relative).all():
+        return False
+    units = problem.groups if problem.order is None else problem.order.times
+    new = ErrorSummary.of(relative, units, problem.weights, held_out.edge)
+    return held_out.is_exceeded_by(new, ordered=problem.order is not None)
 
 
-def _measured(pattern: Pattern, residual: Array) -> tuple[Array, Array]:
-    """Return the relative errors and their reach, for the (m, L) residuals of a pattern that has nothing seen."""
-    scales, forecast, transform = pattern.scales(), pattern.forecast, pattern.errors.transform
-    transform = transform.given(pattern.units.exposure)
-    rounding = 1e-9 * (np.abs(forecast) + np.abs(residual))
-    relative = relative_errors(residual, scales.size * transform.unit(forecast) + np.nan_to_num(rounding))
-    scales = scales.stretched(pattern.drift, pattern.drift)
+def tracked(
+    forecaster: Forecaster, problem: Problem, usual_weight: float, overlap: float, cells: Array | bool = True
+) -> Tracking:
+    """Return the forecaster's tracking after these (n, L) cells of the samples.
+
+    Without an order, each group is one step, and all the steps see all the samples. With one, each time in turn is
+    the square root of the independent samples that it is worth, as a Kalman filter's gain for a wandering level is. A
+    sample counts in proportion to its weight, and to how much of a usual curve it has.
+    """
+    archive, tracking = forecaster.usual.archive, forecaster.tracking
+    reach = np.full((2, *problem.response.shape), np.nan)
+    for rows, pattern, residual in _residuals(forecaster, problem):
+        reach[:, rows] = _reach(pattern, residual)
+    seen = ~np.isnan(reach[0]) & cells
+    counts = seen.sum(axis=1)
+    weights = problem.weights * np.minimum(counts / archive.usual_values, 1.0)
+    times = np.zeros(problem.size) if problem.order is None else problem.order.times
+    counted = np.flatnonzero(counts)
+    counted = counted[np.argsort(times[counted], kind="stable")]
+    for rows in np.split(counted, np.flatnonzero(np.diff(times[counted])) + 1) if len(counted) else ():
+        if problem.order is None:
+            steps = float(len(np.unique(problem.groups[rows])))
+        else:
+            steps = float(np.sqrt(archive.summary.independent_curves(np.array(len(rows))) / overlap))
+        shares = np.repeat(weights[rows] / counts[rows], counts[rows]) / weights[rows].sum()
+        tracking = tracking.moved(reach[:, rows][:, seen[rows]], shares, steps * weights[rows].mean() / usual_weight)
+    return tracking
+
+
+def _residuals(forecaster: Forecaster, problem: Problem) -> Iterator[tuple[Array, Pattern, Array]]:
+    """Yield some rows, their pattern and their (m, L) residuals. A sample whose scale is unknown is left out."""
+    timeline, step = forecaster.timeline, BLOCK_CELLS // len(problem.grid) + 1
+    measured = np.flatnonzero(forecaster.scale.measured(problem.inputs, problem.size))
+    for start in range(0, len(measured), step):
+        block = problem.take(rows := measured[start : start + step])
+        for pattern in forecaster.patterns(Request(block.forecast_inputs, block.size, block.grid)):
+            seen = pattern.units.scaled_visits(block.visits.take(pattern.rows), timeline)
+            yield rows[pattern.rows], pattern, timeline.snapped(residuals(seen, pattern.forecast, timeline))
+
+
+def _relative(pattern: Pattern, residual: Array) -> Array:
+    """Return each residual over the size that held-out errors lead one to expect, before any stretch."""
+    unit = pattern.errors.transform.given(pattern.units.exposure).unit(pattern.forecast)
+    return relative_errors(residual, pattern.scales().size * unit + np.nan_to_num(_rounding(pattern, residual)))
+
+
+def _reach(pattern: Pattern, residual: Array) -> Array:
+    """Return the residuals as `Tracking.moved` takes them, (2, m, L), with NaN where a band has no width to stretch."""
+    forecast, transform = pattern.forecast, pattern.errors.transform.given(pattern.units.exposure)
+    scales, rounding = pattern.scales().stretched(pattern.drift, pattern.drift), _rounding(pattern, residual)
     # The standardised errors that give a value run from the first that reaches it to the first that passes it.
     targets = forecast + residual + np.array([-rounding, rounding])
     angles = np.zeros(targets.shape)
@@ -96,4 +88,8 @@ def _measured(pattern: Pattern, residual: Array) -> tuple[Array, Array]:
         angles += FURTHEST / 2**halving * np.where([values[0] >= targets[0], values[1] > targets[1]], -1, 1)
     below, above = np.maximum(np.abs(pattern.errors.shape.quantiles(np.array([TAIL, 1 - TAIL]))), 1e-9)
     reach = np.sinh(angles) / np.where(angles > 0, above, below)
-    return relative, np.where(np.isnan(residual) | (scales.size == 0), np.nan, reach)
+    return np.where(np.isnan(residual) | (scales.size == 0), np.nan, reach)
+
+
+def _rounding(pattern: Pattern, residual: Array) -> Array:
+    return 1e-9 * (np.abs(pattern.forecast) + np.abs(residual))

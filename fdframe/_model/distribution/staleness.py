@@ -34,7 +34,7 @@ class ErrorSummary:
     means: Array  # (U, 2), of each unit's curves
     curves: Array  # (U,), their number
     weights: Array  # (U,), their mean weight
-    coverage: Array  # (U,), the mean number of their values
+    lengths: Array  # (U,), the mean number of their values
     within: Array  # (2,), the variance of the curves around their unit's mean
     edge: float  # the relative error beyond which a value is a miss
 
@@ -70,9 +70,9 @@ class ErrorSummary:
 
     def _is_exceeded(self, new: "ErrorSummary", last: slice, ordered: bool) -> bool:
         """A measure must be beyond its margin by a t test, and as bad as in any held-out run of as many units."""
-        weights = new.weights[last] * new.coverage[last]
+        weights = new.weights[last] * new.lengths[last]
         found, usual, count = weights @ new.means[last] / weights.sum(), self.means.mean(axis=0), len(self.units)
-        units = weights.sum() ** 2 / (weights @ weights) * min(new.coverage[last].mean() / self.coverage.mean(), 1.0)
+        units = weights.sum() ** 2 / (weights @ weights) * min(new.lengths[last].mean() / self.lengths.mean(), 1.0)
         if ordered and count > 1:  # the held-out curves may have been thinned, or lie further apart
             units = min(units, 1 + np.ptp(new.units[last]) / np.median(np.diff(self.units)))
         run = int(np.clip(units, 1, count))

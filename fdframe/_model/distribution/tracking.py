@@ -12,7 +12,7 @@ from fdframe._core.record import Record
 #: The share of the values that each side of the tracked band should miss.
 TAIL = 0.05
 #: A side's log width moves by this times the share that it missed less TAIL. So over T steps that share is off by at
-#: most the range of the log width over GAIN T, whatever the data.
+#: most the range of the log width over GAIN T, as long as neither limit below is met.
 GAIN = 0.5
 #: The largest log width, so that values which no band could hold don't widen it without end.
 FURTHEST = np.log(1000.0)
