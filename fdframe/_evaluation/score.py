@@ -29,12 +29,13 @@ def score(state: State, data: Any, baseline: Any, level: float) -> xr.Dataset:
     require_scorable(state, level)
     data = as_cases(state, data, baseline_names(baseline))
     cases = read_later_cases(state, data)
-    if earlier := np.count_nonzero(~is_later(state, cases)):
+    later = is_later(state, cases)
+    if earlier := np.count_nonzero(~later):
         warn(
             f"{earlier} of {cases.problem.size} samples are no later than the model's training, which flatters its "
             "errors. Score it on samples that it was not fitted on."
         )
-    return scored(state, cases, data, baseline, float(level))
+    return scored(state, cases, data, baseline, float(level), is_stale(state, cases, later))
 
 
 def require_scorable(state: State, level: float) -> None:
@@ -44,19 +45,21 @@ def require_scorable(state: State, level: float) -> None:
 
 
 def is_later(state: State, cases: Encoded) -> Array:
-    """Return whether each of the cases came after the model's training."""
+    """Return whether each of the cases came after the model's training.
+
+    Ask this of all the cases that were read: alike samples are numbered as they come, so a subset has other keys.
+    """
     return state.ledger.is_later(cases.problem, sample_identities(cases, state.selected))
 
 
-def is_stale(state: State, cases: Encoded) -> bool:
-    """Judge the cases that came after the training or, if there are none, all."""
-    later = is_later(state, cases)
+def is_stale(state: State, cases: Encoded, later: Array) -> bool:
+    """Judge the cases that are `later` than the training or, if there are none, all."""
     judged = cases.problem.take(np.flatnonzero(later)) if later.any() else cases.problem
     return shows_staleness(state.forecaster, judged)
 
 
 @one_blas_thread()
-def scored(state: State, cases: Encoded, data: Any, baseline: Any, level: float) -> xr.Dataset:
+def scored(state: State, cases: Encoded, data: Any, baseline: Any, level: float, stale: bool) -> xr.Dataset:
     """Return the score of the cases. The `data` that they were read from hold any variables of the baseline."""
     problem, naive, forecaster = cases.problem, state.naive, state.forecaster
     folds = [Fold("score", np.arange(0), np.arange(problem.size))]
@@ -67,5 +70,5 @@ def scored(state: State, cases: Encoded, data: Any, baseline: Any, level: float)
     add_forecasts(results, Tally(problem, folds, [units]).with_all(trials))
     add_skill(results, cases, yardstick, folds, trials)
     attrs = {"long_name": "whether errors or misses are clearly beyond those of the held-out samples"}
-    results.add("stale", (), is_stale(state, cases), attrs)
+    results.add("stale", (), stale, attrs)
     return results.dataset(method=state.method, baseline=yardstick.title, level=level)

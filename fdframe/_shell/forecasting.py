@@ -84,14 +84,14 @@ def check(args: Namespace) -> tuple[str, int]:
     baseline = args.baseline and [renamed(name, cutting) if cutting else name for name in args.baseline]
     samples = as_cases(state, data, baseline_names(baseline))
     cases = read_later_cases(state, samples, required=["order"] * (args.output is not None))
-    if (later := is_later(state, cases)).any():
-        cases = cases.take(np.flatnonzero(later))
-    else:
+    if not (later := is_later(state, cases)).any():
         warn(
             "No sample is later than the model's training, so these errors flatter it, and its bands stay as they are."
         )
-    result = scored(state, cases, samples, baseline, level)
-    lines, stale = [reports.score(result, cases, bool(later.any()))], reports.is_stale(result)
+    checked = cases.take(np.flatnonzero(later)) if later.any() else cases
+    stale = is_stale(state, cases, later)
+    result = scored(state, checked, samples, baseline, level, stale)
+    lines = [reports.score(result, checked, bool(later.any()))]
     if args.plot is not None:
         lines.append(_draw(model, data, {f"{100 * level:g}% band": result}, args.plot, reports.verdict(result)))
     if args.output is not None:
@@ -115,5 +115,6 @@ def _shows_staleness(model: Model, series: xr.Dataset) -> bool:
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=DataWarning):
         state.require_provenance("a check")
         cases = read_later_cases(state, as_cases(state, series))
-        return bool(is_later(state, cases).any()) and is_stale(state, cases)
+        later = is_later(state, cases)
+        return bool(later.any()) and is_stale(state, cases, later)
     return False

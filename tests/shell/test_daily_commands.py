@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import fdframe
 
@@ -49,6 +50,22 @@ def test_a_stale_model_has_its_own_status_and_is_recalibrated_once(run, meter):
         status, output, _ = run("check model.nc doubled.csv -o model.nc")
         assert status == 3 and "The model is stale." in output
         assert fdframe.open_model("model.nc").predict_interval("calm.csv").equals(expected)
+
+
+def test_later_samples_that_look_like_the_trained_ones_are_recalibrated_on(run):
+    """These simulated samples have no labels and all start at 0, so only their places tell them apart."""
+    times, sizes = np.linspace(0, 1, 6), np.repeat([1, 3], [60, 20])[:, None]
+    curves = times * sizes * np.random.default_rng(0).normal(size=(80, 6))
+    data = xr.Dataset({"y": (("sample", "t"), curves), "x": ("sample", np.arange(80) % 2.0)}, {"t": times})
+    data.to_netcdf("grown.nc")
+    model = data.isel(sample=slice(60)).frame.fit("y", method="mean", progress=False)
+    model.to_netcdf("model.nc")
+    expected = model.recalibrate(data).predict_interval(data)
+    assert not expected.equals(model.predict_interval(data))
+    for _ in range(2):
+        status, output, errors = run("check model.nc grown.nc -o model.nc")
+        assert (status, errors) == (3, "") and "20 samples after the training" in output
+        assert fdframe.open_model("model.nc").predict_interval(data).equals(expected)
 
 
 def test_tables_have_the_actual_values(run, meter):
